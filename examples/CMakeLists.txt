@@ -1,0 +1,15 @@
+# With PASS, the example also runs as a test, and its output must match that expression.
+function(kryphi_example name)
+  cmake_parse_arguments(PARSE_ARGV 1 example "" PASS ARGS)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE kryphi::kryphi)
+  kryphi_strict(${name})
+  if(KRYPHI_BUILD_TESTS AND example_PASS)
+    add_test(NAME example.${name} COMMAND ${name} ${example_ARGS})
+    set_tests_properties(example.${name} PROPERTIES PASS_REGULAR_EXPRESSION ${example_PASS})
+  endif()
+endfunction()
+
+kryphi_example(quickstart PASS "u\\(1, 0.5\\) = 0\\.")
+kryphi_example(demo ARGS 64 PASS "largest error 0\\.00")
+kryphi_example(tables)

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <kryphi/detail/reaction.hpp>
+
+#include <cstdint>
+#include <vector>
+
+namespace kryphi::detail {
+
+/// u' = f(t, u) on one block of nodes, as a system for Odeint. Every block of a run has states of
+/// one size, because Odeint sizes its buffers only once; entries past the last node stay constant.
+class BlockSystem {
+public:
+    void operator()(const std::vector<double>& u, std::vector<double>& rate, double t);
+
+    /// Throws because the steps from `u` at time t have become too short or too many.
+    [[noreturn]] void fail_to_advance(const std::vector<double>& u, double t, bool collapsed);
+
+    const Reaction* reaction = nullptr;
+    Index species = 1;
+    NodeBlock nodes;
+    double latest = 0;    ///< A stage time that rounds past this is taken back to it.
+    bool checked = false; ///< Whether to throw at the first rate that is not finite.
+    std::int64_t evaluations = 0;
+};
+
+/// Takes one block across one substep. Each thread has its own.
+class BlockStepper {
+public:
+    BlockStepper() = default;
+    BlockStepper(const BlockStepper&) = delete;
+    BlockStepper& operator=(const BlockStepper&) = delete;
+    virtual ~BlockStepper() = default;
+
+    virtual void advance(BlockSystem& system, std::vector<double>& u, double t, double span) = 0;
+};
+
+bool is_finite(const std::vector<double>& values);
+
+} // namespace kryphi::detail

@@ -1,0 +1,82 @@
+#pragma once
+
+// The user's pointwise functions, inlined into loops over a block of nodes.
+
+#include <kryphi/grid.hpp>
+
+#include <array>
+#include <functional>
+#include <type_traits>
+#include <utility>
+
+namespace kryphi::detail {
+
+/// The positions of some nodes. Component c of node i of any quantity is at [c * stride + i].
+struct NodeBlock {
+    Index count = 0;
+    Index stride = 0;
+    const double* x = nullptr;
+    const double* y = nullptr;
+};
+
+/// (t, nodes, u, result)
+using BlockFunction = std::function<void(double, const NodeBlock&, const double*, double*)>;
+
+struct Reaction {
+    BlockFunction f;
+    BlockFunction jacobian; ///< Component s N + r is df_s/du_r. Optional.
+    BlockFunction gradient; ///< Components 2 s and 2 s + 1 are df_s/dx and df_s/dy. Optional.
+};
+
+template <class Value> inline constexpr Index component_count = 1;
+template <> inline constexpr Index component_count<Point> = 2;
+template <class Value, std::size_t N>
+inline constexpr Index
+    component_count<std::array<Value, N>> = static_cast<Index>(N) * component_count<Value>;
+
+inline void store_components(double value, double* out, Index /*stride*/) {
+    *out = value;
+}
+
+inline void store_components(Point value, double* out, Index stride) {
+    out[0] = value.x;
+    out[stride] = value.y;
+}
+
+template <class Value, std::size_t N>
+void store_components(const std::array<Value, N>& values, double* out, Index stride) {
+    [&]<std::size_t... C>(std::index_sequence<C...>) {
+        (store_components(values[C], out + static_cast<Index>(C) * component_count<Value> * stride,
+                          stride),
+         ...);
+    }
+    (std::make_index_sequence<N>{});
+}
+
+/// A State, which is double or an array of them, from its components.
+template <class State> State load_components(const double* in, [[maybe_unused]] Index stride) {
+    if constexpr (std::is_same_v<State, double>) {
+        return *in;
+    } else {
+        return [&]<std::size_t... C>(std::index_sequence<C...>) {
+            return State{in[static_cast<Index>(C) * stride]...};
+        }
+        (std::make_index_sequence<std::tuple_size_v<State>>{});
+    }
+}
+
+/// Wraps a function Result(double t, Point, State).
+template <class Result, class State, class Function> BlockFunction over_blocks(Function function) {
+    static_assert(std::is_invocable_r_v<Result, const Function&, double, Point, State>,
+                  "a reaction and its derivatives take (double t, Point p, u) and are not mutable");
+    return [f = std::move(function)](double t, const NodeBlock& nodes, const double* __restrict u,
+                                     double* __restrict out) {
+        const auto [count, stride, x, y] = nodes;
+        for (Index i = 0; i < count; ++i) {
+            const Result value = f(t, Point{x[i], y[i]}, load_components<State>(u + i, stride));
+            store_components(value, out + i, stride);
+        }
+    };
+}
+
+} // namespace kryphi::detail

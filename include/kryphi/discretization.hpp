@@ -1,0 +1,77 @@
+#pragma once
+
+#include <kryphi/linear_operator.hpp>
+#include <kryphi/problem.hpp>
+
+#include <memory>
+
+namespace kryphi {
+
+namespace detail {
+class GridSpace;
+}
+
+/// A problem after discretisation in space: U' = A0 U + C g(t) + f(t, U).
+///
+/// U lists the nodes that are not on a Dirichlet side, with x running fastest. g lists the sides
+/// left, right, bottom and top, each with one entry per grid line of unknowns that ends there.
+class Discretization {
+public:
+    explicit Discretization(const Problem& problem);
+
+    /// The number of unknowns.
+    [[nodiscard]] Index size() const;
+
+    /// The position of unknown k.
+    [[nodiscard]] Point node(Index k) const;
+
+    /// A0 without a matrix: the tuned stencil, for `phiv` and PhiEvaluator.
+    [[nodiscard]] LinearOperator<double> stencil() const {
+        return LinearOperator<double>(stencil_source());
+    }
+
+    /// A0
+    [[nodiscard]] Eigen::SparseMatrix<double> matrix() const {
+        return detail::to_eigen(matrix_rows(), size());
+    }
+
+    /// C
+    [[nodiscard]] Eigen::SparseMatrix<double> boundary_matrix() const {
+        return detail::to_eigen(boundary_rows(), boundary_size());
+    }
+
+    /// g(t). On a side with beta = 0 it is divided by alpha.
+    [[nodiscard]] Eigen::VectorXd boundary_data(double t) const {
+        Eigen::VectorXd g(boundary_size());
+        fill_boundary_data(t, g.data());
+        return g;
+    }
+
+    /// U at the start.
+    [[nodiscard]] Eigen::VectorXd initial() const {
+        Eigen::VectorXd u(size());
+        fill_initial(u.data());
+        return u;
+    }
+
+    /// The trapezoid weights, 1/2 on a side and 1/4 at a corner. Without a velocity,
+    /// diag(weights) A0 is symmetric.
+    [[nodiscard]] Eigen::VectorXd weights() const {
+        Eigen::VectorXd w(size());
+        fill_weights(w.data());
+        return w;
+    }
+
+private:
+    [[nodiscard]] Index boundary_size() const;
+    [[nodiscard]] detail::OperatorSource<double> stencil_source() const;
+    [[nodiscard]] detail::CompressedRows<double> matrix_rows() const;
+    [[nodiscard]] detail::CompressedRows<double> boundary_rows() const;
+    void fill_boundary_data(double t, double* g) const;
+    void fill_initial(double* u) const;
+    void fill_weights(double* w) const;
+
+    std::shared_ptr<const detail::GridSpace> space_;
+};
+
+} // namespace kryphi

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <kryphi/detail/eigen_bridge.hpp>
+
+namespace kryphi {
+
+/// A square matrix or a matrix-free product, with what you know about it. `Scalar` is double or
+/// std::complex<double>; a real operator also acts on complex vectors.
+///
+/// `phiv` takes matrices and functions directly, so this class is needed only to keep a function in
+/// a PhiEvaluator or to add knowledge.
+template <class Scalar = double> class LinearOperator {
+public:
+    static_assert(std::is_same_v<Scalar, detail::Common<Scalar>>,
+                  "Scalar must be double or std::complex<double>");
+
+    /// Copies any Eigen matrix or expression, sparse or dense.
+    template <detail::EigenObject Matrix>
+    LinearOperator(const Matrix& matrix) : source_(detail::describe_matrix<Scalar>(matrix)) {}
+
+    /// `product` is `y = product(x)` or `product(x, y)` on Eigen vectors of `size` entries.
+    template <class Product> LinearOperator(Index size, Product product) {
+        detail::require_square(size, size);
+        source_.size = size;
+        source_.product = detail::wrap_map<Scalar>(size, std::move(product));
+    }
+
+    explicit LinearOperator(detail::OperatorSource<Scalar> source) : source_(std::move(source)) {}
+
+    [[nodiscard]] Index size() const { return source_.size; }
+
+    /// Declares that diag(weights) A is symmetric or Hermitian, for positive weights. The claim is
+    /// checked. Plain symmetry needs no declaration.
+    LinearOperator& self_adjoint(const Eigen::Ref<const Eigen::VectorXd>& weights) {
+        source_.self_adjoint = true;
+        source_.weights.assign(weights.begin(), weights.end());
+        return *this;
+    }
+
+    [[nodiscard]] const detail::OperatorSource<Scalar>& source() const { return source_; }
+
+private:
+    detail::OperatorSource<Scalar> source_;
+};
+
+template <detail::EigenObject Matrix>
+LinearOperator(const Matrix&) -> LinearOperator<detail::Common<typename Matrix::Scalar>>;
+
+template <class Product>
+LinearOperator(Index, Product)
+    -> LinearOperator<decltype(detail::function_scalar<Product, double>())>;
+
+} // namespace kryphi

@@ -1,0 +1,103 @@
+#pragma once
+
+#include <kryphi/error.hpp>
+#include <kryphi/linear_operator.hpp>
+#include <kryphi/phi_options.hpp>
+
+#include <initializer_list>
+#include <iterator>
+
+namespace kryphi {
+
+/// `value` is a vector for one time, and a matrix with a column per time for several.
+template <class Value> struct PhiResult {
+    Value value;
+    PhiStats stats;
+};
+
+namespace detail {
+
+template <class T> auto time_scalar(const T& t) {
+    if constexpr (Number<T>) {
+        return t;
+    } else {
+        return *std::begin(t);
+    }
+}
+
+/// The scalar of a time, or of the times in a range.
+template <class T> using TimeScalar = decltype(time_scalar(std::declval<T>()));
+
+} // namespace detail
+
+/// Applies the phi-functions of one operator again and again. It keeps its own copy of the matrix,
+/// its workspace and its factorisation. One evaluator serves one thread at a time.
+template <class Scalar = double> class PhiEvaluator {
+public:
+    explicit PhiEvaluator(const LinearOperator<Scalar>& A, const PhiOptions& options = {})
+        : size_(A.size()), engine_(A.source(), options) {}
+
+    /// The sum over j of t^j phi_j(tA) B.col(j), where phi_0 = exp and
+    /// phi_(j+1)(z) = (phi_j(z) - 1/j!) / z. `t` is a number, or a range of numbers in any order.
+    /// The result is complex if t, A or B is.
+    template <class Time = std::initializer_list<double>, detail::EigenObject Columns>
+    auto phiv(const Time& t, const Columns& B) {
+        using S = detail::Common<detail::TimeScalar<Time>, Scalar, typename Columns::Scalar>;
+        using Value = std::conditional_t<detail::Number<Time>, detail::EigenVector<S>,
+                                         detail::EigenMatrix<S>>;
+        std::vector<S> times;
+        if constexpr (detail::Number<Time>) {
+            times.push_back(static_cast<S>(t));
+        } else {
+            for (const auto& time : t) {
+                times.push_back(static_cast<S>(time));
+            }
+        }
+        const detail::EigenMatrix<S> columns = detail::to_dense<S>(B);
+        PhiResult<Value> result;
+        result.value.resize(size_, std::ssize(times));
+        result.stats = engine_.template evaluate<S>(times, columns.data(), columns.rows(),
+                                                    columns.cols(), result.value.data());
+        return result;
+    }
+
+    /// exp(tA) b
+    template <class Time = std::initializer_list<double>, detail::EigenObject Vector>
+    auto expv(const Time& t, const Vector& b) {
+        detail::require_one_column(b.cols());
+        return phiv(t, b);
+    }
+
+private:
+    Index size_;
+    detail::PhiEngine<Scalar> engine_;
+};
+
+template <detail::EigenObject Matrix>
+PhiEvaluator(const Matrix&, const PhiOptions& = {})
+    -> PhiEvaluator<detail::Common<typename Matrix::Scalar>>;
+
+/// The sum over j of t^j phi_j(tA) B.col(j), with |error| <= tolerance max(|value|, |B.col(0)|) in
+/// the 2-norm, up to `stats.rounding_floor`. Throws an Error if it cannot deliver that.
+///
+/// `A` is an Eigen matrix or expression, a LinearOperator, or a function `y = A(x)` or `A(x, y)`.
+/// `B` has as many rows, and 1 to 21 columns. `t` is a number or a range of numbers.
+template <class Time = std::initializer_list<double>, class Operator, detail::EigenObject Columns>
+auto phiv(const Time& t, const Operator& A, const Columns& B, const PhiOptions& options = {}) {
+    if constexpr (detail::EigenObject<Operator> || requires { A.source(); }) {
+        return PhiEvaluator(A, options).phiv(t, B);
+    } else {
+        using S = detail::Common<detail::TimeScalar<Time>, typename Columns::Scalar>;
+        using Entry = decltype(detail::function_scalar<std::decay_t<Operator>, S>());
+        return PhiEvaluator(LinearOperator<Entry>(B.rows(), A), options).phiv(t, B);
+    }
+}
+
+/// exp(tA) b: `phiv` with one column.
+template <class Time = std::initializer_list<double>, class Operator, detail::EigenObject Vector>
+auto expv(const Time& t, const Operator& A, const Vector& b, const PhiOptions& options = {}) {
+    detail::require_one_column(b.cols());
+    return phiv(t, A, b, options);
+}
+
+} // namespace kryphi

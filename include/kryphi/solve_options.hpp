@@ -1,0 +1,57 @@
+#pragma once
+
+#include <kryphi/phi_options.hpp>
+
+#include <functional>
+#include <limits>
+#include <memory>
+#include <string_view>
+
+namespace kryphi {
+
+/// The scheme in time.
+enum class Method {
+    automatic,           ///< Strang.
+    lie,                 ///< Lie-Trotter splitting, of order 1.
+    strang,              ///< Strang splitting, of order 2.
+    lie_by_direction,    ///< Lie-Trotter with the linear part split into x and y.
+    strang_by_direction, ///< Strang with the linear part split into x and y.
+};
+
+/// The integrator of the reaction substep u' = f(t, p, u). Strang needs order 2 or more.
+enum class Flow {
+    euler,  ///< One step of order 1.
+    heun,   ///< One step of order 2.
+    rk4,    ///< One classical Runge-Kutta step of order 4.
+    dopri5, ///< Dormand-Prince steps of order 5, controlled by `flow_tolerance`.
+};
+
+/// The enumerator's name.
+std::string_view to_string(Method method);
+std::string_view to_string(Flow flow);
+
+namespace detail {
+class BlockStepper;
+}
+
+/// Made by `odeint_stepper` in <kryphi/odeint.hpp>.
+using FlowStepper = std::function<std::unique_ptr<detail::BlockStepper>()>;
+
+struct SolveOptions {
+    double t_start = 0;
+    /// Required by `solve`. An Integrator may do without.
+    double t_end = std::numeric_limits<double>::quiet_NaN();
+    /// The longest step. A span that is no multiple of it is cut into the fewest equal steps.
+    double step = 0;
+    Method method = Method::automatic;
+    Flow flow = Flow::rk4;
+    /// False gives ordinary splitting, which loses order at the boundary. For comparison.
+    bool boundary_correction = true;
+    PhiOptions phi{};
+    /// The relative error per substep of a controlled flow.
+    double flow_tolerance = 1e-8;
+    /// If set, it takes the place of `flow`.
+    FlowStepper stepper{};
+};
+
+} // namespace kryphi

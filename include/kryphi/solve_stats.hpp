@@ -1,0 +1,45 @@
+#pragma once
+
+#include <kryphi/solve_options.hpp>
+
+#include <cstdint>
+#include <iosfwd>
+#include <string>
+#include <vector>
+
+namespace kryphi {
+
+/// What a run has done so far.
+struct SolveStats {
+    Method method = Method::automatic; ///< The scheme that ran.
+    /// The evaluator that ran last; `automatic` if none did, as in sweeps by direction.
+    PhiMethod phi_method = PhiMethod::automatic;
+    std::int64_t steps = 0;
+    std::int64_t reaction_evaluations =
+        0; ///< Calls of f at single nodes, apart from the boundary terms.
+    std::int64_t linear_substeps = 0;
+    std::int64_t matvecs = 0;
+    std::int64_t solves = 0;
+    std::int64_t factorizations = 0;
+
+    /// Wall time of each phase.
+    struct Seconds {
+        double setup = 0;
+        double boundary = 0;
+        double reaction = 0;
+        double linear = 0;
+
+        [[nodiscard]] double total() const { return setup + boundary + reaction + linear; }
+    } seconds;
+
+    int threads = 1;
+    std::string instruction_set; ///< Of the kernels: "AVX-512", "AVX2" or "baseline".
+
+    /// Reasons to doubt the result, each with its remedy. The library never prints them itself.
+    std::vector<std::string> warnings;
+};
+
+/// Prints a report of a few lines, warnings included.
+std::ostream& operator<<(std::ostream& out, const SolveStats& stats);
+
+} // namespace kryphi

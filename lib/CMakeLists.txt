@@ -1,0 +1,31 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_path(KRYPHI_BOOST_INCLUDE_DIR boost/numeric/odeint.hpp
+  HINTS ${Boost_INCLUDE_DIR} ${BOOST_ROOT} PATH_SUFFIXES include REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS core/*.cpp phi/*.cpp space/*.cpp reaction/*.cpp time/*.cpp)
+add_library(kryphi ${sources})
+add_library(kryphi::kryphi ALIAS kryphi)
+kryphi_strict(kryphi)
+
+target_compile_features(kryphi PUBLIC cxx_std_20)
+target_include_directories(kryphi
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(kryphi SYSTEM PUBLIC $<BUILD_INTERFACE:${KRYPHI_BOOST_INCLUDE_DIR}>)
+target_link_libraries(kryphi PUBLIC Eigen3::Eigen PRIVATE OpenMP::OpenMP_CXX)
+set_target_properties(kryphi PROPERTIES POSITION_INDEPENDENT_CODE ON VERSION ${PROJECT_VERSION})
+
+# Eigen's allocator and kernels depend on compiler flags, and the linker keeps one copy of each inline
+# function. Under a namespace of its own, the library's copy cannot be mixed with a consumer's.
+target_compile_definitions(kryphi PRIVATE Eigen=KryphiEigen EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+
+# The checks for NaN must survive a parent project's -ffast-math, and the kernels its lack of -O3.
+target_compile_options(kryphi PRIVATE
+  -fno-fast-math -fno-math-errno -ffp-contract=fast -fno-semantic-interposition
+  $<$<NOT:$<CONFIG:Debug,MinSizeRel>>:-O3>)
+
+# The library's inner headers, for its own tests and benchmarks.
+add_library(kryphi_internal INTERFACE)
+target_include_directories(kryphi_internal INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(kryphi_internal INTERFACE kryphi OpenMP::OpenMP_CXX)

@@ -1,0 +1,48 @@
+#include "core/buffer.hpp"
+
+#include "core/fail.hpp"
+
+#include <cstdint>
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+namespace kryphi::detail {
+namespace {
+
+constexpr std::size_t cache_line = 64;
+
+/// Huge pages spare a sweep over a long vector most of its page faults and TLB misses.
+void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    constexpr std::size_t huge_page = std::size_t{2} << 20U;
+    if (std::align(huge_page, huge_page, memory, bytes) != nullptr) {
+        madvise(memory, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+    }
+#endif
+}
+
+} // namespace
+
+void require_memory(double bytes, std::string_view purpose) {
+    static const double installed =
+        static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+    if (installed > 0 && bytes > installed) {
+        fail(purpose, " is too large to allocate: it needs ",
+             static_cast<std::int64_t>(bytes / 1e6), " MB of memory, and this machine has ",
+             static_cast<std::int64_t>(installed / 1e6), " MB");
+    }
+}
+
+void* allocate_aligned(Index count, std::size_t element_size) {
+    require_memory(static_cast<double>(count) * static_cast<double>(element_size), "an array");
+    const std::size_t bytes = (count * element_size / cache_line + 1) * cache_line;
+    void* memory = std::aligned_alloc(cache_line, bytes);
+    if (memory == nullptr) {
+        fail("out of memory: cannot allocate ", bytes, " bytes");
+    }
+    prefer_huge_pages(memory, bytes);
+    return memory;
+}
+
+} // namespace kryphi::detail

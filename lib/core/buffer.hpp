@@ -1,0 +1,50 @@
+#pragma once
+
+#include <kryphi/index.hpp>
+
+#include <cstdlib>
+#include <memory>
+#include <string_view>
+
+namespace kryphi::detail {
+
+/// Throws if `bytes` exceed the machine's memory. The system may grant such a request and then
+/// kill the process when the pages are touched.
+void require_memory(double bytes, std::string_view purpose);
+
+/// Uninitialised memory on a cache-line boundary, to be released by std::free.
+void* allocate_aligned(Index count, std::size_t element_size);
+
+/// A long array of numbers: aligned, uninitialised, and never copied by accident.
+template <class T> class Buffer {
+public:
+    Buffer() = default;
+    explicit Buffer(Index size) { ensure(size); }
+
+    /// Makes room for `size` elements. Growing discards the contents.
+    T* ensure(Index size) {
+        if (size > capacity_ || !data_) {
+            release();
+            data_.reset(static_cast<T*>(allocate_aligned(size, sizeof(T))));
+            capacity_ = size;
+        }
+        return data();
+    }
+
+    void release() {
+        data_.reset();
+        capacity_ = 0;
+    }
+
+    [[nodiscard]] T* data() const { return data_.get(); }
+    T& operator[](Index i) const { return data()[i]; }
+
+private:
+    struct Free {
+        void operator()(T* memory) const { std::free(memory); }
+    };
+    std::unique_ptr<T, Free> data_;
+    Index capacity_ = 0;
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <kryphi/error.hpp>
+
+#include <locale>
+#include <sstream>
+#include <string>
+
+namespace kryphi::detail {
+
+/// The parts, printed one after another, in the same way in every locale.
+template <class... Parts> std::string join(const Parts&... parts) {
+    std::ostringstream text;
+    text.imbue(std::locale::classic());
+    text.precision(7);
+    (text << ... << parts);
+    return text.str();
+}
+
+template <class... Parts> [[noreturn]] void fail(const Parts&... parts) {
+    throw Error(join(parts...));
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,84 @@
+#pragma once
+
+// Serial loops for use inside `vectorized`.
+
+#include "core/scalar.hpp"
+#include "core/simd.hpp"
+
+#include <kryphi/index.hpp>
+
+#include <array>
+
+namespace kryphi::detail {
+
+/// Entries of one vector that stay in the first-level cache while others stream past.
+inline constexpr Index tile_length = 1024;
+
+/// The sum of term(i) over [0, count). Separate running sums hide the latency of addition.
+template <class Term> double sum_of(Index count, const Term& term) {
+    constexpr Index lanes = 32;
+    std::array<double, lanes> sums{};
+    Index i = 0;
+    for (; i + lanes <= count; i += lanes) {
+#pragma omp simd
+        for (Index lane = 0; lane < lanes; ++lane) {
+            sums[lane] += term(i + lane);
+        }
+    }
+    const Index rest = count - i;
+#pragma omp simd
+    for (Index lane = 0; lane < rest; ++lane) {
+        sums[lane] += term(i + lane);
+    }
+    double total = 0;
+#pragma omp simd reduction(+ : total)
+    for (Index lane = 0; lane < lanes; ++lane) {
+        total += sums[lane];
+    }
+    return total;
+}
+
+/// The sum of conj(x_i) y_i.
+inline double dot(Index count, const double* x, const double* y) {
+    return sum_of(count, [=](Index i) { return x[i] * y[i]; });
+}
+
+inline Complex dot(Index count, const Complex* x, const Complex* y) {
+    const auto* a = reinterpret_cast<const double*>(x);
+    const auto* b = reinterpret_cast<const double*>(y);
+    return {dot(2 * count, a, b), sum_of(count, [=](Index i) {
+                return a[2 * i] * b[2 * i + 1] - a[2 * i + 1] * b[2 * i];
+            })};
+}
+
+/// y_i = value(i), where value(i) may read y_i but no other entry of y.
+template <class S, class Value> void assign(Index count, S* y, const Value& value) {
+    KRYPHI_INDEPENDENT_ITERATIONS
+    for (Index i = 0; i < count; ++i) {
+        y[i] = value(i);
+    }
+}
+
+/// y_i += the sum over j < terms of c_j x_j[i], for i in [first, first + count).
+template <class S>
+void add_combination(Index first, Index count, Index terms, const S* c, const S* const* x, S* y) {
+    y += first;
+    Index j = 0;
+    for (; j + 2 <= terms; j += 2) {
+        assign(count, y,
+               [y, a = c[j], u = x[j] + first, b = c[j + 1], v = x[j + 1] + first](Index i) {
+                   return y[i] + times(a, u[i]) + times(b, v[i]);
+               });
+    }
+    if (j < terms) {
+        assign(count, y,
+               [y, a = c[j], u = x[j] + first](Index i) { return y[i] + times(a, u[i]); });
+    }
+}
+
+/// Whether no entry is NaN or infinite.
+inline bool all_finite(Index count, const double* x) {
+    return sum_of(count, [=](Index i) { return x[i] * 0.0; }) == 0;
+}
+
+} // namespace kryphi::detail

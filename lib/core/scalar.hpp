@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cmath>
+#include <complex>
+#include <limits>
+#include <type_traits>
+
+namespace kryphi::detail {
+
+using Complex = std::complex<double>;
+
+inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+template <class S> inline constexpr bool is_complex = std::is_same_v<S, Complex>;
+
+inline double conjugate(double x) {
+    return x;
+}
+inline Complex conjugate(Complex x) {
+    return std::conj(x);
+}
+
+inline bool is_finite(double x) {
+    return std::isfinite(x);
+}
+inline bool is_finite(Complex x) {
+    return std::isfinite(x.real()) && std::isfinite(x.imag());
+}
+
+/// a b, without the recovery of infinities that keeps std::complex from vectorising.
+template <class A, class B> auto times(A a, B b) {
+    if constexpr (is_complex<A> && is_complex<B>) {
+        return Complex(a.real() * b.real() - a.imag() * b.imag(),
+                       a.real() * b.imag() + a.imag() * b.real());
+    } else {
+        return a * b;
+    }
+}
+
+/// z as an S. For a real S the caller knows that z is real.
+template <class S> S narrow(Complex z) {
+    if constexpr (is_complex<S>) {
+        return z;
+    } else {
+        return z.real();
+    }
+}
+
+/// s^j / j!
+inline double taylor_weight(double s, std::ptrdiff_t j) {
+    double weight = 1;
+    for (std::ptrdiff_t i = 1; i <= j; ++i) {
+        weight *= s / static_cast<double>(i);
+    }
+    return weight;
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "phi/context.hpp"
+#include "phi/task.hpp"
+
+#include <memory>
+
+namespace kryphi::detail {
+
+/// phipm on an Arnoldi basis, orthogonalised against `window` vectors, or all of them if that is 0.
+template <class S> std::unique_ptr<Algorithm<S>> make_arnoldi(Context<S>& context, Index window);
+
+/// phipm on a Lanczos basis. The operator must be self-adjoint and t real.
+template <class S> std::unique_ptr<Algorithm<S>> make_lanczos(Context<S>& context);
+
+template <class S> std::unique_ptr<Algorithm<S>> make_dense(Context<S>& context);
+
+} // namespace kryphi::detail

@@ -1,0 +1,184 @@
+// With Z the augmented operator of forcing.hpp, Z V = V H + h v e_m', and beta the norm of the
+// start, the approximation is beta V exp(tau H) e_1. Its error is the integral over [0, tau] of
+// exp((tau - s) Z) v rho(s), where rho(s) = beta h e_m' exp(s H) e_1 is the residual.
+
+#include "phi/algorithms.hpp"
+#include "phi/phipm.hpp"
+#include "phi/small_matrix.hpp"
+
+#include <array>
+
+namespace kryphi::detail {
+namespace {
+
+/// The integral of |rho| is taken in 2^halvings pieces, so that oscillation cannot cancel it.
+constexpr int halvings = 4;
+constexpr int pieces = 1 << halvings;
+
+template <class S> class Arnoldi final : public Algorithm<S>, private Projection<S> {
+public:
+    Arnoldi(Context<S>& context, Index window)
+        : context_(context), window_(window), basis_(context), controller_(context) {}
+
+    void run(const Task<S>& task) override {
+        const Index space = context_.size + task.order();
+        // A basis that fills a small space covers any t in one substep.
+        Index largest = window_ == 0 && space <= 400 ? space : 128;
+        if (context_.options.max_dimension > 0) {
+            largest = context_.options.max_dimension;
+        }
+        const Index least = std::min(space, task.order() + 4);
+        const Index unbudgeted = std::max<Index>(32, context_.vectors_in(1 << 30));
+        const Index fitting = context_.vectors_allowed(least + other_vectors, unbudgeted);
+        largest_ = std::clamp(largest, least, fitting - other_vectors);
+        forcing_ = Forcing<S>(task);
+        controller_.run(task, task.columns[0], *this);
+    }
+
+private:
+    /// The residual direction, and the states at both ends of a substep.
+    static constexpr Index other_vectors = 3;
+
+    void start(const Task<S>& task, double s, const Column<S>& state) override {
+        task_ = &task;
+        position_ = s;
+        basis_.start(state, forcing_, s, window_);
+    }
+
+    Index grow(Index dimension) override {
+        while (basis_.dimension() < dimension && !basis_.exact()) {
+            basis_.extend([this](double a, const S* x, const S* z, S* y, S* y_tail) {
+                context_.apply(a * task_->t, x, y);
+                forcing_.add_to(context_.size, a, z, y);
+                for (Index i = 0; i < forcing_.size(); ++i) {
+                    y_tail[i] = i == 0 ? S{} : a * static_cast<double>(i) * z[i - 1];
+                }
+            });
+        }
+        // One more row and column, so that the last entry of exp(s H) e_1 integrates the residual.
+        const Index m = basis_.dimension();
+        bordered_.setZero(m + 1, m + 1);
+        bordered_.leftCols(m) = hessenberg(basis_);
+        solved_step_ = -1;
+        return m;
+    }
+
+    [[nodiscard]] bool exact() const override { return basis_.exact(); }
+    [[nodiscard]] Index largest_dimension() const override { return largest_; }
+
+    [[nodiscard]] Index next_dimension(Index m) const override {
+        return std::max(m + std::max<Index>(2, m / 4), forcing_.size() + 2);
+    }
+
+    [[nodiscard]] std::optional<double> cost(Index dimension) const override {
+        const auto m = static_cast<double>(dimension);
+        const double sweeps = window_ == 0 ? 2 * m : 2 * std::min(m, static_cast<double>(window_));
+        const double small_exponentials = 80 * m * m * m + 1e5;
+        return static_cast<double>(context_.size) * m *
+                   (context_.traits.product_cost + sweeps + 3) +
+               small_exponentials;
+    }
+
+    Trial trial(double step) override {
+        if (step != solved_step_) {
+            solved_ = basis_.dimension() > 0 ? solve(step) : Trial{};
+            solved_step_ = step;
+        }
+        return solved_;
+    }
+
+    /// Sets y_ = beta exp(step H) e_1.
+    Trial solve(double step) {
+        const Index m = basis_.dimension();
+        const double piece = step / pieces;
+        const Matrix<S> propagator = Dense<S>::exponential(piece * bordered_);
+        const std::array<double, halvings + 1> growth = growth_over_pieces(propagator, piece);
+
+        Trial result{.growth = growth.back()};
+        Vector<S> y = basis_.start_norm() * Vector<S>::Unit(m + 1, 0);
+        double largest = basis_.start_norm();
+        for (int left = pieces; left > 0; --left) {
+            y(m) = 0;
+            y = propagator * y;
+            const double residual =
+                std::max(std::abs(y(m)), piece * std::abs(bordered_(m, m - 1) * y(m - 1)));
+            const int level = static_cast<int>(std::ceil(std::log2(left)));
+            result.error.truncation +=
+                residual * *std::max_element(growth.begin(), growth.begin() + level + 1);
+            largest = std::max(largest, y.head(m).norm());
+        }
+        y_ = y.head(m);
+
+        const double whole = y_.norm();
+        const double tail = forcing_.tail_norm(position_ + step);
+        if (!(largest < 1e150) || !is_finite(whole)) {
+            result.size = infinity;
+            return result;
+        }
+        // Without orthogonality |y| says little of |u|, and a large y is summed with cancellation.
+        const double head = whole > 1.001 * tail ? std::sqrt((whole - tail) * (whole + tail)) : 0;
+        const double start = basis_.start_head_norm();
+        result.size = basis_.orthonormal() ? head : std::min(head, start);
+        if (!basis_.orthonormal() && largest > 100 * result.growth * (start + tail)) {
+            result.error.truncation += task_->rounding(step, largest, largest);
+        }
+        result.error.rounding =
+            task_->rounding(step, std::max(largest, result.growth * basis_.start_norm()),
+                            std::max(head, result.growth > 2 ? result.growth * start : 0));
+        return result;
+    }
+
+    /// |exp(s M)| for s = 1, 2, 4, ... pieces: the proven bound, or else what H shows of it.
+    std::array<double, halvings + 1> growth_over_pieces(const Matrix<S>& propagator,
+                                                        double piece) const {
+        const Index m = basis_.dimension();
+        std::array<double, halvings + 1> growth{};
+        Matrix<S> power = propagator.topLeftCorner(m, m);
+        for (int level = 0; level <= halvings; ++level) {
+            growth[level] = task_->growth_bound(std::ldexp(piece, level));
+            if (!task_->growth_is_bounded()) {
+                if (level > 0) {
+                    power = Dense<S>::product(power, power);
+                }
+                growth[level] = std::clamp(Dense<S>::norm(power), 1.0, growth[level]);
+            }
+        }
+        return growth;
+    }
+
+    void add_values(std::span<const double> steps, std::span<S* const> outputs,
+                    std::span<Trial> trials) override {
+        const Index m = basis_.dimension();
+        combinations_.resize(steps.size() * m);
+        for (Index i = std::ssize(steps) - 1; i >= 0; --i) {
+            trials[i] = trial(steps[i]);
+            std::copy_n(y_.data(), m, combinations_.begin() + i * m);
+        }
+        basis_.add_combinations(combinations_, outputs);
+    }
+
+    Context<S>& context_;
+    Index window_;
+    ArnoldiBasis<S> basis_;
+    Phipm<S> controller_;
+    const Task<S>* task_ = nullptr;
+    Forcing<S> forcing_;
+    Index largest_ = 0;
+    double position_ = 0;
+    Matrix<S> bordered_;
+    double solved_step_ = -1; ///< The step that `solved_` and `y_` belong to.
+    Trial solved_;
+    Vector<S> y_;
+    std::vector<S> combinations_;
+};
+
+} // namespace
+
+template <class S> std::unique_ptr<Algorithm<S>> make_arnoldi(Context<S>& context, Index window) {
+    return std::make_unique<Arnoldi<S>>(context, window);
+}
+
+template std::unique_ptr<Algorithm<double>> make_arnoldi(Context<double>&, Index);
+template std::unique_ptr<Algorithm<Complex>> make_arnoldi(Context<Complex>&, Index);
+
+} // namespace kryphi::detail

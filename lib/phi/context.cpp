@@ -1,0 +1,109 @@
+#include "phi/context.hpp"
+
+#include "core/buffer.hpp"
+#include "core/fail.hpp"
+
+#include <random>
+#include <utility>
+
+namespace kryphi::detail {
+
+template <class S>
+Context<S>::Context(std::unique_ptr<Operator<S>> matrix, const PhiOptions& chosen)
+    : op(std::move(matrix)), size(op->size()), traits(op->traits()), inner(size, traits.weights),
+      options(chosen) {}
+
+template <class S> void Context<S>::apply(S scale, const S* x, S* y) {
+    spend(1);
+    op->apply(scale, x, y);
+}
+
+template <class S> void Context<S>::spend(std::int64_t products, std::int64_t solves) {
+    if (products + solves > options.work_limit - stats.matvecs - stats.solves) {
+        fail_on_work_limit();
+    }
+    stats.matvecs += products;
+    stats.solves += solves;
+}
+
+template <class S> void Context<S>::fail_on_work_limit() const {
+    fail("the work limit of ", options.work_limit,
+         " products and solves is too low to reach the "
+         "tolerance ",
+         options.tolerance, ": ", to_string(stats.method), " covered ", 100 * progress,
+         "% of t with ", stats.matvecs + stats.solves,
+         "; raise PhiOptions::work_limit or choose another method");
+}
+
+template <class S> bool Context<S>::self_adjoint() {
+    if (!traits.self_adjoint) {
+        probe();
+    }
+    return *traits.self_adjoint;
+}
+
+template <class S> double Context<S>::norm() {
+    if (!traits.norm) {
+        probe();
+    }
+    return *traits.norm;
+}
+
+// Compares <x, Ay> with <Ax, y> for two fixed pseudo-random vectors, and takes one step of the
+// power method. An asymmetry too faint to show is harmless: the Lanczos error estimate rests on
+// the residual, which is right for any operator.
+template <class S> void Context<S>::probe() {
+    const Buffer<S> x(size);
+    const Buffer<S> y(size);
+    const Buffer<S> image(size);
+    std::minstd_rand random; // NOLINT(cert-msc32-c,cert-msc51-cpp): equal calls give equal bits
+    for (Index i = 0; i < size; ++i) {
+        x[i] = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
+        y[i] = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
+    }
+    Vectors<S>::scale(size, 1 / inner.norm(x.data()), x.data(), x.data());
+    Vectors<S>::scale(size, 1 / inner.norm(y.data()), y.data(), y.data());
+
+    apply(1, y.data(), image.data());
+    const S forward = inner.dot(x.data(), image.data());
+    apply(1, x.data(), image.data());
+    const S backward = inner.dot(image.data(), y.data());
+    double largest = inner.norm(image.data());
+    if (largest > 0) {
+        Vectors<S>::scale(size, 1 / largest, image.data(), x.data());
+        apply(1, x.data(), image.data());
+        largest = std::max(largest, inner.norm(image.data()));
+    }
+    traits.self_adjoint =
+        traits.self_adjoint.value_or(std::abs(forward - backward) <= 16 * epsilon * largest);
+    traits.norm = traits.norm.value_or(1.5 * largest);
+}
+
+template <class S> Index Context<S>::vectors_in(double bytes) const {
+    return static_cast<Index>(std::min(1e9, bytes / static_cast<double>(size * sizeof(S))));
+}
+
+template <class S> void Context<S>::require_vectors(Index needed) const {
+    if (options.memory_budget > 0 &&
+        vectors_in(static_cast<double>(options.memory_budget)) < needed) {
+        fail("PhiOptions::memory_budget is ", options.memory_budget, " bytes, but ",
+             to_string(stats.method), " needs at least ", needed * size * sizeof(S), " for ",
+             needed, " vectors");
+    }
+}
+
+template <class S> Index Context<S>::vectors_allowed(Index needed, Index unbudgeted) const {
+    require_vectors(needed);
+    return options.memory_budget > 0 ? vectors_in(static_cast<double>(options.memory_budget))
+                                     : std::max(needed, unbudgeted);
+}
+
+void fail_on_overflow(double progress) {
+    fail("overflow: the result is not finite in double precision; ", 100 * progress,
+         "% of t was covered");
+}
+
+template class Context<double>;
+template class Context<Complex>;
+
+} // namespace kryphi::detail

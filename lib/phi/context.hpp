@@ -1,0 +1,54 @@
+#pragma once
+
+#include "phi/inner_product.hpp"
+#include "phi/operator.hpp"
+
+#include <kryphi/phi_options.hpp>
+
+namespace kryphi::detail {
+
+/// What the methods of one evaluator share: the operator, its inner product, the options, and the
+/// account of the current call's work.
+template <class S> class Context {
+public:
+    Context(std::unique_ptr<Operator<S>> matrix, const PhiOptions& chosen);
+
+    /// y = scale A x, counted against the work limit.
+    void apply(S scale, const S* x, S* y);
+
+    /// Counts work that is about to be done, and throws if it would pass the limit.
+    void spend(std::int64_t products, std::int64_t solves = 0);
+
+    /// Throws the error of a call that needs more work than the limit allows.
+    [[noreturn]] void fail_on_work_limit() const;
+
+    /// Whether A is self-adjoint, and the size of A. An operator that does not say is probed once.
+    bool self_adjoint();
+    double norm();
+
+    /// Throws unless this many vectors fit in the memory budget.
+    void require_vectors(Index needed) const;
+
+    /// The number of vectors that fit in the memory budget, or `unbudgeted` if none was set.
+    /// Throws if that is fewer than `needed`.
+    [[nodiscard]] Index vectors_allowed(Index needed, Index unbudgeted) const;
+
+    /// The number of vectors that take `bytes`.
+    [[nodiscard]] Index vectors_in(double bytes) const;
+
+    std::unique_ptr<Operator<S>> op;
+    Index size;
+    OperatorTraits traits;
+    InnerProduct<S> inner;
+    PhiOptions options;
+    PhiStats stats;
+    double progress = 0; ///< The fraction of t that the current call has covered.
+
+private:
+    void probe();
+};
+
+/// Throws the error for a vector that left the range of double, or an operator that returned NaN.
+[[noreturn]] void fail_on_overflow(double progress);
+
+} // namespace kryphi::detail

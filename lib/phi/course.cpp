@@ -1,0 +1,60 @@
+#include "phi/course.hpp"
+
+#include "core/fail.hpp"
+
+#include <utility>
+
+namespace kryphi::detail {
+
+template <class S> void Course<S>::restart(const Task<S>& task, const Column<S>& initial) {
+    task_ = &task;
+    position_ = 0;
+    next_ = 0;
+    carried_ = {};
+    state_ = initial;
+}
+
+template <class S> void Course<S>::plan(double step) {
+    const bool last = step >= 1 - position_;
+    steps.clear();
+    outputs.clear();
+    for (Index i = next_; i < std::ssize(task_->fractions); ++i) {
+        const double distance = task_->fractions[i] - position_;
+        if (last || distance <= step) {
+            steps.push_back(std::max(distance, std::numeric_limits<double>::min()));
+            outputs.push_back(task_->outputs[i]);
+        }
+    }
+    planned_ = std::ssize(outputs);
+    if (!last) {
+        if (!(position_ + step > position_)) {
+            fail("cannot reach the tolerance ", context_.options.tolerance, ": the substeps of ",
+                 to_string(context_.stats.method), " shrank to nothing after ", 100 * position_,
+                 "% of t");
+        }
+        steps.push_back(step);
+        outputs.push_back(upcoming_.ensure(context_.size));
+        Vectors<S>::zero(context_.size, outputs.back());
+    }
+    trials.resize(steps.size());
+}
+
+template <class S> void Course<S>::commit() {
+    ++context_.stats.substeps;
+    for (Index i = 0; i < planned_; ++i) {
+        Accuracy& total = task_->accuracy[next_++];
+        total = total.after(1, carried_.after(trials[i].growth, trials[i].error));
+    }
+    if (!finished()) {
+        carried_ = carried_.after(trials.back().growth, trials.back().error);
+        position_ += steps.back();
+        context_.progress = position_;
+        std::swap(current_, upcoming_);
+        state_ = Column<S>::dense(current_.data());
+    }
+}
+
+template class Course<double>;
+template class Course<Complex>;
+
+} // namespace kryphi::detail

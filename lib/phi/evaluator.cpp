@@ -1,0 +1,244 @@
+#include "phi/evaluator.hpp"
+
+#include "core/fail.hpp"
+
+#include <utility>
+
+namespace kryphi::detail {
+namespace {
+
+constexpr int most_attempts = 4;
+constexpr Index highest_order = 20;
+
+/// The absolute error that is put down to rounding in a result at s, where max(|u|, |b_0|) = size.
+template <class S> double rounding_floor(const Task<S>& task, double s, double size) {
+    constexpr double unit = 16 * epsilon;
+    return std::min(unit * (1 + s * task.stiffness), 1e-6) * size + unit * task.input_size(s);
+}
+
+} // namespace
+
+void validate(const PhiOptions& options) {
+    if (!(options.tolerance >= 1e-15 && options.tolerance < 1)) {
+        fail("PhiOptions::tolerance is ", options.tolerance,
+             ", but must be at least 1e-15, the limit of double precision, and below 1");
+    }
+    if (to_string(options.method).empty()) {
+        fail("PhiOptions::method is ", static_cast<int>(options.method), ", which is no PhiMethod");
+    }
+    if (options.work_limit < 1) {
+        fail("PhiOptions::work_limit is ", options.work_limit, ", but must be positive");
+    }
+    if (options.max_dimension != 0 && options.max_dimension < 4) {
+        fail("PhiOptions::max_dimension is ", options.max_dimension,
+             ", but must be 0 or at least 4");
+    }
+    if (options.orthogonalization < 0) {
+        fail("PhiOptions::orthogonalization is ", options.orthogonalization,
+             ", but must not be negative");
+    }
+}
+
+template <class S>
+Evaluator<S>::Evaluator(std::unique_ptr<Operator<S>> op, const PhiOptions& options)
+    : context_(std::move(op), options) {
+    validate(options);
+}
+
+template <class S>
+PhiStats Evaluator<S>::evaluate(std::span<const S> times, std::span<const Column<S>> columns,
+                                std::span<S* const> outputs) {
+    context_.stats = {.method = context_.options.method};
+    context_.progress = 0;
+    measure(columns);
+    pending_.clear();
+    for (Index i = 0; i < std::ssize(times); ++i) {
+        if (!is_finite(times[i])) {
+            fail("t is ", times[i], ", but must be finite");
+        }
+        if (times[i] == S{} || context_.size == 0) {
+            columns[0].copy_to(context_.size, outputs[i]);
+        } else {
+            pending_.push_back(i);
+        }
+    }
+    require_applicable(context_);
+
+    // Times on one ray from the origin share a run to the farthest of them.
+    std::sort(pending_.begin(), pending_.end(), [&](Index a, Index b) {
+        return std::pair(std::abs(times[a]), a) < std::pair(std::abs(times[b]), b);
+    });
+    while (!pending_.empty()) {
+        const S t = times[pending_.back()];
+        fractions_.clear();
+        outputs_.clear();
+        std::erase_if(pending_, [&](Index i) {
+            const bool on_ray =
+                std::abs(times[i] / std::abs(times[i]) - t / std::abs(t)) <= 4 * epsilon;
+            if (on_ray) {
+                fractions_.push_back(std::abs(times[i]) / std::abs(t));
+                outputs_.push_back(outputs[i]);
+            }
+            return on_ray;
+        });
+        evaluate_ray(t, columns);
+    }
+    return context_.stats;
+}
+
+template <class S> void Evaluator<S>::measure(std::span<const Column<S>> columns) {
+    if (columns.empty() || std::ssize(columns) > highest_order + 1) {
+        fail("B has ", columns.size(), " columns, but must have from 1 to ", highest_order + 1);
+    }
+    given_norms_.clear();
+    for (const Column<S>& column : columns) {
+        given_norms_.push_back(context_.inner.norm(column));
+        if (!is_finite(given_norms_.back())) {
+            fail("column ", given_norms_.size() - 1,
+                 " of B is not finite: it holds NaN or "
+                 "infinity, or its norm overflows");
+        }
+    }
+}
+
+/// Sets b_j = t^j columns[j] / unit and returns the unit: a power of two that brings the largest
+/// b_j within 2^32 of 1, so that no square overflows and scaling B changes no digit.
+template <class S> double Evaluator<S>::scale_columns(S t, std::span<const Column<S>> columns) {
+    columns_.assign(columns.begin(), columns.end());
+    norms_ = given_norms_;
+    S power = 1;
+    for (std::size_t j = 0; j < columns_.size(); ++j, power *= t) {
+        norms_[j] = norms_[j] > 0 ? norms_[j] * std::abs(power) : 0;
+        columns_[j].factor = norms_[j] > 0 ? columns_[j].factor * power : S{};
+        if (!is_finite(norms_[j])) {
+            fail("overflow: t^", j, " times column ", j, " of B is not finite in double precision");
+        }
+    }
+    while (!norms_.empty() && norms_.back() == 0) {
+        norms_.pop_back();
+        columns_.pop_back();
+    }
+    if (norms_.empty()) {
+        return 1;
+    }
+    const int exponent = std::ilogb(*std::max_element(norms_.begin(), norms_.end()));
+    const double unit = std::ldexp(1.0, std::clamp(exponent / 32 * 32, -1000, 1000));
+    for (std::size_t j = 0; j < columns_.size(); ++j) {
+        norms_[j] /= unit;
+        columns_[j].factor /= unit;
+    }
+    return unit;
+}
+
+template <class S> void Evaluator<S>::evaluate_ray(S t, std::span<const Column<S>> columns) {
+    const double unit = scale_columns(t, columns);
+    if (columns_.empty()) {
+        for (S* output : outputs_) {
+            Vectors<S>::zero(context_.size, output);
+        }
+        return;
+    }
+    accuracy_.resize(outputs_.size());
+    Task<S> task{.t = t,
+                 .columns = columns_,
+                 .norms = norms_,
+                 .fractions = fractions_,
+                 .outputs = outputs_,
+                 .accuracy = accuracy_,
+                 .tolerance = 0.5 * context_.options.tolerance / context_.inner.distortion(),
+                 .stiffness = std::abs(t) * context_.norm(),
+                 .abscissa = context_.op->abscissa(t)};
+    if (!(task.stiffness < 1e100)) {
+        fail("|tA| is about ", task.stiffness, ", which is too large for double precision");
+    }
+    run_until_accurate(task);
+    if (unit != 1) {
+        for (S* output : outputs_) {
+            Vectors<S>::scale(context_.size, unit, output, output);
+            if (!is_finite(context_.inner.norm(output))) {
+                fail_on_overflow(1);
+            }
+        }
+    }
+}
+
+// The first attempt nearly always passes on its own estimate. When the operator amplifies errors or
+// the terms cancel, that estimate may be far too high or the tolerance was spent on the wrong
+// scale. A tighter attempt then either passes by itself or confirms the one before.
+template <class S> void Evaluator<S>::run_until_accurate(Task<S>& task) {
+    const Index n = context_.size;
+    Algorithm<S>& algorithm = algorithm_for(task);
+    for (;; ++task.attempt) {
+        for (S* output : outputs_) {
+            Vectors<S>::zero(n, output);
+        }
+        std::fill(accuracy_.begin(), accuracy_.end(), Accuracy{});
+        context_.progress = 0;
+        algorithm.run(task);
+        const double excess = shortfall(task);
+        if (excess <= 1) {
+            earlier_outputs_.clear();
+            return;
+        }
+        if (task.attempt + 1 == most_attempts) {
+            fail("cannot reach the tolerance ", context_.options.tolerance,
+                 ": the problem is too "
+                 "ill-conditioned for double precision, and the error stays near ",
+                 excess * context_.options.tolerance);
+        }
+        earlier_outputs_.resize(outputs_.size());
+        for (std::size_t i = 0; i < outputs_.size(); ++i) {
+            Vectors<S>::scale(n, 1, outputs_[i], earlier_outputs_[i].ensure(n));
+        }
+        task.tolerance *= std::clamp(0.1 / excess, 1e-4, 1e-2);
+    }
+}
+
+/// The largest ratio of an output's error to what it may be. Records the errors if that is at
+/// most 1.
+template <class S> double Evaluator<S>::shortfall(const Task<S>& task) {
+    const double distortion = context_.inner.distortion();
+    double excess = 0;
+    PhiStats stats = context_.stats;
+    for (std::size_t i = 0; i < outputs_.size(); ++i) {
+        const double result = context_.inner.norm(outputs_[i]);
+        if (!is_finite(result)) {
+            fail_on_overflow(fractions_[i]);
+        }
+        const double size = std::max({result, norms_[0], std::numeric_limits<double>::min()});
+        const double floor = rounding_floor(task, fractions_[i], size);
+        const double allowed = context_.options.tolerance * size / distortion;
+        double error = accuracy_[i].truncation;
+        double ratio = std::max(error / (allowed + epsilon * task.input_size(fractions_[i])),
+                                accuracy_[i].rounding / (allowed + floor));
+        if (!(ratio <= 1) && task.attempt > 0) {
+            Vectors<S>::add(context_.size, -1, outputs_[i], earlier_outputs_[i].data());
+            const double difference = context_.inner.norm(earlier_outputs_[i].data());
+            ratio = difference / (allowed + floor);
+            error = std::min(difference, allowed);
+        }
+        excess = std::max(excess, std::isnan(ratio) ? infinity : ratio);
+        stats.error_estimate = std::max(stats.error_estimate, distortion * error / size);
+        stats.rounding_floor = std::max(stats.rounding_floor, floor / size);
+    }
+    if (excess <= 1) {
+        context_.stats = stats;
+    }
+    return excess;
+}
+
+template <class S> Algorithm<S>& Evaluator<S>::algorithm_for(const Task<S>& task) {
+    const Choice choice = choose(context_, task);
+    context_.stats.method = choice.method;
+    if (!algorithm_ || choice != choice_) {
+        algorithm_.reset(); // Two workspaces at once could pass the memory budget.
+        algorithm_ = make_algorithm(context_, choice);
+        choice_ = choice;
+    }
+    return *algorithm_;
+}
+
+template class Evaluator<double>;
+template class Evaluator<Complex>;
+
+} // namespace kryphi::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "core/buffer.hpp"
+#include "phi/choice.hpp"
+#include "phi/context.hpp"
+#include "phi/task.hpp"
+
+#include <vector>
+
+namespace kryphi::detail {
+
+/// Throws unless every option is in range.
+void validate(const PhiOptions& options);
+
+/// Applies the phi-functions of one operator. It scales each call to a Task, has an algorithm carry
+/// that out, and lets a result through only once it has met the tolerance.
+template <class S> class Evaluator {
+public:
+    Evaluator(std::unique_ptr<Operator<S>> op, const PhiOptions& options);
+
+    /// outputs[i] = the sum over j of times[i]^j phi_j(times[i] A) columns[j].
+    /// No output may overlap a column.
+    PhiStats evaluate(std::span<const S> times, std::span<const Column<S>> columns,
+                      std::span<S* const> outputs);
+
+private:
+    void measure(std::span<const Column<S>> columns);
+    void evaluate_ray(S t, std::span<const Column<S>> columns);
+    double scale_columns(S t, std::span<const Column<S>> columns);
+    void run_until_accurate(Task<S>& task);
+    double shortfall(const Task<S>& task);
+    Algorithm<S>& algorithm_for(const Task<S>& task);
+
+    Context<S> context_;
+    Choice choice_;
+    std::unique_ptr<Algorithm<S>> algorithm_;
+
+    std::vector<double> given_norms_;
+    std::vector<Index> pending_;
+    std::vector<Column<S>> columns_;
+    std::vector<double> norms_;
+    std::vector<double> fractions_;
+    std::vector<S*> outputs_;
+    std::vector<Accuracy> accuracy_;
+    std::vector<Buffer<S>> earlier_outputs_; ///< Of the attempt before, while one is being checked.
+};
+
+} // namespace kryphi::detail

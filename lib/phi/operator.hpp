@@ -1,0 +1,43 @@
+#pragma once
+
+#include "core/scalar.hpp"
+#include "phi/lanczos_kernel.hpp"
+#include "phi/weights.hpp"
+
+#include <memory>
+#include <optional>
+
+namespace kryphi::detail {
+
+/// What an operator knows of itself. The evaluator probes for whatever is left unset.
+struct OperatorTraits {
+    std::optional<bool> self_adjoint{}; ///< In the inner product of `weights`.
+    std::optional<double> norm{};       ///< An upper bound, sharp to a small factor.
+    Weights weights{};
+    double product_cost = 5; ///< Of one product, per row, in units of one term of y += a x.
+};
+
+/// A square matrix A that acts on vectors of S. Only the size and the product are required.
+template <class S> class Operator {
+public:
+    Operator() = default;
+    Operator(const Operator&) = delete;
+    Operator& operator=(const Operator&) = delete;
+    virtual ~Operator() = default;
+
+    [[nodiscard]] virtual Index size() const = 0;
+
+    /// y = scale A x. The two vectors do not overlap.
+    virtual void apply(S scale, const S* x, S* y) = 0;
+
+    [[nodiscard]] virtual OperatorTraits traits() const { return {}; }
+
+    /// A proven upper bound on Re <x, t A x> over unit vectors, so that |exp(tA)| <= exp(bound).
+    /// As a function of t it is the support function of a convex set around the spectrum.
+    virtual double abscissa(Complex /*t*/) { return infinity; }
+
+    /// A Lanczos step that is faster than a product and separate passes, if there is one.
+    virtual std::unique_ptr<LanczosKernel<S>> fused_lanczos() { return nullptr; }
+};
+
+} // namespace kryphi::detail

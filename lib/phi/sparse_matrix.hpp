@@ -1,0 +1,40 @@
+#pragma once
+
+#include "core/scalar.hpp"
+#include "phi/weights.hpp"
+
+#include <kryphi/detail/operator_source.hpp>
+
+namespace kryphi::detail {
+
+/// A user's matrix by rows, with the facts that follow from its entries. It does not change, so
+/// operators on real and on complex vectors can share it.
+template <class Entry> class SparseMatrix {
+public:
+    /// Throws if an entry is not finite, or if a declared self-adjointness does not hold.
+    explicit SparseMatrix(const OperatorSource<Entry>& source);
+
+    [[nodiscard]] const CompressedRows<Entry>& rows() const { return *rows_; }
+    [[nodiscard]] const Weights& weights() const { return weights_; }
+    [[nodiscard]] bool self_adjoint() const { return self_adjoint_; }
+    [[nodiscard]] double norm() const { return norm_; }
+
+    /// As Operator::abscissa, from Gershgorin's discs. One pass over the matrix unless it is
+    /// self-adjoint.
+    [[nodiscard]] double abscissa(Complex t) const;
+
+private:
+    template <class Visit> void for_pairs_in_row(Index i, const Visit& visit) const;
+    void find_norm_and_interval();
+    [[nodiscard]] double asymmetry() const;
+
+    std::shared_ptr<const CompressedRows<Entry>> rows_;
+    std::shared_ptr<const CompressedRows<Entry>> columns_; ///< Dropped if self-adjoint.
+    Weights weights_;
+    bool self_adjoint_ = false;
+    double norm_ = 0;
+    double lowest_ = 0; ///< Bounds on the real parts of the eigenvalues.
+    double highest_ = 0;
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,95 @@
+#pragma once
+
+#include "core/scalar.hpp"
+#include "phi/column.hpp"
+
+#include <algorithm>
+#include <span>
+
+namespace kryphi::detail {
+
+/// Estimated absolute errors of one result.
+struct Accuracy {
+    double truncation = 0;
+    double rounding = 0;
+
+    /// These errors once a step has amplified them by `growth` and added its own.
+    [[nodiscard]] Accuracy after(double growth, Accuracy added) const {
+        const auto amplified = [growth](double error) { return error > 0 ? growth * error : 0; };
+        return {amplified(truncation) + added.truncation, amplified(rounding) + added.rounding};
+    }
+};
+
+/// One evaluation with time scaled to [0, 1]. With M = t A and b_j = t^j B.col(j), it asks for
+///
+///     u(s) = the sum of s^j phi_j(s M) b_j,
+///
+/// which solves u' = M u + the sum over j >= 1 of s^(j-1) / (j-1)! b_j from u(0) = b_0.
+template <class S> struct Task {
+    S t = 1;
+    std::span<const Column<S>> columns; ///< b_0 to b_p; the last is not zero.
+    std::span<const double> norms;      ///< Of the columns.
+    std::span<const double> fractions;  ///< The wanted s, ascending in (0, 1]; the last is 1.
+    std::span<S* const> outputs;        ///< Zero on entry; u(fractions[i]) is added to each.
+    std::span<Accuracy> accuracy;       ///< Zero on entry; each output's errors are added.
+    double tolerance = 0;               ///< Relative to max(|u|, least_size), over all of [0, 1].
+    double stiffness = 0;               ///< |M|
+    double abscissa = infinity;         ///< Proven: |exp(s M)| <= exp(s abscissa).
+    /// 0 at first. A later attempt checks an earlier one, so it must not round in the same way.
+    int attempt = 0;
+
+    [[nodiscard]] Index order() const { return std::ssize(columns) - 1; }
+
+    /// Whether `abscissa` is small enough to bound the growth of errors usefully.
+    [[nodiscard]] bool growth_is_bounded() const { return abscissa <= 1; }
+    [[nodiscard]] double growth_bound(double step) const {
+        return std::exp(step * std::max(0.0, abscissa));
+    }
+
+    /// What max(|u(s)|, |b_0|) is at least, unless the terms cancel: phi_j(-x) is no less than
+    /// 1 / ((j-1)! (j + x)).
+    [[nodiscard]] double least_size(double s) const {
+        double size = norms[0];
+        for (Index j = 1; j <= order(); ++j) {
+            const auto power = static_cast<double>(j);
+            size = std::max(size, norms[j] * taylor_weight(s, j) * power / (power + s * stiffness));
+        }
+        return size;
+    }
+
+    /// The sum of s^j |b_j| / j!.
+    [[nodiscard]] double input_size(double s) const {
+        double size = 0;
+        for (Index j = 0; j <= order(); ++j) {
+            size += norms[j] * taylor_weight(s, j);
+        }
+        return size;
+    }
+
+    /// The error allowed to a substep of length `step` that ends at s with |u| about `size`.
+    [[nodiscard]] double allowance(double s, double step, double size) const {
+        return std::max(tolerance * step, epsilon / 256) * std::max(size, least_size(s));
+    }
+
+    /// The rounding error of a substep that takes data of size `before` to a result of size
+    /// `after`.
+    [[nodiscard]] double rounding(double step, double before, double after) const {
+        return epsilon * (before + step * stiffness * after);
+    }
+
+    /// The longest first substep.
+    [[nodiscard]] double first_reach() const { return 1 / (1 + 0.73 * attempt); }
+};
+
+/// A way to carry out tasks. It keeps its workspace from one to the next.
+template <class S> class Algorithm {
+public:
+    Algorithm() = default;
+    Algorithm(const Algorithm&) = delete;
+    Algorithm& operator=(const Algorithm&) = delete;
+    virtual ~Algorithm() = default;
+
+    virtual void run(const Task<S>& task) = 0;
+};
+
+} // namespace kryphi::detail

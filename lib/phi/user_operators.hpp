@@ -1,0 +1,22 @@
+#pragma once
+
+#include "phi/operator.hpp"
+#include "phi/sparse_matrix.hpp"
+
+#include <kryphi/detail/operator_source.hpp>
+
+namespace kryphi::detail {
+
+/// A matrix of `Entry`, acting on vectors of S.
+template <class S, class Entry>
+std::unique_ptr<Operator<S>>
+make_matrix_operator(std::shared_ptr<const SparseMatrix<Entry>> matrix);
+
+/// A user's function.
+template <class S>
+std::unique_ptr<Operator<S>> make_function_operator(const OperatorSource<S>& source);
+
+/// A real operator acting on the real and imaginary parts of complex vectors.
+std::unique_ptr<Operator<Complex>> complexify(std::unique_ptr<Operator<double>> real);
+
+} // namespace kryphi::detail

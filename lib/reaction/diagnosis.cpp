@@ -1,0 +1,45 @@
+#include "reaction/diagnosis.hpp"
+
+#include "core/fail.hpp"
+
+#include <cmath>
+
+namespace kryphi::detail {
+
+std::string describe_node(double t, const NodeBlock& nodes, Index species, const double* u,
+                          Index node) {
+    std::string text =
+        join("at t = ", t, " and ", Point{nodes.x[node], nodes.y[node]}, ", where u = ");
+    for (Index s = 0; s < species; ++s) {
+        text += join(s > 0 ? ", " : "", u[s * nodes.stride + node]);
+    }
+    return text;
+}
+
+void require_finite_rates(double t, const NodeBlock& nodes, Index species, const double* u,
+                          const double* rate) {
+    for (Index node = 0; node < nodes.count; ++node) {
+        double bad_rate = 0;
+        bool huge = false;
+        for (Index k = node; k < species * nodes.stride; k += nodes.stride) {
+            bad_rate = std::isfinite(rate[k]) ? bad_rate : rate[k];
+            huge = huge || !(std::abs(u[k]) < 1e30);
+        }
+        if (bad_rate == 0) {
+            continue;
+        }
+        const std::string place = describe_node(t, nodes, species, u, node);
+        if (huge) {
+            fail_on_blow_up(place);
+        }
+        fail("the reaction is not finite: it returned ",
+             std::isnan(bad_rate) ? "NaN " : "infinity (a blow-up or a pole) ", place);
+    }
+}
+
+void fail_on_blow_up(const std::string& place) {
+    fail("blow-up: the solution is no longer finite ", place,
+         "; if the true solution stays bounded, the step is too long for the reaction");
+}
+
+} // namespace kryphi::detail

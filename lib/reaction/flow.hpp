@@ -1,0 +1,47 @@
+#pragma once
+
+#include "core/scalar.hpp"
+#include "space/reacting_nodes.hpp"
+
+#include <kryphi/detail/block_stepper.hpp>
+#include <kryphi/solve_options.hpp>
+
+namespace kryphi::detail {
+
+/// The flow Psi of u' = f(t, p, u) at every node. All stages of a substep run on one cache-sized
+/// block before the next, so a substep is one pass over memory.
+class ReactionFlow {
+public:
+    /// The arguments must outlive the flow.
+    ReactionFlow(const ReactingNodes& space, const Reaction& reaction, const SolveOptions& options);
+
+    /// out = Psi(span, t; in), where `boundary` holds the values of species on their Dirichlet
+    /// sides. `out` may be `in`. Of several failures, that of the first block is thrown.
+    void advance(double t, double span, const double* in, const double* boundary, double* out);
+
+    /// No stage time goes past this.
+    void set_latest_time(double latest) { latest_ = latest; }
+
+    [[nodiscard]] std::int64_t evaluations() const;
+
+private:
+    struct alignas(64) Worker {
+        std::unique_ptr<BlockStepper> stepper;
+        BlockSystem system;
+        std::vector<double> x;
+        std::vector<double> y;
+        std::vector<double> u;
+    };
+
+    template <class Body> void for_blocks(const Body& body);
+    void load(Worker& worker, Range nodes, const double* state, const double* boundary) const;
+
+    const ReactingNodes& space_;
+    const Reaction& reaction_;
+    const SolveOptions& options_;
+    Index block_size_;
+    double latest_ = infinity;
+    std::vector<Worker> workers_;
+};
+
+} // namespace kryphi::detail

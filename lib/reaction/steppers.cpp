@@ -1,0 +1,107 @@
+#include "reaction/steppers.hpp"
+
+#include "core/scalar.hpp"
+#include "reaction/block_algebra.hpp"
+
+#include <kryphi/odeint.hpp>
+
+#include <boost/numeric/odeint/stepper/controlled_runge_kutta.hpp>
+#include <boost/numeric/odeint/stepper/euler.hpp>
+#include <boost/numeric/odeint/stepper/explicit_generic_rk.hpp>
+#include <boost/numeric/odeint/stepper/runge_kutta4_classic.hpp>
+#include <boost/numeric/odeint/stepper/runge_kutta_dopri5.hpp>
+
+namespace kryphi::detail {
+namespace {
+
+namespace odeint = boost::numeric::odeint;
+using State = std::vector<double>;
+
+using Euler = odeint::euler<State, double, State, double, BlockAlgebra>;
+using Rk4 = odeint::runge_kutta4_classic<State, double, State, double, BlockAlgebra>;
+using Dopri5 = odeint::runge_kutta_dopri5<State, double, State, double, BlockAlgebra>;
+using TwoStages =
+    odeint::explicit_generic_rk<2, 2, State, double, State, double, BlockAlgebra,
+                                odeint::default_operations, odeint::initially_resizer>;
+
+TwoStages heun() {
+    return {TwoStages::coef_a_type(boost::array<double, 1>{1.0}), {{0.5, 0.5}}, {{0.0, 1.0}}};
+}
+
+/// Measures errors relative to each value plus the size of its species in the block, so that the
+/// control does not depend on the units of u or t.
+struct RelativeChecker {
+    const State* floor = nullptr;
+    double tolerance = 0;
+
+    double error(BlockAlgebra& /*algebra*/, const State& u, const State& rate, const State& errors,
+                 double step) const {
+        double worst = 0;
+        for (std::size_t k = 0; k < u.size(); ++k) {
+            const double ratio = std::abs(errors[k]) / ((*floor)[k] + std::abs(u[k]) +
+                                                        epsilon * step * std::abs(rate[k]));
+            worst = std::isnan(ratio) ? infinity : std::max(worst, ratio);
+        }
+        return worst / tolerance;
+    }
+};
+
+class ControlledDopri5 final : public BlockStepper {
+public:
+    explicit ControlledDopri5(double tolerance)
+        : stepper_(RelativeChecker{&floor_, tolerance / 2}) {}
+
+    void advance(BlockSystem& system, State& u, double t, double span) override {
+        set_floor(system, u, t, span);
+        forget_history(stepper_);
+        advance_controlled(stepper_, system, u, t, span, saved_);
+    }
+
+private:
+    /// A species that starts from nothing takes its size from what the others, or the time, add to
+    /// it.
+    void set_floor(BlockSystem& system, const State& u, double t, double span) {
+        floor_.resize(u.size());
+        saved_.resize(u.size());
+        system(u, floor_, t);
+        system(u, saved_, t + span);
+        const Index stride = system.nodes.stride;
+        double overall = 0;
+        for (const double value : u) {
+            overall = std::max(overall, std::abs(value));
+        }
+        for (Index first = 0; first < std::ssize(u); first += stride) {
+            double size = 0;
+            double gain = 0;
+            for (Index k = first; k < first + stride; ++k) {
+                size = std::max({size, std::abs(u[k]), span * std::abs(saved_[k] - floor_[k])});
+                gain = std::max(gain, span * std::abs(floor_[k]));
+            }
+            std::fill_n(&floor_[first], stride, size + 1e-6 * gain + epsilon * overall + 1e-290);
+        }
+    }
+
+    State floor_;
+    State saved_;
+    odeint::controlled_runge_kutta<Dopri5, RelativeChecker> stepper_;
+};
+
+} // namespace
+
+std::unique_ptr<BlockStepper> make_stepper(const SolveOptions& options) {
+    if (options.stepper) {
+        return options.stepper();
+    }
+    switch (options.flow) {
+    case Flow::euler:
+        return std::make_unique<OdeintStepper<Euler>>();
+    case Flow::heun:
+        return std::make_unique<OdeintStepper<TwoStages>>(heun());
+    case Flow::dopri5:
+        return std::make_unique<ControlledDopri5>(options.flow_tolerance);
+    default:
+        return std::make_unique<OdeintStepper<Rk4>>();
+    }
+}
+
+} // namespace kryphi::detail

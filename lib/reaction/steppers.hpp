@@ -1,0 +1,13 @@
+#pragma once
+
+#include <kryphi/detail/block_stepper.hpp>
+#include <kryphi/solve_options.hpp>
+
+#include <memory>
+
+namespace kryphi::detail {
+
+/// The stepper that the options ask for.
+std::unique_ptr<BlockStepper> make_stepper(const SolveOptions& options);
+
+} // namespace kryphi::detail

@@ -1,0 +1,65 @@
+#include "core/fail.hpp"
+#include "space/grid_space.hpp"
+
+#include <kryphi/discretization.hpp>
+
+namespace kryphi {
+
+Discretization::Discretization(const Problem& problem)
+    : space_(std::make_shared<detail::GridSpace>(problem.description(), 1)) {}
+
+Index Discretization::size() const {
+    return space_->state_size();
+}
+
+Index Discretization::boundary_size() const {
+    return space_->boundary().size();
+}
+
+Point Discretization::node(Index k) const {
+    if (k < 0 || k >= size()) {
+        detail::fail("there is no unknown ", k, ": there are ", size());
+    }
+    const auto [i, j] = space_->species(0).unknowns().node(k);
+    return space_->species(0).grid().node(i, j);
+}
+
+detail::OperatorSource<double> Discretization::stencil_source() const {
+    detail::OperatorSource<double> source;
+    source.size = size();
+    source.built_in = [space = space_] { return space->make_operator(0, detail::Part::whole); };
+    return source;
+}
+
+detail::CompressedRows<double> Discretization::matrix_rows() const {
+    return space_->stencil(0).matrix();
+}
+
+detail::CompressedRows<double> Discretization::boundary_rows() const {
+    const detail::Coupling coupling = space_->coupling(0, detail::Part::whole);
+    detail::CompressedRows<double> rows;
+    auto term = coupling.terms.begin();
+    for (Index row = 0; row < size(); ++row) {
+        for (; term != coupling.terms.end() && coupling.rows[term->place] == row; ++term) {
+            rows.add(term->entry, term->gain);
+        }
+        rows.end_row();
+    }
+    return rows;
+}
+
+void Discretization::fill_boundary_data(double t, double* g) const {
+    space_->boundary().evaluate(t, g);
+}
+
+void Discretization::fill_initial(double* u) const {
+    space_->initial_state(u);
+}
+
+void Discretization::fill_weights(double* w) const {
+    for (Index k = 0; k < size(); ++k) {
+        w[k] = space_->stencil(0).weights()[k];
+    }
+}
+
+} // namespace kryphi

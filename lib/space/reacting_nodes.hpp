@@ -1,0 +1,34 @@
+#pragma once
+
+#include "space/coordinates.hpp"
+
+namespace kryphi::detail {
+
+/// Room for the positions and values of some nodes, laid out as in NodeBlock.
+struct BlockArrays {
+    Index stride = 0;
+    double* x = nullptr;
+    double* y = nullptr;
+    double* u = nullptr;
+};
+
+/// The nodes where the reaction acts: those where any species is unknown.
+class ReactingNodes {
+public:
+    ReactingNodes() = default;
+    ReactingNodes(const ReactingNodes&) = delete;
+    ReactingNodes& operator=(const ReactingNodes&) = delete;
+    virtual ~ReactingNodes() = default;
+
+    [[nodiscard]] virtual Index species_count() const = 0;
+    [[nodiscard]] virtual Index reacting_nodes() const = 0;
+
+    /// Takes some nodes from the state, or from `boundary` for a species that is held there.
+    virtual void load(Range nodes, const double* state, const double* boundary,
+                      const BlockArrays& block) const = 0;
+
+    /// Puts their unknowns back.
+    virtual void store(Range nodes, const double* u, Index stride, double* state) const = 0;
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "phi/operator.hpp"
+#include "space/boundary_table.hpp"
+#include "space/reacting_nodes.hpp"
+#include "space/species_grid.hpp"
+
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace kryphi::detail {
+
+class Sweep;
+
+/// A model after discretisation in space, U' = A0 U + C g(t) + f(t, U), as the schemes see it.
+/// The state U is one array, with the unknowns of each species in a range of their own.
+class Space : public ReactingNodes {
+public:
+    [[nodiscard]] Index species_count() const final { return std::ssize(ranges_); }
+    [[nodiscard]] Range unknowns(Index species) const { return ranges_[species]; }
+    [[nodiscard]] Index state_size() const { return ranges_.back().end(); }
+    [[nodiscard]] const BoundaryTable& boundary() const { return boundary_; }
+    [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+
+    virtual void initial_state(double* state) const = 0;
+
+    /// A0 and C for one species.
+    [[nodiscard]] virtual std::unique_ptr<Operator<double>> make_operator(Index species,
+                                                                          Part part) const = 0;
+    [[nodiscard]] virtual Coupling coupling(Index species, Part part) const = 0;
+
+    /// Whether there are two directions to split. Throws if splitting them would lose order.
+    [[nodiscard]] virtual bool splits_by_direction() const = 0;
+
+    /// The fast linear substep along one axis.
+    [[nodiscard]] virtual std::unique_ptr<Sweep> make_sweep(Index species, int axis,
+                                                            double tolerance) const = 0;
+
+    /// A solution has values at all nodes: the unknowns, and those that Dirichlet data hold.
+    [[nodiscard]] virtual Index all_nodes() const = 0;
+    virtual void held_values(double t, std::vector<double>& held) const = 0;
+    virtual void expand(const double* state, const std::vector<double>& held,
+                        double* values) const = 0;
+
+protected:
+    std::vector<Range> ranges_;
+    BoundaryTable boundary_;
+    std::vector<std::string> warnings_;
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,172 @@
+// Reads and checks the description of one species.
+
+#include "space/species_grid.hpp"
+
+#include "core/fail.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace kryphi::detail {
+namespace {
+
+const Condition* given_condition(const SpeciesData& data, int side) {
+    const std::optional<Condition>& given = data.sides[side] ? data.sides[side] : data.every_side;
+    return given ? &*given : nullptr;
+}
+
+bool is_periodic(const Condition* condition) {
+    return condition != nullptr && condition->periodic;
+}
+
+} // namespace
+
+RobinCoefficients robin_at(const Condition& condition, Point p, const std::string& where) {
+    if (!condition.alpha.is_set() || !condition.beta.is_set() || !condition.g.is_set()) {
+        fail("the boundary condition on ", where, " holds an empty function");
+    }
+    const RobinCoefficients c{condition.alpha(p), condition.beta(p)};
+    if (!std::isfinite(c.alpha) || !std::isfinite(c.beta) || (c.alpha == 0 && c.beta == 0)) {
+        fail("the boundary condition on ", where, " has alpha = ", c.alpha, " and beta = ", c.beta,
+             " at ", p, "; both must be finite, and one must not be zero");
+    }
+    return c;
+}
+
+SpeciesGrid::SpeciesGrid(const ModelData& model, Index species)
+    : grid_(&model.grid), data_(&model.species[species]) {
+    if (model.species.size() > 1) {
+        suffix_ = " of species " + std::to_string(species) +
+                  (data_->name.empty() ? "" : " (" + data_->name + ")");
+    }
+    read_sides(model);
+    if (!data_->initial.is_set()) {
+        fail("the initial data", suffix_, " are not set; call initial()");
+    }
+    for (int axis = 0; axis < 2; ++axis) {
+        const Index first = dirichlet_[side_of(axis, false)] ? 1 : 0;
+        const Index last =
+            grid_->axis(axis).cells - (dirichlet_[side_of(axis, true)] || periodic_[axis] ? 1 : 0);
+        unknowns_.along[axis] = {first, last - first + 1};
+        // Constants are checked here, since a grid without unknowns never samples them.
+        static_cast<void>(diffusion(axis, grid_->node(0, 0)) + velocity(axis, grid_->node(0, 0)));
+    }
+    if (grid_->dimension() == 1 && data_->velocity.constant() &&
+        data_->velocity.constant()->y != 0) {
+        fail("the velocity", suffix_, " has a y component, but the grid is 1D");
+    }
+}
+
+void SpeciesGrid::read_sides(const ModelData& model) {
+    const auto& diffusion = data_->diffusion;
+    const bool any_side =
+        data_->every_side || std::any_of(data_->sides.begin(), data_->sides.end(),
+                                         [](const auto& side) { return side.has_value(); });
+    const bool has_diffusion = diffusion[0].is_set() && diffusion[1].is_set();
+    if (!has_diffusion && (any_side || model.species.size() == 1)) {
+        fail("the diffusion", suffix_, " is not set; call diffusion(), with 0 if there is none");
+    }
+    const bool moves =
+        has_velocity() ||
+        (has_diffusion && (diffusion[0].constant() != 0.0 || diffusion[1].constant() != 0.0));
+    for (int side = 0; side < 4; ++side) {
+        const int axis = side / 2;
+        side_names_[side] =
+            "the " + std::string(to_string(static_cast<Side>(side))) + " side" + suffix_;
+        if (axis >= grid_->dimension()) {
+            if (data_->sides[side]) {
+                fail("a boundary condition is set on ", side_names_[side],
+                     ", but a 1D grid has only left and right");
+            }
+            continue;
+        }
+        const Condition* condition = given_condition(*data_, side);
+        if (condition == nullptr && moves) {
+            fail("no boundary condition is set on ", side_names_[side], "; call boundary()");
+        }
+        periodic_[axis] =
+            std::any_of(model.species.begin(), model.species.end(), [&](const SpeciesData& s) {
+                return is_periodic(given_condition(s, side)) ||
+                       is_periodic(given_condition(s, side ^ 1));
+            });
+        if (periodic_[axis] && condition != nullptr && !condition->periodic) {
+            fail(side_names_[side],
+                 " is not periodic, but another side on its axis is; make both ends periodic() "
+                 "for every species, or give each end a dirichlet, neumann or robin condition");
+        }
+        if (!periodic_[axis] && condition != nullptr) {
+            conditions_[side] = condition;
+            read_kind(side);
+        }
+    }
+}
+
+void SpeciesGrid::read_kind(int side) {
+    const int axis = side / 2;
+    const Condition& condition = *conditions_[side];
+    const bool constant = condition.alpha.constant() && condition.beta.constant();
+    Node node{};
+    node[axis] = side % 2 == 0 ? 0 : grid_->axis(axis).cells;
+    for (Index i = 0; i <= (constant ? 0 : grid_->axis(1 - axis).cells); ++i) {
+        node[1 - axis] = i;
+        const Point p = grid_->node(node[0], node[1]);
+        const bool held = robin_at(condition, p, side_names_[side]).beta == 0;
+        if (i > 0 && held != dirichlet_[side]) {
+            fail("beta is zero on only a part of ", side_names_[side], ", which ends near ", p,
+                 "; use a small positive beta there instead");
+        }
+        dirichlet_[side] = held;
+    }
+}
+
+bool SpeciesGrid::has_velocity() const {
+    return data_->velocity.constant() != Point{};
+}
+
+bool SpeciesGrid::constant_diffusion() const {
+    return std::all_of(data_->diffusion.begin(), data_->diffusion.end(),
+                       [](const Field& d) { return !d.is_set() || d.constant(); });
+}
+
+bool SpeciesGrid::constant_interior() const {
+    return constant_diffusion() && data_->velocity.constant() && data_->decay.constant();
+}
+
+bool SpeciesGrid::constant_sides() const {
+    return std::all_of(conditions_.begin(), conditions_.end(), [](const Condition* c) {
+        return c == nullptr || (c->alpha.constant() && c->beta.constant());
+    });
+}
+
+double SpeciesGrid::diffusion(int axis, Point p) const {
+    const double d = data_->diffusion[axis].is_set() ? data_->diffusion[axis](p) : 0;
+    if (!(d >= 0 && std::isfinite(d))) {
+        fail("the diffusion", suffix_, " is ", d, " at ", p,
+             ", but must be finite and not negative");
+    }
+    return d;
+}
+
+double SpeciesGrid::velocity(int axis, Point p) const {
+    if (!data_->velocity.is_set()) {
+        fail("the velocity", suffix_, " is an empty function");
+    }
+    const double v = component(data_->velocity(p), axis);
+    if (!std::isfinite(v)) {
+        fail("the velocity", suffix_, " is ", v, " at ", p, ", but must be finite");
+    }
+    return v;
+}
+
+double SpeciesGrid::decay(Point p) const {
+    if (!data_->decay.is_set()) {
+        fail("the decay", suffix_, " is an empty function");
+    }
+    const double c = data_->decay(p);
+    if (!std::isfinite(c)) {
+        fail("the decay", suffix_, " is ", c, " at ", p, ", but must be finite");
+    }
+    return c;
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,164 @@
+#pragma once
+
+#include "core/buffer.hpp"
+#include "core/simd.hpp"
+#include "phi/weights.hpp"
+#include "space/species_grid.hpp"
+
+#include <kryphi/detail/operator_source.hpp>
+
+#include <vector>
+
+namespace kryphi::detail {
+
+/// A value and its four neighbours.
+template <class Value> struct Cross {
+    Value west;
+    Value east;
+    Value south;
+    Value north;
+    Value centre;
+};
+
+inline double weighted_sum(const Coefficients& a, const Cross<double>& u) {
+    return a.west * u.west + a.east * u.east + a.south * u.south + a.north * u.north +
+           a.centre * u.centre;
+}
+
+// Three ways to store the inner nodes of a row, from the least memory traffic to the most.
+
+/// Constant coefficients.
+struct UniformRow {
+    Coefficients a;
+
+    [[nodiscard]] Coefficients at(Index /*i*/) const { return a; }
+};
+
+/// Varying diffusion alone: one number per face.
+struct FluxRow {
+    const double* west; ///< The east face of node i is west[i + 1].
+    const double* south;
+    const double* north;
+    double decay;
+
+    [[nodiscard]] Coefficients at(Index i) const {
+        return {west[i], west[i + 1], south[i], north[i],
+                -(west[i] + west[i + 1]) - (south[i] + north[i]) - decay};
+    }
+};
+
+/// Any coefficients, as five arrays `stride` apart.
+struct GeneralRow {
+    const double* values;
+    Index stride;
+
+    [[nodiscard]] Coefficients at(Index i) const {
+        return {values[i], values[stride + i], values[2 * stride + i], values[3 * stride + i],
+                values[4 * stride + i]};
+    }
+};
+
+/// A0 on the nx by ny unknowns of one species. Neighbours wrap around at the edges, with the
+/// coefficient 0 unless the axis is periodic, so one kernel serves every kind of side.
+class Stencil {
+public:
+    enum class Form { uniform, flux, general };
+
+    Stencil(const SpeciesGrid& species, Part part);
+
+    [[nodiscard]] Index nx() const { return nx_; }
+    [[nodiscard]] Index ny() const { return ny_; }
+    [[nodiscard]] Index size() const { return nx_ * ny_; }
+    [[nodiscard]] Form form() const { return form_; }
+    [[nodiscard]] bool periodic(int axis) const { return periodic_[axis]; }
+    [[nodiscard]] bool self_adjoint() const { return self_adjoint_; }
+    [[nodiscard]] const Weights& weights() const { return weights_; }
+    [[nodiscard]] double weight(int axis, Index i) const;
+
+    /// The largest cell Peclet number of centred differences.
+    [[nodiscard]] double peclet() const { return peclet_; }
+
+    /// Calls body(row) with the storage of row j, which is valid for 0 < i < nx - 1.
+    template <class Body> void with_row(Index j, const Body& body) const {
+        if (form_ == Form::general || j == 0 || j == ny_ - 1) {
+            body(GeneralRow{general_row(j), nx_});
+        } else if (form_ == Form::flux) {
+            body(FluxRow{&x_faces_[j * nx_], &y_faces_[j * nx_], &y_faces_[(j + 1) * nx_], decay_});
+        } else {
+            body(UniformRow{uniform_});
+        }
+    }
+
+    /// The first and the last node of row j.
+    [[nodiscard]] const Coefficients& first(Index j) const { return ends_[2 * j]; }
+    [[nodiscard]] const Coefficients& last(Index j) const { return ends_[2 * j + 1]; }
+
+    [[nodiscard]] Coefficients at(Index i, Index j) const;
+
+    /// Calls sink(i, (A0 x)_ij, x_ij) for i in [begin, end). Iterations must be independent.
+    template <class Sink>
+    void sweep_row(Index j, Index begin, Index end, const double* x, const Sink& sink) const {
+        const double* here = x + j * nx_;
+        const double* south = x + (j == 0 ? ny_ - 1 : j - 1) * nx_;
+        const double* north = x + (j == ny_ - 1 ? 0 : j + 1) * nx_;
+        const Index edge = nx_ - 1;
+        const auto end_node = [&](const Coefficients& a, Index i, Index west, Index east) {
+            sink(i, weighted_sum(a, {here[west], here[east], south[i], north[i], here[i]}),
+                 here[i]);
+        };
+        if (begin == 0) {
+            end_node(first(j), 0, edge, std::min<Index>(1, edge));
+        }
+        with_row(
+            j, [=, from = std::max<Index>(begin, 1), to = std::min(end, edge)](const auto row) {
+                const Sink local = sink;
+                KRYPHI_INDEPENDENT_ITERATIONS
+                for (Index i = from; i < to; ++i) {
+                    local(i,
+                          weighted_sum(row.at(i),
+                                       {here[i - 1], here[i + 1], south[i], north[i], here[i]}),
+                          here[i]);
+                }
+            });
+        if (end == nx_ && edge > 0) {
+            end_node(last(j), edge, edge - 1, 0);
+        }
+    }
+
+    /// Calls visit(i, j) on enough nodes to meet every distinct row of A0 and of its transpose.
+    template <class Visit> void for_distinct_nodes(const Visit& visit) const {
+        const auto next = [](bool skip, Index i, Index count) {
+            return skip && i == 2 && count > 6 ? count - 3 : i + 1;
+        };
+        for (Index j = 0; j < ny_; ++j) {
+            const bool plain = form_ == Form::uniform && j > 1 && j < ny_ - 2;
+            for (Index i = 0; i < nx_; i = next(plain, i, nx_)) {
+                visit(i, j);
+            }
+        }
+    }
+
+    [[nodiscard]] CompressedRows<double> matrix() const;
+
+private:
+    [[nodiscard]] double* general_row(Index j) const {
+        return &general_[5 * nx_ * (form_ == Form::general ? j : std::min<Index>(j, 1))];
+    }
+    void store(Index i, Index j, const Coefficients& a);
+
+    Index nx_;
+    Index ny_;
+    Form form_ = Form::general;
+    std::array<bool, 2> periodic_;
+    bool self_adjoint_;
+    Weights weights_;
+    double peclet_ = 0;
+    Coefficients uniform_;
+    double decay_ = 0;
+    Buffer<double> x_faces_;
+    Buffer<double> y_faces_;
+    Buffer<double> general_; ///< Every row in the general form, and otherwise the first and last.
+    std::vector<Coefficients> ends_;
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,76 @@
+#include "space/stencil_operator.hpp"
+
+#include "core/parallel.hpp"
+
+#include <utility>
+
+namespace kryphi::detail {
+
+StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil)
+    : stencil_(std::move(stencil)), forward_abscissa_(gershgorin_edge(1)),
+      backward_abscissa_(gershgorin_edge(-1)) {
+    stencil_->for_distinct_nodes([this](Index i, Index j) {
+        const Coefficients a = stencil_->at(i, j);
+        norm_ = std::max(norm_, std::abs(a.west) + std::abs(a.east) + std::abs(a.south) +
+                                    std::abs(a.north) + std::abs(a.centre));
+    });
+}
+
+// One pass: x is read and y written once.
+void StencilOperator::apply(double scale, const double* x, double* y) {
+    const Stencil& stencil = *stencil_;
+    const Index nx = stencil.nx();
+    for_segments(size(), [&](Index begin, Index end) {
+        vectorized([&] {
+            for (Index j = begin / nx; j * nx < end; ++j) {
+                stencil.sweep_row(j, std::max<Index>(0, begin - j * nx), std::min(nx, end - j * nx),
+                                  x, [scale, out = y + j * nx](Index i, double product, double) {
+                                      out[i] = scale * product;
+                                  });
+            }
+        });
+    });
+}
+
+OperatorTraits StencilOperator::traits() const {
+    return {.self_adjoint = stencil_->self_adjoint(),
+            .norm = norm_,
+            .weights = stencil_->weights(),
+            .product_cost = stencil_->form() == Stencil::Form::uniform ? 2.0 : 5.0};
+}
+
+double StencilOperator::abscissa(Complex t) {
+    if (stencil_->self_adjoint() || t.imag() == 0) {
+        return std::abs(t.real()) * (t.real() > 0 ? forward_abscissa_ : backward_abscissa_);
+    }
+    return std::abs(t) * gershgorin_edge(t / std::abs(t));
+}
+
+/// The right edge of Gershgorin's discs for the self-adjoint part of direction times A0.
+double StencilOperator::gershgorin_edge(Complex direction) const {
+    const Stencil& s = *stencil_;
+    double edge = s.size() > 0 ? -infinity : 0;
+    s.for_distinct_nodes([&](Index i, Index j) {
+        const Coefficients a = s.at(i, j);
+        double radius = a.west + a.east + a.south + a.north;
+        if (s.self_adjoint()) {
+            edge = std::max(edge, direction.real() * a.centre + radius);
+            return;
+        }
+        const auto pair = [&](double forth, Index k, Index l, double Coefficients::*back) {
+            k = (k + s.nx()) % s.nx();
+            l = (l + s.ny()) % s.ny();
+            const double adjoint = s.at(k, l).*back * s.weight(0, k) * s.weight(1, l) /
+                                   (s.weight(0, i) * s.weight(1, j));
+            return 0.5 * std::sqrt(std::norm(direction * forth + std::conj(direction) * adjoint));
+        };
+        radius = pair(a.west, i - 1, j, &Coefficients::east) +
+                 pair(a.east, i + 1, j, &Coefficients::west) +
+                 pair(a.south, i, j - 1, &Coefficients::north) +
+                 pair(a.north, i, j + 1, &Coefficients::south);
+        edge = std::max(edge, direction.real() * a.centre + radius);
+    });
+    return edge;
+}
+
+} // namespace kryphi::detail

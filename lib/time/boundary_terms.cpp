@@ -1,0 +1,103 @@
+#include "time/boundary_terms.hpp"
+
+#include "time/derivatives.hpp"
+
+#include <algorithm>
+
+namespace kryphi::detail {
+namespace {
+
+Tangent data_in_time(const BoundaryEntry& entry, Point p, double t, double step) {
+    const Condition& condition = *entry.condition;
+    const double value = entry.sample(condition.g, t, p);
+    if (condition.g_t.is_set()) {
+        return {value, entry.sample(condition.g_t, t, p)};
+    }
+    if (condition.g.constant()) {
+        return {value, 0};
+    }
+    // Wide samples keep a sudden rise from being extrapolated far, and they stop short of the end.
+    const double spacing = (t + step / 5) - t;
+    Samples y{value};
+    for (int i = 1; i < 5; ++i) {
+        y[i] = entry.sample(condition.g, t + i * spacing, p);
+    }
+    return one_sided_tangent(y, spacing);
+}
+
+Curvature data_along_side(const BoundaryEntry& entry, const BoundarySite& site, double t) {
+    const Condition& condition = *entry.condition;
+    if (condition.g_s.is_set() && condition.g_ss.is_set()) {
+        return {entry.sample(condition.g_s, t, site.position),
+                entry.sample(condition.g_ss, t, site.position)};
+    }
+    if (condition.g.constant()) {
+        return {};
+    }
+    const auto [lower, upper, cells] = site.side;
+    const double spacing = (upper - lower) / static_cast<double>(std::max<Index>(2 * cells, 512));
+    const double here = component(site.position, site.along);
+    const double middle = std::clamp(here, lower + 2 * spacing, upper - 2 * spacing);
+    Samples y{};
+    for (int i = 0; i < 5; ++i) {
+        Point p = site.position;
+        (site.along == 0 ? p.x : p.y) = std::clamp(middle + (i - 2) * spacing, lower, upper);
+        y[i] = entry.sample(condition.g, t, p);
+    }
+    return derivatives_at(y, spacing, (here - middle) / spacing);
+}
+
+} // namespace
+
+BoundaryTerms::BoundaryTerms(const BoundaryTable& table, const Reaction& reaction, Index species)
+    : table_(table), reacts_(reaction.f && table.size() > 0), reaction_(table, reaction, species),
+      g_(table.size()), bf_(g_), ba_(g_), ba2_(g_) {}
+
+void BoundaryTerms::take_corrected(double t, double step, const double* state) {
+    for (Index e = 0; e < table_.size(); ++e) {
+        if (table_.entries[e].condition != nullptr) {
+            const Tangent data =
+                data_in_time(table_.entries[e], table_.site_of(e).position, t, step);
+            g_[e] = data.value;
+            ba_[e] = data.slope;
+        }
+    }
+    if (reacts_) {
+        reaction_.evaluate(t, state, g_.data(), bf_.data());
+        for (Index e = 0; e < table_.size(); ++e) {
+            ba_[e] -= bf_[e];
+        }
+    }
+}
+
+// The part of A along a side commutes with B there, so it can be applied to g.
+void BoundaryTerms::split_by_direction(double t) {
+    for (Index e = 0; e < table_.size(); ++e) {
+        const BoundaryEntry& entry = table_.entries[e];
+        if (entry.condition != nullptr) {
+            const BoundarySite& site = table_.site_of(e);
+            const Curvature data = data_along_side(entry, site, t);
+            const double along =
+                entry.diffusion * data.second - entry.velocity * data.first - entry.decay * g_[e];
+            ba2_[e] = site.along == 1 ? along : ba_[e] - along;
+        }
+    }
+}
+
+void BoundaryTerms::take_uncorrected(double t, double step, double end) {
+    table_.evaluate(t, g_.data());
+    table_.evaluate(end, ba_.data());
+    for (Index e = 0; e < table_.size(); ++e) {
+        ba_[e] = (ba_[e] - g_[e]) / step;
+    }
+}
+
+void BoundaryTerms::combine(Mix mix, std::vector<double>& result) const {
+    const auto [w_g, w_bf, w_ba, w_ba2] = mix.weights;
+    result.resize(g_.size());
+    for (std::size_t e = 0; e < g_.size(); ++e) {
+        result[e] = w_g * g_[e] + w_bf * bf_[e] + w_ba * ba_[e] + w_ba2 * ba2_[e];
+    }
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,62 @@
+#pragma once
+
+#include "space/boundary_table.hpp"
+#include "time/boundary_reaction.hpp"
+
+#include <array>
+#include <vector>
+
+namespace kryphi::detail {
+
+/// A linear combination of the boundary quantities of a step, written as the formulas are.
+struct Mix {
+    std::array<double, 4> weights{};
+
+    friend constexpr Mix operator*(double c, Mix m) {
+        for (double& weight : m.weights) {
+            weight *= c;
+        }
+        return m;
+    }
+    friend constexpr Mix operator+(Mix a, Mix b) {
+        for (std::size_t i = 0; i < a.weights.size(); ++i) {
+            a.weights[i] += b.weights[i];
+        }
+        return a;
+    }
+};
+
+/// With B the boundary operator and u the solution at the start of the step:
+namespace terms {
+inline constexpr Mix g{{1, 0, 0, 0}};   ///< B u
+inline constexpr Mix Bf{{0, 1, 0, 0}};  ///< B f(t, ., u)
+inline constexpr Mix BA{{0, 0, 1, 0}};  ///< B A u = dg/dt - Bf
+inline constexpr Mix BA2{{0, 0, 0, 1}}; ///< B A2 u, where A2 is the part of A along y
+inline constexpr Mix BA1 = BA + -1 * BA2;
+} // namespace terms
+
+/// The boundary quantities at the start of a step, derived from f and g alone.
+class BoundaryTerms {
+public:
+    /// The arguments must outlive this.
+    BoundaryTerms(const BoundaryTable& table, const Reaction& reaction, Index species);
+
+    /// Takes g, Bf and BA at t. It samples g only within the step.
+    void take_corrected(double t, double step, const double* state);
+
+    /// Takes BA2 as well.
+    void split_by_direction(double t);
+
+    /// Takes the chord of g from t to `end` for BA, and no Bf.
+    void take_uncorrected(double t, double step, double end);
+
+    void combine(Mix mix, std::vector<double>& result) const;
+
+private:
+    const BoundaryTable& table_;
+    bool reacts_;
+    BoundaryReaction reaction_;
+    std::vector<double> g_, bf_, ba_, ba2_;
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "phi/evaluator.hpp"
+#include "space/space.hpp"
+#include "space/sweep.hpp"
+
+#include <kryphi/solve_stats.hpp>
+
+#include <optional>
+
+namespace kryphi::detail {
+
+/// The linear substep of one species, L(s; V, a, b) = exp(s A0) V + s phi_1(s A0) C a + s^2 phi_2(s
+/// A0) C b, which solves W' = A0 W + C (a + tau b) from W(0) = V up to tau = s.
+class LinearFlow {
+public:
+    LinearFlow(const Space& space, Index species, Part part, const PhiOptions& options);
+
+    /// `in` and `out` are whole states and do not overlap; `a` and `b` are whole vectors of
+    /// boundary data.
+    void advance(double step, const double* in, const double* a, const double* b, double* out,
+                 SolveStats& stats);
+
+private:
+    const Space& space_;
+    Index species_;
+    Part part_;
+    PhiOptions options_;
+    Coupling coupling_;
+    std::unique_ptr<Sweep> sweep_;
+    std::optional<Evaluator<double>> evaluator_; ///< Made when first needed.
+    std::vector<double> ca_, cb_;
+};
+
+/// Adds the work of one call of an evaluator to a run's.
+void record(const PhiStats& call, SolveStats& stats);
+
+} // namespace kryphi::detail

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <kryphi/solve_options.hpp>
+
+namespace kryphi::detail {
+
+/// The options with `automatic` decided. Throws unless each is in range.
+SolveOptions resolve(SolveOptions options);
+
+} // namespace kryphi::detail

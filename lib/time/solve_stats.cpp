@@ -1,0 +1,36 @@
+#include <kryphi/solve_stats.hpp>
+
+#include <iomanip>
+#include <sstream>
+
+namespace kryphi {
+
+std::ostream& operator<<(std::ostream& out, const SolveStats& stats) {
+    std::ostringstream text;
+    const auto phase = [&](const char* name, double seconds) -> std::ostream& {
+        const double share = seconds > 0 ? 100 * seconds / stats.seconds.total() : 0;
+        return text << "\n  " << std::left << std::setw(9) << name << std::right << std::fixed
+                    << std::setprecision(3) << std::setw(9) << seconds << " s"
+                    << std::setprecision(0) << std::setw(5) << share << '%';
+    };
+    text << to_string(stats.method) << ": " << stats.steps << " steps on " << stats.threads
+         << (stats.threads == 1 ? " thread, " : " threads, ") << stats.instruction_set
+         << " kernels";
+    phase("set-up", stats.seconds.setup);
+    phase("boundary", stats.seconds.boundary);
+    phase("reaction", stats.seconds.reaction)
+        << "  " << stats.reaction_evaluations << " evaluations of f";
+    phase("linear", stats.seconds.linear)
+        << "  " << stats.linear_substeps << " substeps, " << stats.matvecs << " products, "
+        << stats.solves << " solves";
+    if (stats.phi_method != PhiMethod::automatic) {
+        text << " (" << to_string(stats.phi_method) << ')';
+    }
+    phase("total", stats.seconds.total());
+    for (const std::string& warning : stats.warnings) {
+        text << "\nwarning: " << warning;
+    }
+    return out << text.str();
+}
+
+} // namespace kryphi

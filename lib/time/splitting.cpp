@@ -1,0 +1,86 @@
+#include "time/splitting.hpp"
+
+#include "core/fail.hpp"
+#include "core/stopwatch.hpp"
+
+#include <utility>
+
+namespace kryphi::detail {
+
+Splitting::Splitting(const Space& space, const Reaction& reaction, const SolveOptions& options,
+                     SolveStats& stats)
+    : space_(space), reaction_(reaction), options_(options), stats_(stats),
+      by_direction_(scheme_of(options.method).by_direction != nullptr &&
+                    space.splits_by_direction()),
+      terms_(space.boundary(), reaction, space.species_count()), flow_(space, reaction, options) {
+    for (const Part part : {Part::x, Part::y, Part::whole}) {
+        for (Index s = 0; s < space.species_count() && by_direction_ != (part == Part::whole);
+             ++s) {
+            linear_[static_cast<int>(part)].emplace_back(space, s, part, options.phi);
+        }
+    }
+}
+
+void Splitting::step(double t, double k, double latest, const double* in, Buffer<double>& out) {
+    time_ = t;
+    state_ = in;
+    flow_.set_latest_time(latest);
+    {
+        const Stopwatch watch(stats_.seconds.boundary);
+        if (!options_.boundary_correction) {
+            terms_.take_uncorrected(t, k, std::min(t + k, latest));
+        } else {
+            terms_.take_corrected(t, k, in);
+            if (by_direction_) {
+                terms_.split_by_direction(t);
+            }
+        }
+    }
+    // `out` serves as one of the two states that substeps pass between.
+    current_ = &out;
+    spare_ = &own_state_;
+    const Scheme scheme = scheme_of(options_.method);
+    (by_direction_ ? scheme.by_direction : scheme.whole)(*this, t, k);
+    if (current_ != &out) {
+        std::swap(out, own_state_);
+    }
+}
+
+/// Makes a free vector the current state, and returns it for writing.
+double* Splitting::next_state() {
+    if (state_ == current_->data()) {
+        std::swap(current_, spare_);
+    }
+    state_ = current_->ensure(space_.state_size());
+    return current_->data();
+}
+
+void Splitting::react(double span, double t, Mix held) {
+    if (!reaction_.f) {
+        return;
+    }
+    const Stopwatch watch(stats_.seconds.reaction);
+    terms_.combine(held, a_);
+    const double* in = state_;
+    const std::int64_t before = flow_.evaluations();
+    flow_.advance(t, span, in, a_.data(), in == current_->data() ? current_->data() : next_state());
+    stats_.reaction_evaluations += flow_.evaluations() - before;
+}
+
+void Splitting::diffuse(Part part, double span, Mix a, Mix b) {
+    const Stopwatch watch(stats_.seconds.linear);
+    terms_.combine(options_.boundary_correction ? a : terms::g, a_);
+    terms_.combine(options_.boundary_correction ? b : terms::BA, b_);
+    const double* in = state_;
+    double* out = next_state();
+    try {
+        for (LinearFlow& species : linear_[static_cast<int>(part)]) {
+            species.advance(span, in, a_.data(), b_.data(), out, stats_);
+        }
+    } catch (const Error& error) {
+        fail("the linear substep from t = ", time_, " failed: ", error.what());
+    }
+    ++stats_.linear_substeps;
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "core/buffer.hpp"
+#include "reaction/flow.hpp"
+#include "time/boundary_terms.hpp"
+#include "time/linear_flow.hpp"
+
+#include <array>
+#include <deque>
+
+namespace kryphi::detail {
+
+/// Takes single steps of a splitting scheme. The schemes themselves are in schemes.cpp.
+class Splitting {
+public:
+    /// The arguments must outlive this.
+    Splitting(const Space& space, const Reaction& reaction, const SolveOptions& options,
+              SolveStats& stats);
+
+    /// Sets `out` to the state one step after `in`. No callback sees a time past `latest`.
+    void step(double t, double k, double latest, const double* in, Buffer<double>& out);
+
+    /// The substeps, which act on the state in turn. `held` gives the values on Dirichlet sides.
+    void react(double span, double t, Mix held);
+    void diffuse(Part part, double span, Mix a, Mix b);
+
+private:
+    double* next_state();
+
+    const Space& space_;
+    const Reaction& reaction_;
+    const SolveOptions& options_;
+    SolveStats& stats_;
+    bool by_direction_;
+    BoundaryTerms terms_;
+    ReactionFlow flow_;
+    std::array<std::deque<LinearFlow>, 3> linear_; ///< By Part, then by species.
+    std::vector<double> a_, b_;
+
+    double time_ = 0;
+    const double* state_ = nullptr; ///< The step's input, and after a substep `current_`.
+    Buffer<double>* current_ = nullptr;
+    Buffer<double>* spare_ = nullptr;
+    Buffer<double> own_state_;
+};
+
+/// One step from t to t + k.
+struct Scheme {
+    int order;
+    void (*whole)(Splitting& step, double t, double k);
+    void (*by_direction)(Splitting& step, double t,
+                         double k); ///< Null if the method does not ask for it.
+};
+
+Scheme scheme_of(Method method);
+
+} // namespace kryphi::detail

@@ -1,0 +1,62 @@
+#include "phi/rational_exponential.hpp"
+#include "support/machine.hpp"
+#include "support/manufactured.hpp"
+
+namespace kryphi::test {
+namespace {
+
+TEST(RationalExponential, MeetsItsStatedError) {
+    for (const double wanted : {1e-7, 1e-9, 1e-11, 1e-13}) {
+        const detail::RationalExponential r = detail::rational_exponential(wanted);
+        EXPECT_LE(r.error, wanted);
+        for (int k = -600; k < 1500; ++k) {
+            const double x = -std::pow(10, k / 100.0);
+            double value = 1;
+            for (const auto& [z, c] : r.poles) {
+                value += std::real(c / (z - x) - c / z);
+            }
+            ASSERT_NEAR(value, std::exp(x), r.error) << x;
+        }
+    }
+}
+
+/// Naming an evaluator replaces the sweeps by that evaluator on each direction's stencil.
+void expect_sweeps_equal_krylov(const Problem& problem, double step, double tolerance) {
+    SolveOptions options{.t_end = step,
+                         .step = step,
+                         .method = Method::strang_by_direction,
+                         .phi = {.tolerance = 1e-13, .method = PhiMethod::lanczos}};
+    const Solution expected = solve(problem, options);
+    options.phi = {.tolerance = tolerance};
+    on_every_path([&] {
+        const Solution u = solve(problem, options);
+        EXPECT_EQ(u.stats().matvecs, 0);
+        EXPECT_LT(distance(u, expected), 4 * tolerance);
+    });
+}
+
+TEST(Sweep, EqualsKrylovOnEveryPath) {
+    for (const auto& [nx, ny] : {std::pair{2, 1}, {5, 33}, {67, 31}, {131, 70}}) {
+        for (const std::string sides : {"DDDN", "NRRN", "DNRD"}) {
+            expect_sweeps_equal_krylov(manufactured(Grid(Axis{0, 1, nx}, Axis{0, 1, ny}), sides),
+                                       0.01, 1e-10);
+        }
+    }
+}
+
+TEST(Sweep, FollowsTheTolerance) {
+    Problem rough = manufactured(Grid(Axis{0, 1, 40}, Axis{0, 1, 37}), "DNRD");
+    rough.initial([](Point p) { return std::sin(1e4 * p.x * p.y); });
+    for (const double tolerance : {1e-5, 1e-8, 1e-10, 1e-12}) {
+        expect_sweeps_equal_krylov(rough, 0.003, tolerance);
+    }
+}
+
+TEST(Sweep, HandlesASideThatFeedsTheSolution) {
+    Problem problem = manufactured(Grid(Axis{0, 1, 30}, Axis{0, 1, 20}), "DNDN");
+    problem.boundary(Side::right, robin(-3, 1, 0.5));
+    expect_sweeps_equal_krylov(problem, 0.1, 1e-10);
+}
+
+} // namespace
+} // namespace kryphi::test
