@@ -1,3 +1,4 @@
+#include <cmath>
 #include <iostream>
 #include <kryphi/kryphi.hpp>
 using namespace kryphi;

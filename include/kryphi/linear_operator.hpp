@@ -30,10 +30,21 @@ public:
     [[nodiscard]] Index size() const { return source_.size; }
 
     /// Declares that diag(weights) A is symmetric or Hermitian, for positive weights. The claim is
-    /// checked. Plain symmetry needs no declaration.
+    /// checked before it is relied on. Plain symmetry needs no declaration.
     LinearOperator& self_adjoint(const Eigen::Ref<const Eigen::VectorXd>& weights) {
         source_.self_adjoint = true;
         source_.weights.assign(weights.begin(), weights.end());
+        return *this;
+    }
+
+    /// Gives `PhiMethod::shift_invert` your own solver. `factorize(shift)` returns a function
+    /// `x = solve(b)` or `solve(b, x)` for (I - shift A) x = b. Its residuals are checked against
+    /// the tolerance. A real operator's solver serves real times only.
+    template <class Factorize> LinearOperator& shifted_solver(Factorize factorize) {
+        source_.shifted_solver = [size = size(),
+                                  make = std::move(factorize)](Scalar shift) mutable {
+            return detail::wrap_map<Scalar>(size, make(shift));
+        };
         return *this;
     }
 

@@ -63,14 +63,21 @@ public:
 
     void advance(BlockSystem& system, std::vector<double>& u, double t, double span) override {
         forget_history(stepper_);
-        if constexpr (requires { stepper_.try_step(std::ref(system), u, t, span); }) {
+        if constexpr (is_controlled) {
             advance_controlled(stepper_, system, u, t, span, saved_);
         } else {
             stepper_.do_step(std::ref(system), u, t, span);
         }
     }
 
+    [[nodiscard]] bool controlled() const override { return is_controlled; }
+
 private:
+    static constexpr bool is_controlled =
+        requires(Stepper s, BlockSystem system, std::vector<double> u, double t) {
+        s.try_step(std::ref(system), u, t, t);
+    };
+
     Stepper stepper_;
     std::vector<double> saved_;
 };
@@ -82,6 +89,9 @@ private:
 template <class Stepper> FlowStepper odeint_stepper(const Stepper& stepper) {
     static_assert(std::is_same_v<typename Stepper::state_type, std::vector<double>>,
                   "the stepper's state type must be std::vector<double>");
+    static_assert(
+        !requires { stepper.current_time(); },
+        "a substep needs no dense output: pass the stepper of make_controlled instead");
     return [stepper]() -> std::unique_ptr<detail::BlockStepper> {
         return std::make_unique<detail::OdeintStepper<Stepper>>(stepper);
     };

@@ -11,10 +11,12 @@ namespace kryphi {
 
 /// How phi-functions are applied to vectors.
 enum class PhiMethod {
-    automatic, ///< The applicable method of least estimated cost. Never `dense`.
-    arnoldi,   ///< phipm on an Arnoldi basis, for any operator.
-    lanczos,   ///< phipm on a three-term recurrence, for self-adjoint operators.
-    dense,     ///< The matrices phi_j(tA) themselves, formed once per t. A reference.
+    automatic,    ///< The applicable method of least estimated cost. Never `dense`.
+    arnoldi,      ///< phipm on an Arnoldi basis, for any operator.
+    lanczos,      ///< phipm on a three-term recurrence, for self-adjoint operators.
+    chebyshev,    ///< A polynomial without inner products, for self-adjoint matrices and stencils.
+    shift_invert, ///< Arnoldi on (I - shift A)^-1. For diffusion its work does not grow with |tA|.
+    dense,        ///< The matrices phi_j(tA) themselves, formed once per t. A reference.
 };
 
 /// The enumerator's name.
@@ -33,6 +35,9 @@ struct PhiOptions {
     /// Arnoldi orthogonalises each vector against this many before it. 0 means all of them, or
     /// with `PhiMethod::automatic` as many as is cheapest.
     Index orthogonalization = 0;
+    /// Lets a PhiEvaluator begin each call at the substep and dimension that the last one found.
+    /// That saves the search, but a result's last digits then depend on the calls before it.
+    bool warm_start = false;
 };
 
 /// What one call did.

@@ -48,7 +48,7 @@ struct SolveOptions {
     /// False gives ordinary splitting, which loses order at the boundary. For comparison.
     bool boundary_correction = true;
     PhiOptions phi{};
-    /// The relative error per substep of a controlled flow.
+    /// The error per substep of a controlled flow, relative to |u| plus 1e-6 of its largest value.
     double flow_tolerance = 1e-8;
     /// If set, it takes the place of `flow`.
     FlowStepper stepper{};

@@ -50,6 +50,10 @@ public:
         return self();
     }
 
+    Self& velocity(Point constant, Advection advection = Advection::centred) {
+        return velocity(VectorField(constant), advection);
+    }
+
     /// The rate c of the term -c u. Here a stiff linear rate is integrated exactly.
     Self& decay(Field rate) {
         data().decay = std::move(rate);

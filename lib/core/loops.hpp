@@ -14,25 +14,34 @@ namespace kryphi::detail {
 /// Entries of one vector that stay in the first-level cache while others stream past.
 inline constexpr Index tile_length = 1024;
 
-/// The sum of term(i) over [0, count). Separate running sums hide the latency of addition.
-template <class Term> double sum_of(Index count, const Term& term) {
-    constexpr Index lanes = 32;
-    std::array<double, lanes> sums{};
+inline constexpr Index accumulators = 32;
+
+/// Folds value = fold(value, i) over [0, count), from 0, in separate lanes that hide its latency.
+template <class Fold>
+std::array<double, accumulators> accumulate_lanes(Index count, const Fold& fold) {
+    std::array<double, accumulators> values{};
     Index i = 0;
-    for (; i + lanes <= count; i += lanes) {
+    for (; i + accumulators <= count; i += accumulators) {
 #pragma omp simd
-        for (Index lane = 0; lane < lanes; ++lane) {
-            sums[lane] += term(i + lane);
+        for (Index lane = 0; lane < accumulators; ++lane) {
+            values[lane] = fold(values[lane], i + lane);
         }
     }
     const Index rest = count - i;
 #pragma omp simd
     for (Index lane = 0; lane < rest; ++lane) {
-        sums[lane] += term(i + lane);
+        values[lane] = fold(values[lane], i + lane);
     }
+    return values;
+}
+
+/// The sum of term(i) over [0, count).
+template <class Term> double sum_of(Index count, const Term& term) {
+    const std::array sums =
+        accumulate_lanes(count, [&](double sum, Index i) { return sum + term(i); });
     double total = 0;
 #pragma omp simd reduction(+ : total)
-    for (Index lane = 0; lane < lanes; ++lane) {
+    for (Index lane = 0; lane < accumulators; ++lane) {
         total += sums[lane];
     }
     return total;
@@ -74,6 +83,18 @@ void add_combination(Index first, Index count, Index terms, const S* c, const S*
         assign(count, y,
                [y, a = c[j], u = x[j] + first](Index i) { return y[i] + times(a, u[i]); });
     }
+}
+
+/// The largest of the values term(i) >= 0 over [0, count), or 0. NaN is passed over.
+template <class Term> double largest_of(Index count, const Term& term) {
+    double largest = 0;
+    for (const double lane : accumulate_lanes(count, [&](double most, Index i) {
+             const double value = term(i);
+             return value > most ? value : most;
+         })) {
+        largest = lane > largest ? lane : largest;
+    }
+    return largest;
 }
 
 /// Whether no entry is NaN or infinite.

@@ -13,6 +13,12 @@ template <class S> std::unique_ptr<Algorithm<S>> make_arnoldi(Context<S>& contex
 /// phipm on a Lanczos basis. The operator must be self-adjoint and t real.
 template <class S> std::unique_ptr<Algorithm<S>> make_lanczos(Context<S>& context);
 
+/// The operator must be self-adjoint, with a finite abscissa at 1 and -1.
+template <class S> std::unique_ptr<Algorithm<S>> make_chebyshev(Context<S>& context);
+
+/// The operator must have a solver.
+template <class S> std::unique_ptr<Algorithm<S>> make_shift_invert(Context<S>& context);
+
 template <class S> std::unique_ptr<Algorithm<S>> make_dense(Context<S>& context);
 
 } // namespace kryphi::detail

@@ -7,6 +7,7 @@
 #include "phi/small_matrix.hpp"
 
 #include <array>
+#include <utility>
 
 namespace kryphi::detail {
 namespace {
@@ -95,8 +96,9 @@ private:
         const std::array<double, halvings + 1> growth = growth_over_pieces(propagator, piece);
 
         Trial result{.growth = growth.back()};
-        Vector<S> y = basis_.start_norm() * Vector<S>::Unit(m + 1, 0);
-        double largest = basis_.start_norm();
+        const double beta = basis_.start_norm();
+        Vector<S> y = Vector<S>::Unit(m + 1, 0);
+        double largest = beta;
         for (int left = pieces; left > 0; --left) {
             y(m) = 0;
             y = propagator * y;
@@ -104,27 +106,32 @@ private:
                 std::max(std::abs(y(m)), piece * std::abs(bordered_(m, m - 1) * y(m - 1)));
             const int level = static_cast<int>(std::ceil(std::log2(left)));
             result.error.truncation +=
-                residual * *std::max_element(growth.begin(), growth.begin() + level + 1);
-            largest = std::max(largest, y.head(m).norm());
+                beta * residual * *std::max_element(growth.begin(), growth.begin() + level + 1);
+            largest = std::max(largest, beta * y.head(m).norm());
         }
-        y_ = y.head(m);
+        y_ = beta * y.head(m);
 
-        const double whole = y_.norm();
+        const double whole = beta * y.head(m).norm();
         const double tail = forcing_.tail_norm(position_ + step);
-        if (!(largest < 1e150) || !is_finite(whole)) {
+        if (!(largest < std::min(1e100 * beta, 1e4 * largest_state)) || !is_finite(whole)) {
             result.size = infinity;
             return result;
         }
         // Without orthogonality |y| says little of |u|, and a large y is summed with cancellation.
-        const double head = whole > 1.001 * tail ? std::sqrt((whole - tail) * (whole + tail)) : 0;
+        const double head = forcing_.head_norm(whole, position_ + step);
         const double start = basis_.start_head_norm();
         result.size = basis_.orthonormal() ? head : std::min(head, start);
         if (!basis_.orthonormal() && largest > 100 * result.growth * (start + tail)) {
             result.error.truncation += task_->rounding(step, largest, largest);
         }
         result.error.rounding =
-            task_->rounding(step, std::max(largest, result.growth * basis_.start_norm()),
-                            std::max(head, result.growth > 2 ? result.growth * start : 0));
+            task_->rounding(step, std::max(largest, result.growth * beta),
+                            std::max(whole, result.growth > 2 ? result.growth * start : 0));
+        // At a steady state the residual is the rounding of one product, and no step could remove
+        // it.
+        if (result.error.truncation <= task_->rounding(step, 0, 2 * result.size)) {
+            result.error.rounding += std::exchange(result.error.truncation, 0);
+        }
         return result;
     }
 

@@ -33,7 +33,7 @@ void ArnoldiBasis<S>::start(const Column<S>& head, const Forcing<S>& forcing, do
     forcing.tail_at(s, tail(0));
     head_norm_ = context_.inner.norm(heads_[0]);
     norms_[0] = norm_with_tail(head_norm_, tail(0), tail_size_);
-    if (!(norms_[0] < 1e200)) {
+    if (!(norms_[0] < largest_state)) {
         fail_on_overflow(s);
     }
     if (norms_[0] < 1e-200) {

@@ -1,9 +1,11 @@
 #pragma once
 
 #include "phi/context.hpp"
+#include "phi/enclosure.hpp"
 #include "phi/task.hpp"
 
 #include <memory>
+#include <optional>
 
 namespace kryphi::detail {
 
@@ -15,11 +17,30 @@ struct Choice {
     bool operator==(const Choice&) const = default;
 };
 
-/// Throws if the method in the options cannot apply to the operator.
-template <class S> void require_applicable(Context<S>& context);
+/// Decides which method runs. The decision depends on the task alone, never on earlier ones.
+template <class S> class Chooser {
+public:
+    explicit Chooser(Context<S>& context) : context_(context) {}
 
-/// The method in the options, or for `automatic` the one of least estimated cost.
-template <class S> Choice choose(Context<S>& context, const Task<S>& task);
+    /// Throws if the method in the options cannot apply to the operator.
+    void require_applicable();
+
+    /// The method in the options, or for `automatic` the one of least estimated cost.
+    Choice choose(const Task<S>& task);
+
+private:
+    [[nodiscard]] bool has_interval();
+    [[nodiscard]] bool fits(double vectors) const;
+    [[nodiscard]] Index arnoldi_window(const Task<S>& task) const;
+    double degree(const Task<S>& task);
+    double arnoldi_cost(const Task<S>& task, Index window);
+    double lanczos_cost(const Task<S>& task);
+    double chebyshev_cost(const Task<S>& task);
+    double shift_invert_cost(const Task<S>& task, double to_beat);
+
+    Context<S>& context_;
+    std::optional<Enclosure> enclosure_;
+};
 
 template <class S> std::unique_ptr<Algorithm<S>> make_algorithm(Context<S>& context, Choice choice);
 

@@ -1,34 +1,10 @@
-#include "core/buffer.hpp"
+#include "phi/by_parts.hpp"
 #include "phi/user_operators.hpp"
 
 #include <utility>
 
 namespace kryphi::detail {
 namespace {
-
-/// Applies a real linear map to complex vectors, one part at a time.
-class ByParts {
-public:
-    explicit ByParts(Index size) : size_(size), in_(size), real_(size), imaginary_(size) {}
-
-    /// y = scale map(x). y may be x.
-    template <class Map>
-    void apply(const Map& map, Complex scale, const Complex* x, Complex* y) const {
-        std::transform(x, x + size_, in_.data(), [](Complex z) { return z.real(); });
-        map(in_.data(), real_.data());
-        std::transform(x, x + size_, in_.data(), [](Complex z) { return z.imag(); });
-        map(in_.data(), imaginary_.data());
-        for (Index i = 0; i < size_; ++i) {
-            y[i] = times(scale, Complex(real_[i], imaginary_[i]));
-        }
-    }
-
-private:
-    Index size_;
-    Buffer<double> in_;
-    Buffer<double> real_;
-    Buffer<double> imaginary_;
-};
 
 class Complexified final : public Operator<Complex> {
 public:
@@ -42,7 +18,18 @@ public:
                      y);
     }
 
-    [[nodiscard]] OperatorTraits traits() const override { return real_->traits(); }
+    [[nodiscard]] OperatorTraits traits() const override {
+        OperatorTraits traits = real_->traits();
+        traits.complex_shifts = false;
+        return traits;
+    }
+
+    std::optional<SolverCost> solver_cost(bool analyze) override {
+        return real_->solver_cost(analyze);
+    }
+    Factorization<Complex> factorize(Complex shift) override {
+        return by_parts(size(), real_->factorize(shift.real()));
+    }
     double abscissa(Complex t) override { return real_->abscissa(t); }
 
 private:

@@ -26,6 +26,16 @@ template <class S> void Context<S>::spend(std::int64_t products, std::int64_t so
     stats.solves += solves;
 }
 
+// Substeps lengthen as transients die, hence the wide margin.
+template <class S> void Context<S>::check_pace(Index substeps, double step) const {
+    const double each =
+        static_cast<double>(stats.matvecs + stats.solves) / static_cast<double>(substeps);
+    if (substeps > 100 &&
+        each * (1 - progress) / step > 100 * static_cast<double>(options.work_limit)) {
+        fail_on_work_limit();
+    }
+}
+
 template <class S> void Context<S>::fail_on_work_limit() const {
     fail("the work limit of ", options.work_limit,
          " products and solves is too low to reach the "

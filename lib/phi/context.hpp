@@ -19,6 +19,9 @@ public:
     /// Counts work that is about to be done, and throws if it would pass the limit.
     void spend(std::int64_t products, std::int64_t solves = 0);
 
+    /// Throws if, after many substeps, the latest shows that the work limit is hopelessly low.
+    void check_pace(Index substeps, double step) const;
+
     /// Throws the error of a call that needs more work than the limit allows.
     [[noreturn]] void fail_on_work_limit() const;
 
@@ -47,6 +50,9 @@ public:
 private:
     void probe();
 };
+
+/// A state of greater norm counts as an overflow, which leaves a substep some room.
+inline constexpr double largest_state = 1e302;
 
 /// Throws the error for a vector that left the range of double, or an operator that returned NaN.
 [[noreturn]] void fail_on_overflow(double progress);

@@ -45,7 +45,9 @@ template <class S> void Course<S>::commit() {
         Accuracy& total = task_->accuracy[next_++];
         total = total.after(1, carried_.after(trials[i].growth, trials[i].error));
     }
-    if (!finished()) {
+    if (finished()) {
+        context_.progress = 1;
+    } else {
         carried_ = carried_.after(trials.back().growth, trials.back().error);
         position_ += steps.back();
         context_.progress = position_;

@@ -67,7 +67,9 @@ template <class Entry> struct PhiEngine<Entry>::State {
         if (!slot) {
             // One workspace at a time keeps to the memory budget.
             std::apply([](auto&... each) { (each.reset(), ...); }, evaluators);
-            slot.emplace(make_operator<S>(), options);
+            slot.emplace(source.shifted_solver ? with_solver(make_operator<S>(), source)
+                                               : make_operator<S>(),
+                         options);
         }
         return *slot;
     }

@@ -2,6 +2,7 @@
 
 #include "core/fail.hpp"
 
+#include <random>
 #include <utility>
 
 namespace kryphi::detail {
@@ -62,26 +63,13 @@ PhiStats Evaluator<S>::evaluate(std::span<const S> times, std::span<const Column
             pending_.push_back(i);
         }
     }
-    require_applicable(context_);
+    chooser_.require_applicable();
 
-    // Times on one ray from the origin share a run to the farthest of them.
     std::sort(pending_.begin(), pending_.end(), [&](Index a, Index b) {
         return std::pair(std::abs(times[a]), a) < std::pair(std::abs(times[b]), b);
     });
     while (!pending_.empty()) {
-        const S t = times[pending_.back()];
-        fractions_.clear();
-        outputs_.clear();
-        std::erase_if(pending_, [&](Index i) {
-            const bool on_ray =
-                std::abs(times[i] / std::abs(times[i]) - t / std::abs(t)) <= 4 * epsilon;
-            if (on_ray) {
-                fractions_.push_back(std::abs(times[i]) / std::abs(t));
-                outputs_.push_back(outputs[i]);
-            }
-            return on_ray;
-        });
-        evaluate_ray(t, columns);
+        evaluate_farthest(times, columns, outputs);
     }
     return context_.stats;
 }
@@ -130,24 +118,41 @@ template <class S> double Evaluator<S>::scale_columns(S t, std::span<const Colum
     return unit;
 }
 
-template <class S> void Evaluator<S>::evaluate_ray(S t, std::span<const Column<S>> columns) {
+/// Serves the farthest of the pending times, and with the same run those on the way to it. An
+/// output that is far smaller than the last would drown in its rounding, and waits for another run.
+template <class S>
+void Evaluator<S>::evaluate_farthest(std::span<const S> times, std::span<const Column<S>> columns,
+                                     std::span<S* const> outputs) {
+    const S t = times[pending_.back()];
     const double unit = scale_columns(t, columns);
     if (columns_.empty()) {
-        for (S* output : outputs_) {
-            Vectors<S>::zero(context_.size, output);
-        }
+        Vectors<S>::zero(context_.size, outputs[pending_.back()]);
+        pending_.pop_back();
         return;
     }
-    accuracy_.resize(outputs_.size());
     Task<S> task{.t = t,
                  .columns = columns_,
                  .norms = norms_,
-                 .fractions = fractions_,
-                 .outputs = outputs_,
-                 .accuracy = accuracy_,
                  .tolerance = 0.5 * context_.options.tolerance / context_.inner.distortion(),
                  .stiffness = std::abs(t) * context_.norm(),
                  .abscissa = context_.op->abscissa(t)};
+    fractions_.clear();
+    outputs_.clear();
+    std::erase_if(pending_, [&](Index i) {
+        const double s = std::abs(times[i]) / std::abs(t);
+        const bool on_the_way =
+            std::abs(times[i] / std::abs(times[i]) - t / std::abs(t)) <= 4 * epsilon;
+        if (!on_the_way || s < 1e-100 || task.least_size(s) < 1e-2 * task.least_size(1)) {
+            return false;
+        }
+        fractions_.push_back(s);
+        outputs_.push_back(outputs[i]);
+        return true;
+    });
+    accuracy_.resize(outputs_.size());
+    task.fractions = fractions_;
+    task.outputs = outputs_;
+    task.accuracy = accuracy_;
     if (!(task.stiffness < 1e100)) {
         fail("|tA| is about ", task.stiffness, ", which is too large for double precision");
     }
@@ -178,6 +183,7 @@ template <class S> void Evaluator<S>::run_until_accurate(Task<S>& task) {
         const double excess = shortfall(task);
         if (excess <= 1) {
             earlier_outputs_.clear();
+            perturbed_.clear();
             return;
         }
         if (task.attempt + 1 == most_attempts) {
@@ -191,6 +197,22 @@ template <class S> void Evaluator<S>::run_until_accurate(Task<S>& task) {
             Vectors<S>::scale(n, 1, outputs_[i], earlier_outputs_[i].ensure(n));
         }
         task.tolerance *= std::clamp(0.1 / excess, 1e-4, 1e-2);
+        perturb_columns(task.attempt);
+    }
+}
+
+/// Changes the last bits of B. If they decide the result, the next attempt will disagree.
+template <class S> void Evaluator<S>::perturb_columns(int attempt) {
+    std::minstd_rand random(attempt + 1);
+    perturbed_.resize(columns_.size());
+    for (std::size_t j = 0; j < columns_.size(); ++j) {
+        const Index count = columns_[j].sparse ? std::ssize(columns_[j].rows) : context_.size;
+        S* values = perturbed_[j].ensure(count);
+        for (Index i = 0; i < count; ++i) {
+            const auto units = static_cast<double>((2 * i + attempt + random() % 2) % 5) - 2;
+            values[i] = columns_[j].values[i] * (1 + units * epsilon);
+        }
+        columns_[j].values = values;
     }
 }
 
@@ -228,7 +250,7 @@ template <class S> double Evaluator<S>::shortfall(const Task<S>& task) {
 }
 
 template <class S> Algorithm<S>& Evaluator<S>::algorithm_for(const Task<S>& task) {
-    const Choice choice = choose(context_, task);
+    const Choice choice = chooser_.choose(task);
     context_.stats.method = choice.method;
     if (!algorithm_ || choice != choice_) {
         algorithm_.reset(); // Two workspaces at once could pass the memory budget.

@@ -25,13 +25,16 @@ public:
 
 private:
     void measure(std::span<const Column<S>> columns);
-    void evaluate_ray(S t, std::span<const Column<S>> columns);
+    void evaluate_farthest(std::span<const S> times, std::span<const Column<S>> columns,
+                           std::span<S* const> outputs);
     double scale_columns(S t, std::span<const Column<S>> columns);
     void run_until_accurate(Task<S>& task);
+    void perturb_columns(int attempt);
     double shortfall(const Task<S>& task);
     Algorithm<S>& algorithm_for(const Task<S>& task);
 
     Context<S> context_;
+    Chooser<S> chooser_{context_};
     Choice choice_;
     std::unique_ptr<Algorithm<S>> algorithm_;
 
@@ -42,6 +45,7 @@ private:
     std::vector<double> fractions_;
     std::vector<S*> outputs_;
     std::vector<Accuracy> accuracy_;
+    std::vector<Buffer<S>> perturbed_;
     std::vector<Buffer<S>> earlier_outputs_; ///< Of the attempt before, while one is being checked.
 };
 

@@ -37,6 +37,12 @@ public:
         return nu_ * std::sqrt(square);
     }
 
+    /// |u| at s, from the norm of (u, z); 0 where z leaves too few digits of it.
+    [[nodiscard]] double head_norm(double whole, double s) const {
+        const double tail = tail_norm(s);
+        return whole > 1.001 * tail ? std::sqrt(whole - tail) * std::sqrt(whole + tail) : 0;
+    }
+
     /// y += a F z, for a y of n entries.
     void add_to(Index n, double a, const S* z, S* y) const {
         for (Index i = 0; i < size(); ++i) {

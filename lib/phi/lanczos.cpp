@@ -15,6 +15,8 @@
 #include "phi/phipm.hpp"
 #include "phi/tridiagonal_phi.hpp"
 
+#include <utility>
+
 namespace kryphi::detail {
 namespace {
 
@@ -113,7 +115,15 @@ private:
                 fold(j, highest_, s);
             }
         }
-        basis_.start(std::real(task.t), folded_[highest_].data(), norms_[highest_], capacity_);
+        S* first = folded_[highest_].data();
+        double norm = norms_[highest_];
+        if (!(norm < largest_state)) {
+            fail_on_overflow(s);
+        }
+        if (norm > 1e100) { // The recurrence squares it.
+            Vectors<S>::scale(context_.size, 1 / std::exchange(norm, 1), first, first);
+        }
+        basis_.start(std::real(task.t), first, norm, capacity_);
     }
 
     Index grow(Index dimension) override {
@@ -140,7 +150,8 @@ private:
     [[nodiscard]] std::optional<double> cost(Index /*dimension*/) const override { return {}; }
 
     double reach(double wanted) override {
-        constexpr double largest_exponent = 100;
+        const double largest_exponent =
+            std::clamp(std::log(largest_state / norms_[highest_]), 5.0, 100.0);
         if (!task_->growth_is_bounded()) {
             wanted *= std::min(1.0, largest_exponent / growth_exponent(basis_.projected(), wanted));
         }

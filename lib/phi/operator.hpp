@@ -1,7 +1,9 @@
 #pragma once
 
 #include "core/scalar.hpp"
+#include "phi/clenshaw.hpp"
 #include "phi/lanczos_kernel.hpp"
+#include "phi/shifted_solver.hpp"
 #include "phi/weights.hpp"
 
 #include <memory>
@@ -14,7 +16,8 @@ struct OperatorTraits {
     std::optional<bool> self_adjoint{}; ///< In the inner product of `weights`.
     std::optional<double> norm{};       ///< An upper bound, sharp to a small factor.
     Weights weights{};
-    double product_cost = 5; ///< Of one product, per row, in units of one term of y += a x.
+    double product_cost = 5;    ///< Of one product, per row, in units of one term of y += a x.
+    bool complex_shifts = true; ///< Whether `factorize` takes a shift that is not real.
 };
 
 /// A square matrix A that acts on vectors of S. Only the size and the product are required.
@@ -38,6 +41,20 @@ public:
 
     /// A Lanczos step that is faster than a product and separate passes, if there is one.
     virtual std::unique_ptr<LanczosKernel<S>> fused_lanczos() { return nullptr; }
+
+    /// Does the step in one pass and returns true, or returns false.
+    virtual bool fused_step(const ClenshawStep<S>& /*step*/, const S* /*x*/, S* /*y*/) {
+        return false;
+    }
+
+    /// Sets `out` to the sum, with several terms per pass over memory, and returns true; or returns
+    /// false.
+    virtual bool fused_sum(const ClenshawSum<S>& /*sum*/, S* /*out*/) { return false; }
+
+    /// Empty if the operator cannot solve. Without `analyze` the answer is quick and may be too
+    /// low.
+    virtual std::optional<SolverCost> solver_cost(bool /*analyze*/) { return {}; }
+    virtual Factorization<S> factorize(S /*shift*/) { return {}; }
 };
 
 } // namespace kryphi::detail

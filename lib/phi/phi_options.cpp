@@ -12,6 +12,10 @@ std::string_view to_string(PhiMethod method) {
         return "arnoldi";
     case PhiMethod::lanczos:
         return "lanczos";
+    case PhiMethod::chebyshev:
+        return "chebyshev";
+    case PhiMethod::shift_invert:
+        return "shift_invert";
     case PhiMethod::dense:
         return "dense";
     }

@@ -8,8 +8,9 @@ template <class S>
 void Phipm<S>::run(const Task<S>& task, const Column<S>& initial, Projection<S>& projection) {
     task_ = &task;
     projection_ = &projection;
-    first_dimension_ = 2;
-    first_step_ = 1 / (1 + task.stiffness);
+    warm_ = context_.options.warm_start && learnt_.dimension > 0;
+    first_dimension_ = warm_ ? learnt_.dimension : 2;
+    first_step_ = warm_ ? learnt_.step : 1 / (1 + task.stiffness);
     course_.restart(task, initial);
     for (Index substep = 0; !course_.finished(); ++substep) {
         const double s = course_.position();
@@ -19,11 +20,9 @@ void Phipm<S>::run(const Task<S>& task, const Column<S>& initial, Projection<S>&
         projection.add_values(course_.steps, course_.outputs, course_.trials);
         course_.commit();
 
-        // Substeps lengthen as transients die, so only a hopeless pace ends the call early.
-        const double spent = static_cast<double>(context_.stats.matvecs);
-        const double foreseen = spent / static_cast<double>(substep + 1) * (1 - s) / step;
-        if (substep >= 100 && foreseen > 100 * static_cast<double>(context_.options.work_limit)) {
-            context_.fail_on_work_limit();
+        context_.check_pace(substep + 1, step);
+        if (substep == 0) {
+            learnt_ = {first_dimension_, first_step_};
         }
     }
 }
@@ -33,7 +32,7 @@ void Phipm<S>::run(const Task<S>& task, const Column<S>& initial, Projection<S>&
 template <class S> double Phipm<S>::choose_substep(double wanted) {
     Projection<S>& projection = *projection_;
     const Index largest = projection.largest_dimension();
-    const bool first = course_.position() == 0;
+    const bool first = course_.position() == 0 && !warm_;
     // A weak component of a growing mode shows only in the vectors after those that pass the test.
     bool trusted = task_->growth_is_bounded();
     double best_pace = 0;
@@ -53,6 +52,8 @@ template <class S> double Phipm<S>::choose_substep(double wanted) {
         bool done = full;
         if (step == limit) {
             done = std::exchange(trusted, true) || full;
+            first_dimension_ = std::max<Index>(2, previous < m ? previous : 3 * m / 4);
+            first_step_ = step;
         } else if (cost) {
             // One large basis may finish what would take a great many small ones.
             const double pace = step / *cost;

@@ -63,6 +63,11 @@ private:
     Projection<S>* projection_ = nullptr;
     Index first_dimension_ = 0; ///< Where the next substep begins its search.
     double first_step_ = 0;
+    struct {
+        Index dimension = 0;
+        double step = 0;
+    } learnt_; ///< The same two after the first substep of the last task.
+    bool warm_ = false;
 };
 
 } // namespace kryphi::detail

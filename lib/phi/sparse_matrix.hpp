@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/scalar.hpp"
+#include "phi/direct_solver.hpp"
 #include "phi/weights.hpp"
 
 #include <kryphi/detail/operator_source.hpp>
@@ -15,6 +16,7 @@ public:
     explicit SparseMatrix(const OperatorSource<Entry>& source);
 
     [[nodiscard]] const CompressedRows<Entry>& rows() const { return *rows_; }
+    [[nodiscard]] DirectSolver<Entry> solver() const { return {rows_, weights_, self_adjoint_}; }
     [[nodiscard]] const Weights& weights() const { return weights_; }
     [[nodiscard]] bool self_adjoint() const { return self_adjoint_; }
     [[nodiscard]] double norm() const { return norm_; }

@@ -27,14 +27,14 @@ struct Accuracy {
 /// which solves u' = M u + the sum over j >= 1 of s^(j-1) / (j-1)! b_j from u(0) = b_0.
 template <class S> struct Task {
     S t = 1;
-    std::span<const Column<S>> columns; ///< b_0 to b_p; the last is not zero.
-    std::span<const double> norms;      ///< Of the columns.
-    std::span<const double> fractions;  ///< The wanted s, ascending in (0, 1]; the last is 1.
-    std::span<S* const> outputs;        ///< Zero on entry; u(fractions[i]) is added to each.
-    std::span<Accuracy> accuracy;       ///< Zero on entry; each output's errors are added.
-    double tolerance = 0;               ///< Relative to max(|u|, least_size), over all of [0, 1].
-    double stiffness = 0;               ///< |M|
-    double abscissa = infinity;         ///< Proven: |exp(s M)| <= exp(s abscissa).
+    std::span<const Column<S>> columns;  ///< b_0 to b_p; the last is not zero.
+    std::span<const double> norms;       ///< Of the columns.
+    std::span<const double> fractions{}; ///< The wanted s, ascending in (0, 1]; the last is 1.
+    std::span<S* const> outputs{};       ///< Zero on entry; u(fractions[i]) is added to each.
+    std::span<Accuracy> accuracy{};      ///< Zero on entry; each output's errors are added.
+    double tolerance = 0;                ///< Relative to max(|u|, least_size), over all of [0, 1].
+    double stiffness = 0;                ///< |M|
+    double abscissa = infinity;          ///< Proven: |exp(s M)| <= exp(s abscissa).
     /// 0 at first. A later attempt checks an earlier one, so it must not round in the same way.
     int attempt = 0;
 

@@ -16,6 +16,11 @@ make_matrix_operator(std::shared_ptr<const SparseMatrix<Entry>> matrix);
 template <class S>
 std::unique_ptr<Operator<S>> make_function_operator(const OperatorSource<S>& source);
 
+/// The operator with the user's own solver in place of any that it has.
+template <class S, class Entry>
+std::unique_ptr<Operator<S>> with_solver(std::unique_ptr<Operator<S>> op,
+                                         const OperatorSource<Entry>& source);
+
 /// A real operator acting on the real and imaginary parts of complex vectors.
 std::unique_ptr<Operator<Complex>> complexify(std::unique_ptr<Operator<double>> real);
 

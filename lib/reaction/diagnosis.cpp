@@ -33,7 +33,10 @@ void require_finite_rates(double t, const NodeBlock& nodes, Index species, const
             fail_on_blow_up(place);
         }
         fail("the reaction is not finite: it returned ",
-             std::isnan(bad_rate) ? "NaN " : "infinity (a blow-up or a pole) ", place);
+             std::isnan(bad_rate) ? "NaN " : "infinity (a blow-up or a pole) ", place,
+             "; substeps can take u a little outside the range of the true solution, so f must "
+             "accept that, "
+             "for example through std::max(u, 0.0)");
     }
 }
 

@@ -1,5 +1,7 @@
 #include "reaction/flow.hpp"
 
+#include "core/fail.hpp"
+#include "core/loops.hpp"
 #include "core/parallel.hpp"
 #include "reaction/diagnosis.hpp"
 #include "reaction/steppers.hpp"
@@ -13,7 +15,8 @@ ReactionFlow::ReactionFlow(const ReactingNodes& space, const Reaction& reaction,
                            const SolveOptions& options)
     : space_(space), reaction_(reaction), options_(options),
       block_size_(
-          std::clamp<Index>(space.reacting_nodes(), 1, space.species_count() > 2 ? 128 : 256)) {}
+          std::clamp<Index>(space.reacting_nodes(), 1, space.species_count() > 2 ? 128 : 256)),
+      sizes_(space.species_count()) {}
 
 std::int64_t ReactionFlow::evaluations() const {
     std::int64_t total = 0;
@@ -66,29 +69,74 @@ void ReactionFlow::load(Worker& worker, Range nodes, const double* state,
     worker.system = {.reaction = &reaction_,
                      .species = space_.species_count(),
                      .nodes = {nodes.count, block_size_, worker.x.data(), worker.y.data()},
+                     .sizes = sizes_.data(),
                      .latest = latest_,
                      .evaluations = worker.system.evaluations};
 }
 
 void ReactionFlow::advance(double t, double span, const double* in, const double* boundary,
                            double* out) {
+    for (Index s = 0; s < space_.species_count(); ++s) {
+        sizes_[s] = space_.largest(s, in);
+    }
+    const double size = *std::max_element(sizes_.begin(), sizes_.end());
     for_blocks([&](Worker& worker, Range nodes) {
         load(worker, nodes, in, boundary);
+        worker.before = worker.u;
         worker.stepper->advance(worker.system, worker.u, t, span);
         if (!is_finite(worker.u)) {
-            const auto bad = std::find_if(worker.u.begin(), worker.u.end(),
-                                          [](double v) { return !std::isfinite(v); });
-            const Index node = (bad - worker.u.begin()) % block_size_;
-            // The same substep again, now looking at each rate, tells why.
-            load(worker, nodes, in, boundary);
-            const std::string place =
-                describe_node(t, worker.system.nodes, worker.system.species, worker.u.data(), node);
-            worker.system.checked = true;
-            worker.stepper->advance(worker.system, worker.u, t, span);
-            fail_on_blow_up(place);
+            explain_failure(worker, t, span);
         }
         space_.store(nodes, worker.u.data(), block_size_, out);
+        double change = 0;
+        vectorized([&] {
+            change = largest_of(std::ssize(worker.u),
+                                [u = worker.u.data(), before = worker.before.data()](Index k) {
+                                    return std::abs(u[k] - before[k]);
+                                });
+        });
+        if (change > 0.1 * size && !worker.stepper->controlled()) {
+            require_stable(worker, t, span, size);
+        }
     });
+}
+
+/// The same substep again, now looking at each rate, tells why its result is not finite.
+void ReactionFlow::explain_failure(Worker& worker, double t, double span) {
+    BlockSystem& system = worker.system;
+    const auto bad =
+        std::find_if(worker.u.begin(), worker.u.end(), [](double v) { return !std::isfinite(v); });
+    const std::string place = describe_node(t, system.nodes, system.species, worker.before.data(),
+                                            (bad - worker.u.begin()) % system.nodes.stride);
+    system.checked = true;
+    worker.stepper->advance(system, worker.before, t, span);
+    fail_on_blow_up(place);
+}
+
+// An unstable step, or one across a singularity, can stay finite for long. It shows as a
+// disagreement between one step and two halves that exceeds the solution itself. The time is held,
+// so that a quickly rising source is not taken for it.
+void ReactionFlow::require_stable(Worker& worker, double t, double span, double size) {
+    BlockSystem& system = worker.system;
+    system.latest = t;
+    worker.u = worker.before;
+    worker.stepper->advance(system, worker.u, t, span);
+    worker.stepper->advance(system, worker.before, t, span / 2);
+    worker.stepper->advance(system, worker.before, t, span / 2);
+    for (Index node = 0; node < system.nodes.count; ++node) {
+        double difference = 0;
+        double scale = size;
+        for (Index k = node; k < std::ssize(worker.u); k += system.nodes.stride) {
+            difference = std::max(difference, std::abs(worker.u[k] - worker.before[k]));
+            scale = std::max(scale, std::min(std::abs(worker.u[k]), std::abs(worker.before[k])));
+        }
+        if (difference > scale) {
+            fail("blow-up: the reaction's step has no correct digit ",
+                 describe_node(t, system.nodes, system.species, worker.u.data(), node),
+                 "; if the true solution stays bounded, the step is too long for so stiff a "
+                 "reaction");
+        }
+    }
 }
 
 } // namespace kryphi::detail

@@ -31,16 +31,21 @@ private:
         std::vector<double> x;
         std::vector<double> y;
         std::vector<double> u;
+        std::vector<double> before{}; ///< u at the start of the substep.
     };
 
     template <class Body> void for_blocks(const Body& body);
     void load(Worker& worker, Range nodes, const double* state, const double* boundary) const;
+
+    [[noreturn]] static void explain_failure(Worker& worker, double t, double span);
+    static void require_stable(Worker& worker, double t, double span, double size);
 
     const ReactingNodes& space_;
     const Reaction& reaction_;
     const SolveOptions& options_;
     Index block_size_;
     double latest_ = infinity;
+    std::vector<double> sizes_;
     std::vector<Worker> workers_;
 };
 

@@ -28,8 +28,8 @@ TwoStages heun() {
     return {TwoStages::coef_a_type(boost::array<double, 1>{1.0}), {{0.5, 0.5}}, {{0.0, 1.0}}};
 }
 
-/// Measures errors relative to each value plus the size of its species in the block, so that the
-/// control does not depend on the units of u or t.
+/// Measures errors relative to each value plus a floor, so that the control does not depend on
+/// units.
 struct RelativeChecker {
     const State* floor = nullptr;
     double tolerance = 0;
@@ -38,8 +38,8 @@ struct RelativeChecker {
                  double step) const {
         double worst = 0;
         for (std::size_t k = 0; k < u.size(); ++k) {
-            const double ratio = std::abs(errors[k]) / ((*floor)[k] + std::abs(u[k]) +
-                                                        epsilon * step * std::abs(rate[k]));
+            const double ratio =
+                std::abs(errors[k]) / ((*floor)[k] + std::abs(u[k]) + step * std::abs(rate[k]));
             worst = std::isnan(ratio) ? infinity : std::max(worst, ratio);
         }
         return worst / tolerance;
@@ -49,7 +49,7 @@ struct RelativeChecker {
 class ControlledDopri5 final : public BlockStepper {
 public:
     explicit ControlledDopri5(double tolerance)
-        : stepper_(RelativeChecker{&floor_, tolerance / 2}) {}
+        : tolerance_(tolerance), stepper_(RelativeChecker{&floor_, tolerance / 2}) {}
 
     void advance(BlockSystem& system, State& u, double t, double span) override {
         set_floor(system, u, t, span);
@@ -58,29 +58,23 @@ public:
     }
 
 private:
-    /// A species that starts from nothing takes its size from what the others, or the time, add to
+    /// Below a small part of its species' size a value is judged absolutely, since f may be all
+    /// rounding there. A value that starts from nothing takes its size from what the time adds to
     /// it.
     void set_floor(BlockSystem& system, const State& u, double t, double span) {
         floor_.resize(u.size());
         saved_.resize(u.size());
         system(u, floor_, t);
         system(u, saved_, t + span);
-        const Index stride = system.nodes.stride;
-        double overall = 0;
-        for (const double value : u) {
-            overall = std::max(overall, std::abs(value));
-        }
-        for (Index first = 0; first < std::ssize(u); first += stride) {
-            double size = 0;
-            double gain = 0;
-            for (Index k = first; k < first + stride; ++k) {
-                size = std::max({size, std::abs(u[k]), span * std::abs(saved_[k] - floor_[k])});
-                gain = std::max(gain, span * std::abs(floor_[k]));
-            }
-            std::fill_n(&floor_[first], stride, size + 1e-6 * gain + epsilon * overall + 1e-290);
+        const double overall = *std::max_element(system.sizes, system.sizes + system.species);
+        const double part = std::max(1e-6, 100 * epsilon / tolerance_);
+        for (Index k = 0; k < std::ssize(u); ++k) {
+            floor_[k] = part * system.sizes[k / system.nodes.stride] + epsilon * overall +
+                        span * std::abs(saved_[k] - floor_[k]) + 1e-290;
         }
     }
 
+    double tolerance_;
     State floor_;
     State saved_;
     odeint::controlled_runge_kutta<Dopri5, RelativeChecker> stepper_;

@@ -40,6 +40,7 @@ struct BoundaryEntry {
     /// du/dn.
     std::array<ValueSource, 3> u{};
     int inward_nodes = 0;
+    double normal_diffusion = 0;
     /// The part of A along the side is diffusion d2/ds2 - velocity d/ds - decay.
     double diffusion = 0;
     double velocity = 0;

@@ -6,7 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <utility>
 
 namespace kryphi::detail {
 
@@ -49,9 +49,13 @@ void SpeciesGrid::add_axis(int axis, Node node, RowTerms& terms) const {
         const bool upper = i > 0;
         const int side = side_of(axis, upper);
         (upper ? below : above) = 2 * face_diffusion(axis, node, upper ? -0.5 : 0.5) / (h * h);
+        double outflow = upper ? v : -v;
+        if (data_->advection == Advection::upwind && outflow > 0) {
+            (upper ? below : above) += std::exchange(outflow, 0) / h;
+        }
         if (conditions_[side] != nullptr) {
             const auto [alpha, beta] = robin_at(*conditions_[side], p, side_names_[side]);
-            terms.gain[side] = (2 * face_diffusion(axis, node, 0) / h - (upper ? v : -v)) / beta;
+            terms.gain[side] = (2 * face_diffusion(axis, node, 0) / h - outflow) / beta;
             terms.a.centre -= alpha * terms.gain[side];
         }
     } else {

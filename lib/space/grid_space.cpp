@@ -84,6 +84,7 @@ BoundaryEntry GridSpace::make_entry(Index s, int side, Node node) const {
         entry.alpha = beta == 0 ? 1 : alpha;
         entry.beta = beta;
         entry.data_scale = beta == 0 ? 1 / alpha : 1;
+        entry.normal_diffusion = species.diffusion(axis, p);
         entry.diffusion = species.diffusion(1 - axis, p);
         entry.velocity = species.velocity(1 - axis, p);
         entry.decay = species.decay(p) / 2;

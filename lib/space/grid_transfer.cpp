@@ -19,6 +19,9 @@ Range overlap(const Box& box, Node start, Index count) {
 
 void GridSpace::initial_state(double* state) const {
     for (const SpeciesGrid& species : species_) {
+        if (!species.data().initial.is_set()) {
+            fail("the initial data", species.suffix(), " are not set; call initial()");
+        }
         const auto& [columns, rows] = species.unknowns().along;
         for (Index j = rows.first; j < rows.end(); ++j) {
             for (Index i = columns.first; i < columns.end(); ++i) {

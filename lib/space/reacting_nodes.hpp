@@ -23,6 +23,9 @@ public:
     [[nodiscard]] virtual Index species_count() const = 0;
     [[nodiscard]] virtual Index reacting_nodes() const = 0;
 
+    /// The largest |u| among the unknowns of a species.
+    [[nodiscard]] virtual double largest(Index species, const double* state) const = 0;
+
     /// Takes some nodes from the state, or from `boundary` for a species that is held there.
     virtual void load(Range nodes, const double* state, const double* boundary,
                       const BlockArrays& block) const = 0;

@@ -23,6 +23,8 @@ public:
     [[nodiscard]] const BoundaryTable& boundary() const { return boundary_; }
     [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
+    [[nodiscard]] double largest(Index species, const double* state) const override;
+
     virtual void initial_state(double* state) const = 0;
 
     /// A0 and C for one species.

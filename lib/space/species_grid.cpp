@@ -40,9 +40,6 @@ SpeciesGrid::SpeciesGrid(const ModelData& model, Index species)
                   (data_->name.empty() ? "" : " (" + data_->name + ")");
     }
     read_sides(model);
-    if (!data_->initial.is_set()) {
-        fail("the initial data", suffix_, " are not set; call initial()");
-    }
     for (int axis = 0; axis < 2; ++axis) {
         const Index first = dirichlet_[side_of(axis, false)] ? 1 : 0;
         const Index last =
@@ -113,7 +110,7 @@ void SpeciesGrid::read_kind(int side) {
         const bool held = robin_at(condition, p, side_names_[side]).beta == 0;
         if (i > 0 && held != dirichlet_[side]) {
             fail("beta is zero on only a part of ", side_names_[side], ", which ends near ", p,
-                 "; use a small positive beta there instead");
+                 "; a side is either Dirichlet throughout or nowhere");
         }
         dirichlet_[side] = held;
     }

@@ -6,6 +6,25 @@
 
 namespace kryphi::detail {
 
+namespace {
+
+/// Calls sink(k, (A0 x)_k, x_k) for every unknown, on all threads.
+template <class Sink> void sweep(const Stencil& stencil, const double* x, const Sink& sink) {
+    const Index nx = stencil.nx();
+    for_segments(stencil.size(), [&](Index begin, Index end) {
+        vectorized([&] {
+            for (Index j = begin / nx; j * nx < end; ++j) {
+                stencil.sweep_row(j, std::max<Index>(0, begin - j * nx), std::min(nx, end - j * nx),
+                                  x, [sink, row = j * nx](Index i, double product, double value) {
+                                      sink(row + i, product, value);
+                                  });
+            }
+        });
+    });
+}
+
+} // namespace
+
 StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil)
     : stencil_(std::move(stencil)), forward_abscissa_(gershgorin_edge(1)),
       backward_abscissa_(gershgorin_edge(-1)) {
@@ -18,18 +37,36 @@ StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil)
 
 // One pass: x is read and y written once.
 void StencilOperator::apply(double scale, const double* x, double* y) {
-    const Stencil& stencil = *stencil_;
-    const Index nx = stencil.nx();
-    for_segments(size(), [&](Index begin, Index end) {
-        vectorized([&] {
-            for (Index j = begin / nx; j * nx < end; ++j) {
-                stencil.sweep_row(j, std::max<Index>(0, begin - j * nx), std::min(nx, end - j * nx),
-                                  x, [scale, out = y + j * nx](Index i, double product, double) {
-                                      out[i] = scale * product;
-                                  });
-            }
-        });
+    sweep(*stencil_, x, [=](Index k, double product, double) { y[k] = scale * product; });
+}
+
+bool StencilOperator::fused_step(const ClenshawStep<double>& step, const double* x, double* y) {
+    sweep(*stencil_, x, [=](Index k, double product, double value) {
+        y[k] = step.scale * product + (step.shift * value - y[k] + step.weight * step.b[k]);
     });
+    return true;
+}
+
+DirectSolver<double>& StencilOperator::solver() {
+    if (!solver_) {
+        solver_.emplace(std::make_shared<CompressedRows<double>>(stencil_->matrix()),
+                        stencil_->weights(), stencil_->self_adjoint());
+    }
+    return *solver_;
+}
+
+std::optional<SolverCost> StencilOperator::solver_cost(bool analyze) {
+    // Nested dissection of a square grid shows what to expect, without building its matrix.
+    const auto width = static_cast<double>(std::min(stencil_->nx(), stencil_->ny()));
+    if (!analyze && width > 1) {
+        return SolverCost{least_sparse_cost.factorization + 30 * width, 30 * std::log2(2 * width),
+                          30 * std::log2(2 * width)};
+    }
+    return solver().cost(analyze);
+}
+
+Factorization<double> StencilOperator::factorize(double shift) {
+    return solver().factorize(shift);
 }
 
 OperatorTraits StencilOperator::traits() const {

@@ -3,6 +3,7 @@
 #include "time/derivatives.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace kryphi::detail {
 namespace {
@@ -90,6 +91,25 @@ void BoundaryTerms::take_uncorrected(double t, double step, double end) {
     for (Index e = 0; e < table_.size(); ++e) {
         ba_[e] = (ba_[e] - g_[e]) / step;
     }
+}
+
+BoundaryTerms::Excursion BoundaryTerms::largest_excursion(Index species, double step,
+                                                          const double* state) const {
+    const Index sites = std::ssize(table_.sites);
+    Excursion largest;
+    for (Index e = species * sites; e < (species + 1) * sites; ++e) {
+        const BoundaryEntry& entry = table_.entries[e];
+        largest.nearby = std::max(largest.nearby, std::abs(entry.u[0].in(state, g_.data())));
+        // A flux acts on u through the depth that diffusion reaches.
+        const double depth = std::sqrt(entry.normal_diffusion * step);
+        const double data = step * std::max(std::abs(bf_[e]) / 2, std::abs(ba2_[e]));
+        const double size = data * depth / (std::abs(entry.alpha) * depth + std::abs(entry.beta));
+        if (size > largest.size) {
+            largest.size = size;
+            largest.where = table_.site_of(e).position;
+        }
+    }
+    return largest;
 }
 
 void BoundaryTerms::combine(Mix mix, std::vector<double>& result) const {

@@ -50,6 +50,17 @@ public:
     /// Takes the chord of g from t to `end` for BA, and no Bf.
     void take_uncorrected(double t, double step, double end);
 
+    struct Excursion {
+        double size = 0;
+        Point where;
+        double nearby = 0; ///< The largest |u| on the boundary.
+    };
+
+    /// How far the correction moves a species at the boundary in one step, at most, in the units of
+    /// u.
+    [[nodiscard]] Excursion largest_excursion(Index species, double step,
+                                              const double* state) const;
+
     void combine(Mix mix, std::vector<double>& result) const;
 
 private:

@@ -29,6 +29,12 @@ Tangent one_sided_tangent(const Samples& y, double spacing) {
     if (std::abs(sorted[3]) > 4 * std::abs(sorted[2])) {
         return {sorted[3] == d[0] ? y[1] - sorted[0] : y[0], sorted[0] / spacing};
     }
+    // Where the samples do not resolve the function, a tangent would overshoot them. This chord
+    // cannot.
+    const std::array third = by_magnitude(differences(differences(d)));
+    if (std::abs(third[1]) > 0.05 * std::abs(sorted[3])) {
+        return {y[0], (y[4] - y[0]) / (5 * spacing)};
+    }
     return {y[0], (25 * d[0] - 23 * d[1] + 13 * d[2] - 3 * d[3]) / (12 * spacing)};
 }
 

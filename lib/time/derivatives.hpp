@@ -14,7 +14,8 @@ struct Tangent {
     double slope = 0;
 };
 
-/// The tangent at the first sample, to fourth order. Across a jump it takes the least slope.
+/// The tangent at the first sample, to fourth order. Across a jump it takes the least slope, and
+/// for a rise too quick for the samples a chord that reaches the last of them at five spacings.
 Tangent one_sided_tangent(const Samples& y, double spacing);
 
 struct Curvature {

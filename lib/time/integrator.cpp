@@ -32,7 +32,8 @@ public:
     }
 
     void advance_to(double target) {
-        if (!std::isfinite(target) || target < time_ - 4 * epsilon * std::abs(time_)) {
+        // A time that was summed up may overshoot the last one by its rounding.
+        if (!std::isfinite(target) || target < time_ - 1e-6 * options_.step) {
             fail("cannot advance to t = ", target, ": the time must be finite and not before ",
                  time_);
         }

@@ -44,6 +44,24 @@ void Splitting::step(double t, double k, double latest, const double* in, Buffer
     if (current_ != &out) {
         std::swap(out, own_state_);
     }
+    if (!warned_) {
+        warn_if_unresolved(k, out.data());
+    }
+}
+
+// The correction is the first term of a series in k, and means nothing once it dwarfs the solution.
+void Splitting::warn_if_unresolved(double k, const double* state) {
+    for (Index s = 0; s < space_.species_count() && !warned_; ++s) {
+        const auto [size, where, nearby] = terms_.largest_excursion(s, k, state);
+        warned_ = size > 2 * nearby && size > 2 * space_.largest(s, state);
+        if (warned_) {
+            stats_.warnings.push_back(
+                join("at t = ", time_, " the boundary correction near ", where,
+                     " exceeds the solution: ",
+                     "the step is too long for how fast f or g varies there, so shorten it",
+                     by_direction_ ? " or do not split by direction" : ""));
+        }
+    }
 }
 
 /// Makes a free vector the current state, and returns it for writing.

@@ -26,12 +26,14 @@ public:
 
 private:
     double* next_state();
+    void warn_if_unresolved(double k, const double* state);
 
     const Space& space_;
     const Reaction& reaction_;
     const SolveOptions& options_;
     SolveStats& stats_;
     bool by_direction_;
+    bool warned_ = false;
     BoundaryTerms terms_;
     ReactionFlow flow_;
     std::array<std::deque<LinearFlow>, 3> linear_; ///< By Part, then by species.

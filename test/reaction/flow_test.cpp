@@ -62,6 +62,15 @@ TEST(Flow, Dopri5FollowsItsToleranceInAnyUnits) {
     }
 }
 
+TEST(Flow, Dopri5FollowsASmallValueBesideLargeOnes) {
+    Problem problem(Grid(Axis{0, 1, 10}));
+    problem.diffusion(0.0)
+        .initial([](Point p) { return p.x < 0.5 ? 1 : 1e-7; })
+        .reaction([](double, Point, double u) { return 20 * u * (1 - u); });
+    EXPECT_NEAR(solve(problem, {.t_end = 0.8, .step = 0.4, .flow = Flow::dopri5})(10),
+                1 / (1 + (1e7 - 1) * std::exp(-16)), 1e-6);
+}
+
 TEST(Flow, Dopri5CrossesASwitchFromNothing) {
     Problem problem(Grid(Axis{0, 1, 2}));
     problem.diffusion(0.0).initial(0.0).reaction(

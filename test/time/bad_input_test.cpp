@@ -58,6 +58,8 @@ TEST(BadInput, Sides) {
 TEST(BadInput, Coefficients) {
     EXPECT_TRUE(refused(sound().diffusion(-1.0), "diffusion", "-1", "negative"));
     EXPECT_TRUE(refused(sound().diffusion(not_a_number), "diffusion", "finite"));
+    EXPECT_TRUE(throws([] { sound().reaction(std::function<double(double, Point, double)>()); },
+                       "empty function"));
     const Grid line(Axis{0, 1, 4});
     EXPECT_TRUE(refused(Problem(line).boundary(neumann(0)).initial(0.0), "diffusion", "not set"));
     EXPECT_TRUE(refused(Problem(line).boundary(neumann(0)).diffusion(1.0), "initial", "not set"));

@@ -111,6 +111,42 @@ TEST(BoundaryTerms, AJumpInTimeNeverOvershoots) {
     }
 }
 
+TEST(BoundaryTerms, ARampQuickerThanTheStepStaysNearItsRange) {
+    for (double rise = 0.002; rise < 0.3; rise *= 1.2) {
+        for (const bool smooth : {true, false}) {
+            Problem rod(Grid(Axis{0, 1, 50}));
+            rod.diffusion(1.0).initial(0.0).boundary(dirichlet([=](double t, Point) {
+                return smooth ? 1 - std::exp(-t / rise) : std::min(t / rise, 1.0);
+            }));
+            const auto [lowest, highest] = range_of(solve(rod, {.t_end = 0.1, .step = 0.1}));
+            EXPECT_GT(lowest, -1e-9) << rise;
+            EXPECT_LT(highest, 1.3) << rise;
+        }
+    }
+}
+
+TEST(BoundaryTerms, ACorrectionThatDwarfsTheSolutionIsReported) {
+    Problem rod(Grid(Axis{0, 1, 200}));
+    rod.diffusion(1.0).boundary(neumann(0.0)).initial(0.0).reaction([](double, Point p, double) {
+        return 100 * std::exp(-100 * p.x);
+    });
+    EXPECT_EQ(solve(rod, {.t_end = 0.1, .step = 0.01}).stats().warnings.size(), 1U);
+
+    Problem plate(Grid(Axis{0, 1, 64}, Axis{0, 1, 64}));
+    plate.diffusion(1.0).boundary(dirichlet(0.0)).initial(0.0);
+    plate.boundary(Side::left, dirichlet([](double, Point p) {
+                       return std::exp(-1000 * (p.y - 0.5) * (p.y - 0.5));
+                   }));
+    EXPECT_EQ(solve(plate, {.t_end = 0.1, .step = 0.01, .method = Method::strang_by_direction})
+                  .stats()
+                  .warnings.size(),
+              1U);
+    EXPECT_TRUE(solve(plate, {.t_end = 0.1, .step = 0.01}).stats().warnings.empty());
+    EXPECT_TRUE(solve(manufactured(plate.grid(), "DNRD"), {.t_end = 0.1, .step = 0.01})
+                    .stats()
+                    .warnings.empty());
+}
+
 TEST(BoundaryTerms, AJumpAlongASideStaysBounded) {
     Problem plate(Grid(Axis{0, 1, 40}, Axis{0, 1, 40}));
     plate.diffusion(1.0).boundary(neumann(0.0)).initial(0.0);

@@ -41,6 +41,8 @@ TEST(Integrator, RegularOutputsDoNotDrift) {
         EXPECT_EQ(summed.stats().steps, 2000 * per_output);
         EXPECT_EQ(multiplied.stats().factorizations, 1);
         EXPECT_EQ(summed.time(), t);
+        summed.advance_to(200 - 1e-10);
+        EXPECT_EQ(summed.stats().steps, 2000 * per_output);
         EXPECT_NEAR(multiplied.solution()(1), 200, 1e-9);
         EXPECT_NEAR(summed.solution()(1), 200, 1e-9);
     }
@@ -147,6 +149,20 @@ TEST(Integrator, StopsAtABlowUpWithTheTimeAndPlace) {
         EXPECT_NEAR(run.time(), 1, 0.025);
         EXPECT_TRUE(std::isfinite(run.solution()(0)));
     }
+}
+
+TEST(Integrator, StopsAtABlowUpOrInstabilityThatIsStillFinite) {
+    Problem problem = clock();
+    problem.initial(1.0).reaction([](double, Point, double u) { return u * u; });
+    EXPECT_TRUE(throws([&] { solve(problem, {.t_end = 1.05, .step = 0.1}); }, "blow-up"));
+    EXPECT_NEAR(solve(problem, {.t_end = 0.9, .step = 0.1})(0), 10, 0.02);
+    problem.reaction([](double, Point, double u) { return -600 * u; });
+    for (const Flow flow : {Flow::euler, Flow::heun, Flow::rk4}) {
+        EXPECT_TRUE(
+            throws([&] { solve(problem, {.t_end = 0.02, .step = 0.01, .flow = flow}); }, "stiff"));
+    }
+    problem.initial(0.0).reaction([](double t, Point, double) { return std::pow(t, 9); });
+    EXPECT_NEAR(solve(problem, {.t_end = 1, .step = 1e-3, .flow = Flow::euler})(0), 0.1, 1e-3);
 }
 
 TEST(Integrator, StopsAtNaNFromTheReactionWithTheTimeAndPlace) {

@@ -19,8 +19,9 @@ public:
     const Reaction* reaction = nullptr;
     Index species = 1;
     NodeBlock nodes;
-    double latest = 0;    ///< A stage time that rounds past this is taken back to it.
-    bool checked = false; ///< Whether to throw at the first rate that is not finite.
+    const double* sizes = nullptr; ///< The largest |u| of each species on the whole grid.
+    double latest = 0;             ///< A stage time that rounds past this is taken back to it.
+    bool checked = false;          ///< Whether to throw at the first rate that is not finite.
     std::int64_t evaluations = 0;
 };
 
@@ -33,6 +34,9 @@ public:
     virtual ~BlockStepper() = default;
 
     virtual void advance(BlockSystem& system, std::vector<double>& u, double t, double span) = 0;
+
+    /// Whether it checks its own error.
+    [[nodiscard]] virtual bool controlled() const { return true; }
 };
 
 bool is_finite(const std::vector<double>& values);

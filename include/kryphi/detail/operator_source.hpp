@@ -10,7 +10,6 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -47,7 +46,6 @@ template <class Entry> struct OperatorSource {
 
     bool self_adjoint = false;
     std::vector<double> weights;
-    std::optional<std::pair<double, double>> spectrum;
     std::function<RawMap<Entry>(Entry)> shifted_solver;
 };
 

@@ -2,6 +2,7 @@
 
 // The user's pointwise functions, inlined into loops over a block of nodes.
 
+#include <kryphi/error.hpp>
 #include <kryphi/grid.hpp>
 
 #include <array>
@@ -69,6 +70,11 @@ template <class State> State load_components(const double* in, [[maybe_unused]] 
 template <class Result, class State, class Function> BlockFunction over_blocks(Function function) {
     static_assert(std::is_invocable_r_v<Result, const Function&, double, Point, State>,
                   "a reaction and its derivatives take (double t, Point p, u) and are not mutable");
+    if constexpr (std::is_pointer_v<Function> || requires { function.target_type(); }) {
+        if (!function) {
+            throw Error("the reaction, or one of its derivatives, is an empty function");
+        }
+    }
     return [f = std::move(function)](double t, const NodeBlock& nodes, const double* __restrict u,
                                      double* __restrict out) {
         const auto [count, stride, x, y] = nodes;

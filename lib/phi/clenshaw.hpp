@@ -1,0 +1,32 @@
+#pragma once
+
+#include "phi/column.hpp"
+
+#include <span>
+
+namespace kryphi::detail {
+
+/// y <- (scale A + shift) x - y + weight b. Without a b, `weight` is 0 and b is any vector.
+template <class S> struct ClenshawStep {
+    double scale = 0;
+    double shift = 0;
+    S weight{};
+    const S* b = nullptr;
+};
+
+/// A polynomial in A applied to several columns at once. It is y_0 of the recurrence
+///
+///     y_k = (scale A + shift) y_(k+1) - y_(k+2) + the sum over j of weight(k, j) columns[j],
+///
+/// which starts from zeros above the degree. The columns' own factors are already in the weights.
+template <class S> struct ClenshawSum {
+    double scale = 0;
+    double shift = 0;
+    Index degree = 0;
+    std::span<const Column<S>> columns;
+    const S* weights = nullptr;
+
+    [[nodiscard]] S weight(Index k, Index j) const { return weights[k * std::ssize(columns) + j]; }
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,22 @@
+#include "space/space.hpp"
+
+#include "core/loops.hpp"
+#include "core/parallel.hpp"
+
+namespace kryphi::detail {
+
+double Space::largest(Index species, const double* state) const {
+    const Range range = unknowns(species);
+    const Segments segments(range.count);
+    std::array<double, Segments::most> most{};
+    parallel_for(segments.count(), range.count, [&](Index s, int) {
+        vectorized([&] {
+            most[s] = largest_of(
+                segments.end(s) - segments.begin(s),
+                [u = state + range.first + segments.begin(s)](Index i) { return std::abs(u[i]); });
+        });
+    });
+    return *std::max_element(most.begin(), most.end());
+}
+
+} // namespace kryphi::detail
