@@ -22,7 +22,7 @@ target_compile_definitions(kryphi PRIVATE Eigen=KryphiEigen EIGEN_DONT_PARALLELI
 
 # The checks for NaN must survive a parent project's -ffast-math, and the kernels its lack of -O3.
 target_compile_options(kryphi PRIVATE
-  -fno-fast-math -fno-math-errno -ffp-contract=fast -fno-semantic-interposition
+  -fno-fast-math -fno-math-errno -ffp-contract=fast -fno-semantic-interposition -Wno-psabi
   $<$<NOT:$<CONFIG:Debug,MinSizeRel>>:-O3>)
 
 # The library's inner headers, for its own tests and benchmarks.

@@ -30,7 +30,8 @@ public:
     [[nodiscard]] Index size() const { return source_.size; }
 
     /// Declares that diag(weights) A is symmetric or Hermitian, for positive weights. The claim is
-    /// checked before it is relied on. Plain symmetry needs no declaration.
+    /// checked before it is relied on. Plain symmetry needs no declaration. Weights that span more
+    /// than 1e8 are ignored.
     LinearOperator& self_adjoint(const Eigen::Ref<const Eigen::VectorXd>& weights) {
         source_.self_adjoint = true;
         source_.weights.assign(weights.begin(), weights.end());
@@ -38,8 +39,8 @@ public:
     }
 
     /// Gives `PhiMethod::shift_invert` your own solver. `factorize(shift)` returns a function
-    /// `x = solve(b)` or `solve(b, x)` for (I - shift A) x = b. Its residuals are checked against
-    /// the tolerance. A real operator's solver serves real times only.
+    /// `x = solve(b)` or `solve(b, x)` for (I - shift A) x = b. Its relative residual must be below
+    /// 1/50 of the tolerance, which is checked. A real operator's solver serves real times only.
     template <class Factorize> LinearOperator& shifted_solver(Factorize factorize) {
         source_.shifted_solver = [size = size(),
                                   make = std::move(factorize)](Scalar shift) mutable {

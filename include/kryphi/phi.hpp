@@ -40,8 +40,7 @@ public:
     /// The sum over j of t^j phi_j(tA) B.col(j), where phi_0 = exp and
     /// phi_(j+1)(z) = (phi_j(z) - 1/j!) / z. `t` is a number, or a range of numbers in any order.
     /// The result is complex if t, A or B is.
-    template <class Time = std::initializer_list<double>, detail::EigenObject Columns>
-    auto phiv(const Time& t, const Columns& B) {
+    template <class Time, detail::EigenObject Columns> auto phiv(const Time& t, const Columns& B) {
         using S = detail::Common<detail::TimeScalar<Time>, Scalar, typename Columns::Scalar>;
         using Value = std::conditional_t<detail::Number<Time>, detail::EigenVector<S>,
                                          detail::EigenMatrix<S>>;
@@ -62,10 +61,17 @@ public:
     }
 
     /// exp(tA) b
-    template <class Time = std::initializer_list<double>, detail::EigenObject Vector>
-    auto expv(const Time& t, const Vector& b) {
+    template <class Time, detail::EigenObject Vector> auto expv(const Time& t, const Vector& b) {
         detail::require_one_column(b.cols());
         return phiv(t, b);
+    }
+
+    /// The same two for a list of times in braces.
+    template <class T, class Columns> auto phiv(std::initializer_list<T> t, const Columns& B) {
+        return phiv(std::vector<T>(t), B);
+    }
+    template <class T, class Vector> auto expv(std::initializer_list<T> t, const Vector& b) {
+        return expv(std::vector<T>(t), b);
     }
 
 private:
@@ -82,7 +88,7 @@ PhiEvaluator(const Matrix&, const PhiOptions& = {})
 ///
 /// `A` is an Eigen matrix or expression, a LinearOperator, or a function `y = A(x)` or `A(x, y)`.
 /// `B` has as many rows, and 1 to 21 columns. `t` is a number or a range of numbers.
-template <class Time = std::initializer_list<double>, class Operator, detail::EigenObject Columns>
+template <class Time, class Operator, detail::EigenObject Columns>
 auto phiv(const Time& t, const Operator& A, const Columns& B, const PhiOptions& options = {}) {
     if constexpr (detail::EigenObject<Operator> || requires { A.source(); }) {
         return PhiEvaluator(A, options).phiv(t, B);
@@ -94,10 +100,23 @@ auto phiv(const Time& t, const Operator& A, const Columns& B, const PhiOptions& 
 }
 
 /// exp(tA) b: `phiv` with one column.
-template <class Time = std::initializer_list<double>, class Operator, detail::EigenObject Vector>
+template <class Time, class Operator, detail::EigenObject Vector>
 auto expv(const Time& t, const Operator& A, const Vector& b, const PhiOptions& options = {}) {
     detail::require_one_column(b.cols());
     return phiv(t, A, b, options);
+}
+
+/// The same two for a list of times in braces.
+template <class T, class Operator, class Columns>
+auto phiv(std::initializer_list<T> t, const Operator& A, const Columns& B,
+          const PhiOptions& options = {}) {
+    return phiv(std::vector<T>(t), A, B, options);
+}
+
+template <class T, class Operator, class Vector>
+auto expv(std::initializer_list<T> t, const Operator& A, const Vector& b,
+          const PhiOptions& options = {}) {
+    return expv(std::vector<T>(t), A, b, options);
 }
 
 } // namespace kryphi

@@ -34,6 +34,16 @@ void require_memory(double bytes, std::string_view purpose) {
     }
 }
 
+Index second_level_cache_bytes() {
+#ifdef _SC_LEVEL2_CACHE_SIZE
+    static const Index reported = sysconf(_SC_LEVEL2_CACHE_SIZE);
+    if (reported > 0) {
+        return reported;
+    }
+#endif
+    return 1 << 19;
+}
+
 void* allocate_aligned(Index count, std::size_t element_size) {
     require_memory(static_cast<double>(count) * static_cast<double>(element_size), "an array");
     const std::size_t bytes = (count * element_size / cache_line + 1) * cache_line;

@@ -12,6 +12,9 @@ namespace kryphi::detail {
 /// kill the process when the pages are touched.
 void require_memory(double bytes, std::string_view purpose);
 
+/// Of one core, or a common size if the system does not tell.
+Index second_level_cache_bytes();
+
 /// Uninitialised memory on a cache-line boundary, to be released by std::free.
 void* allocate_aligned(Index count, std::size_t element_size);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string_view>
+#include <type_traits>
 #include <vector>
 
 // Tells the compiler that the next loop may be vectorised. Unlike `omp simd`, it leaves the
@@ -27,26 +28,37 @@ InstructionSet instruction_set();
 /// For tests and benchmarks. Not to be called while a kernel runs.
 void use_instruction_set(InstructionSet set);
 
+/// The doubles in one SIMD register.
+template <int Count> using Width = std::integral_constant<int, Count>;
+
+template <int Count, class Kernel> void call_kernel(const Kernel& kernel) {
+    if constexpr (std::is_invocable_v<const Kernel&>) {
+        kernel();
+    } else {
+        kernel(Width<Count>{});
+    }
+}
+
 // `flatten` inlines the kernel into each wrapper, so that it is compiled once per instruction set
 // and no function outside a wrapper holds an instruction that the processor may lack.
 #ifdef __x86_64__
 template <class Kernel>
 [[gnu::target("avx512f,avx512vl,avx512dq,avx2,fma"), gnu::flatten]] void
 run_avx512(const Kernel& kernel) {
-    kernel();
+    call_kernel<8>(kernel);
 }
 
 template <class Kernel>
 [[gnu::target("avx2,fma"), gnu::flatten]] void run_avx2(const Kernel& kernel) {
-    kernel();
+    call_kernel<4>(kernel);
 }
 #endif
 
 template <class Kernel> [[gnu::flatten]] void run_baseline(const Kernel& kernel) {
-    kernel();
+    call_kernel<2>(kernel);
 }
 
-/// Runs `kernel()` as compiled for the current instruction set.
+/// Runs `kernel()`, or `kernel(Width)`, as compiled for the current instruction set.
 template <class Kernel> void vectorized(const Kernel& kernel) {
 #ifdef __x86_64__
     const InstructionSet set = instruction_set();

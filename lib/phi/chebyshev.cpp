@@ -36,6 +36,11 @@ public:
             course_.plan(step);
             take_substep(substep == 1 ? task.norms[0] : context_.inner.norm(course_.state()));
             course_.commit();
+            // Had the growth been real, the state would have overflowed by now.
+            if (substep == 1000 && static_cast<double>(context_.stats.matvecs) * pieces >
+                                       1000.0 * static_cast<double>(context_.options.work_limit)) {
+                context_.fail_on_work_limit();
+            }
         }
     }
 

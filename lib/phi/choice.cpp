@@ -35,7 +35,8 @@ template <class S> void Chooser<S>::require_applicable() {
         !context_.self_adjoint()) {
         fail("PhiMethod::", to_string(method),
              " needs a symmetric (Hermitian, self-adjoint) operator, and "
-             "this one is not; use arnoldi, or declare the weights of its inner product");
+             "this one is not; use arnoldi, or declare the weights of its inner product, if they "
+             "span at most 1e8");
     }
     if (method == PhiMethod::chebyshev && !has_interval()) {
         fail("PhiMethod::chebyshev needs a proven spectral interval, which a matrix-free operator "

@@ -21,6 +21,25 @@ template <class Entry> void check_declarations(const OperatorSource<Entry>& sour
     }
 }
 
+template <class S> struct SparseStorage {
+    std::vector<Index> rows;
+    std::vector<S> values;
+};
+
+/// Takes a column with few entries, such as a boundary vector, as a sparse one.
+template <class S> Column<S> compress(Index n, const S* values, SparseStorage<S>& storage) {
+    for (Index i = 0; i < n; ++i) {
+        if (values[i] != S{}) {
+            if (std::ssize(storage.rows) > n / 16) {
+                return Column<S>::dense(values);
+            }
+            storage.rows.push_back(i);
+            storage.values.push_back(values[i]);
+        }
+    }
+    return {storage.values.data(), true, storage.rows};
+}
+
 } // namespace
 
 void require_square(Index rows, Index columns) {
@@ -80,6 +99,11 @@ PhiEngine<Entry>::PhiEngine(OperatorSource<Entry> source, const PhiOptions& opti
     : state_(std::make_unique<State>()) {
     validate(options);
     check_declarations(source);
+    // In so skewed an inner product a small error says nothing of the error in the 2-norm.
+    if (Weights{source.weights}.distortion() > 1e4) {
+        source.weights.clear();
+        source.self_adjoint = false;
+    }
     if (source.matrix) {
         state_->matrix = std::make_shared<SparseMatrix<Entry>>(source);
         source.matrix.reset();
@@ -102,8 +126,9 @@ PhiStats PhiEngine<Entry>::evaluate(std::span<const S> times, const S* input, In
         fail("B has ", rows, " rows, but the size of A is ", n, " x ", n);
     }
     std::vector<Column<S>> inputs(columns);
+    std::vector<SparseStorage<S>> sparse(columns);
     for (Index j = 0; j < columns; ++j) {
-        inputs[j] = Column<S>::dense(input + j * n);
+        inputs[j] = j > 0 ? compress(n, input + j * n, sparse[j]) : Column<S>::dense(input);
     }
     std::vector<S*> outputs(times.size());
     for (Index i = 0; i < std::ssize(times); ++i) {

@@ -173,14 +173,28 @@ void Evaluator<S>::evaluate_farthest(std::span<const S> times, std::span<const C
 template <class S> void Evaluator<S>::run_until_accurate(Task<S>& task) {
     const Index n = context_.size;
     Algorithm<S>& algorithm = algorithm_for(task);
+    // A Krylov space finds a growing mode that B hardly contains only once its residual is that
+    // small.
+    const double possible_growth = context_.op->spectral_edge(task.t);
+    if (possible_growth > 1 && choice_.method != PhiMethod::chebyshev) {
+        task.tolerance *= std::max(1e-4, std::exp(-possible_growth));
+    }
     for (;; ++task.attempt) {
         for (S* output : outputs_) {
             Vectors<S>::zero(n, output);
         }
         std::fill(accuracy_.begin(), accuracy_.end(), Accuracy{});
         context_.progress = 0;
-        algorithm.run(task);
-        const double excess = shortfall(task);
+        try {
+            algorithm.run(task);
+        } catch (const Error& error) {
+            if (task.stiffness < 1e15) {
+                throw;
+            }
+            fail(error.what(), "; |tA| is about ", task.stiffness,
+                 ", at which rounding in A can itself act as growth");
+        }
+        const auto [excess, error] = shortfall(task);
         if (excess <= 1) {
             earlier_outputs_.clear();
             perturbed_.clear();
@@ -190,7 +204,7 @@ template <class S> void Evaluator<S>::run_until_accurate(Task<S>& task) {
             fail("cannot reach the tolerance ", context_.options.tolerance,
                  ": the problem is too "
                  "ill-conditioned for double precision, and the error stays near ",
-                 excess * context_.options.tolerance);
+                 error);
         }
         earlier_outputs_.resize(outputs_.size());
         for (std::size_t i = 0; i < outputs_.size(); ++i) {
@@ -216,10 +230,11 @@ template <class S> void Evaluator<S>::perturb_columns(int attempt) {
     }
 }
 
-/// The largest ratio of an output's error to what it may be. Records the errors if that is at
-/// most 1.
-template <class S> double Evaluator<S>::shortfall(const Task<S>& task) {
+// A relative error in a weighted norm may be `distortion` times as large in the 2-norm. Two
+// attempts are compared in the 2-norm itself.
+template <class S> typename Evaluator<S>::Shortfall Evaluator<S>::shortfall(const Task<S>& task) {
     const double distortion = context_.inner.distortion();
+    const double tolerance = context_.options.tolerance;
     double excess = 0;
     PhiStats stats = context_.stats;
     for (std::size_t i = 0; i < outputs_.size(); ++i) {
@@ -227,26 +242,29 @@ template <class S> double Evaluator<S>::shortfall(const Task<S>& task) {
         if (!is_finite(result)) {
             fail_on_overflow(fractions_[i]);
         }
-        const double size = std::max({result, norms_[0], std::numeric_limits<double>::min()});
-        const double floor = rounding_floor(task, fractions_[i], size);
-        const double allowed = context_.options.tolerance * size / distortion;
-        double error = accuracy_[i].truncation;
-        double ratio = std::max(error / (allowed + epsilon * task.input_size(fractions_[i])),
-                                accuracy_[i].rounding / (allowed + floor));
+        constexpr double tiny = std::numeric_limits<double>::min();
+        const double size = std::max({result, norms_[0], tiny});
+        const double floor = rounding_floor(task, fractions_[i], size) / size;
+        double error = distortion * accuracy_[i].truncation / size;
+        double ratio =
+            std::max(error / (tolerance + epsilon * task.input_size(fractions_[i]) / size),
+                     distortion * accuracy_[i].rounding / size / (tolerance + floor));
         if (!(ratio <= 1) && task.attempt > 0) {
+            InnerProduct<S> plain(context_.size, {});
             Vectors<S>::add(context_.size, -1, outputs_[i], earlier_outputs_[i].data());
-            const double difference = context_.inner.norm(earlier_outputs_[i].data());
-            ratio = difference / (allowed + floor);
-            error = std::min(difference, allowed);
+            error = plain.norm(earlier_outputs_[i].data()) /
+                    std::max({plain.norm(outputs_[i]), plain.norm(columns_[0]), tiny});
+            ratio = error / (tolerance + floor);
+            error = ratio <= 1 ? std::min(error, tolerance) : error;
         }
         excess = std::max(excess, std::isnan(ratio) ? infinity : ratio);
-        stats.error_estimate = std::max(stats.error_estimate, distortion * error / size);
-        stats.rounding_floor = std::max(stats.rounding_floor, floor / size);
+        stats.error_estimate = std::max(stats.error_estimate, error);
+        stats.rounding_floor = std::max(stats.rounding_floor, floor);
     }
     if (excess <= 1) {
         context_.stats = stats;
     }
-    return excess;
+    return {excess, stats.error_estimate};
 }
 
 template <class S> Algorithm<S>& Evaluator<S>::algorithm_for(const Task<S>& task) {

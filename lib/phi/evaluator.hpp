@@ -30,7 +30,12 @@ private:
     double scale_columns(S t, std::span<const Column<S>> columns);
     void run_until_accurate(Task<S>& task);
     void perturb_columns(int attempt);
-    double shortfall(const Task<S>& task);
+    struct Shortfall {
+        double excess; ///< The largest ratio of an output's error to what it may be.
+        double error;  ///< The largest relative error.
+    };
+    /// Also records the errors in the statistics, if the attempt has passed.
+    Shortfall shortfall(const Task<S>& task);
     Algorithm<S>& algorithm_for(const Task<S>& task);
 
     Context<S> context_;

@@ -39,6 +39,10 @@ public:
     /// As a function of t it is the support function of a convex set around the spectrum.
     virtual double abscissa(Complex /*t*/) { return infinity; }
 
+    /// A proven upper bound on the real parts of the eigenvalues of t A. It may be below the
+    /// abscissa.
+    virtual double spectral_edge(Complex t) { return abscissa(t); }
+
     /// A Lanczos step that is faster than a product and separate passes, if there is one.
     virtual std::unique_ptr<LanczosKernel<S>> fused_lanczos() { return nullptr; }
 

@@ -51,7 +51,7 @@ template <class S> double Phipm<S>::choose_substep(double wanted) {
         }
         bool done = full;
         if (step == limit) {
-            done = std::exchange(trusted, true) || full;
+            done = (std::exchange(trusted, true) && (m >= 8 || task_->growth_is_bounded())) || full;
             first_dimension_ = std::max<Index>(2, previous < m ? previous : 3 * m / 4);
             first_step_ = step;
         } else if (cost) {

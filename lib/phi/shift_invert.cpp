@@ -102,7 +102,9 @@ private:
         basis_.start(course_.state(), forcing_, course_.position(), 0);
         for (Index m = first_dimension_;; m += std::max<Index>(2, m / 5)) {
             while (basis_.dimension() < std::min(m, largest_) && !basis_.exact()) {
-                extend();
+                if (!extend()) {
+                    return false;
+                }
             }
             context_.stats.dimension = std::max(context_.stats.dimension, basis_.dimension());
             const bool full = m >= largest_ || basis_.exact();
@@ -123,8 +125,11 @@ private:
         }
     }
 
-    void extend() {
-        basis_.extend([this](double a, const S* x, const S* z, S* y, S* y_tail) {
+    /// False if the solve magnifies its vector. The pole is then in or near the numerical range,
+    /// where the resolvent of a non-normal matrix can be exponentially large.
+    bool extend() {
+        bool moderate = true;
+        basis_.extend([&](double a, const S* x, const S* z, S* y, S* y_tail) {
             const Index n = context_.size;
             for (Index i = 0; i < forcing_.size(); ++i) {
                 y_tail[i] =
@@ -138,7 +143,12 @@ private:
             if (!factorization_.trusted) {
                 check_residual(rhs, y);
             }
+            moderate = task_->growth_is_bounded() || context_.inner.norm(y) < 4;
+            if (!moderate) {
+                Vectors<S>::zero(n, y);
+            }
         });
+        return moderate;
     }
 
     void check_residual(const S* rhs, const S* x) {
@@ -150,8 +160,10 @@ private:
         const double rounding =
             100 * epsilon * (1 + gamma_ * task_->stiffness) * context_.inner.norm(x);
         const double error = context_.inner.norm(residual);
-        if (!(error <= context_.options.tolerance * size + rounding)) {
-            fail("the shifted solver does not solve (I - shift A) x = b to the tolerance: with "
+        // A substep amplifies the residual by up to step / gamma.
+        if (!(error <= context_.options.tolerance / 50 * size + rounding)) {
+            fail("the shifted solver does not solve (I - shift A) x = b to 1/50 of the tolerance: "
+                 "with "
                  "shift = ",
                  shift_, " its relative residual is ", error / size);
         }

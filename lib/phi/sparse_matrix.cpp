@@ -140,7 +140,7 @@ template <class Entry> double SparseMatrix<Entry>::asymmetry() const {
 
 template <class Entry> double SparseMatrix<Entry>::abscissa(Complex t) const {
     if (self_adjoint_) {
-        return std::max(t.real() * lowest_, t.real() * highest_);
+        return real_edge(t.real());
     }
     double highest = -infinity;
     for (Index i = 0; i < rows_->rows(); ++i) {

@@ -21,6 +21,9 @@ public:
     [[nodiscard]] bool self_adjoint() const { return self_adjoint_; }
     [[nodiscard]] double norm() const { return norm_; }
 
+    /// A bound on the real parts of the eigenvalues of t A, for a real t.
+    [[nodiscard]] double real_edge(double t) const { return std::max(t * lowest_, t * highest_); }
+
     /// As Operator::abscissa, from Gershgorin's discs. One pass over the matrix unless it is
     /// self-adjoint.
     [[nodiscard]] double abscissa(Complex t) const;

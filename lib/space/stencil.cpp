@@ -8,6 +8,12 @@
 namespace kryphi::detail {
 namespace {
 
+/// Kernels read whole SIMD registers, and so some unused entries, which must be finite.
+void allocate(Buffer<double>& buffer, Index count) {
+    constexpr Index overhang = 16;
+    std::fill_n(buffer.ensure(count + overhang), count + overhang, 0.0);
+}
+
 Weights trapezoid_weights(const SpeciesGrid& species) {
     std::array<std::vector<double>, 2> factors;
     bool uniform = true;
@@ -32,10 +38,10 @@ Stencil::Stencil(const SpeciesGrid& species, Part part)
     } else if (self_adjoint_ && species.data().decay.constant() && part == Part::whole) {
         form_ = Form::flux;
         decay_ = species.decay({});
-        x_faces_.ensure(size());
-        y_faces_.ensure(size());
+        allocate(x_faces_, size());
+        allocate(y_faces_, size());
     }
-    general_.ensure(5 * nx_ * (form_ == Form::general ? ny_ : 2));
+    allocate(general_, 5 * nx_ * (form_ == Form::general ? ny_ : 2));
     const Box& box = species.unknowns();
     for_distinct_nodes([&](Index i, Index j) {
         const Node node{box.along[0].first + i, box.along[1].first + j};

@@ -1,6 +1,7 @@
 #include "space/stencil_operator.hpp"
 
 #include "core/parallel.hpp"
+#include "space/stencil_lanczos.hpp"
 
 #include <utility>
 
@@ -30,8 +31,10 @@ StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil)
       backward_abscissa_(gershgorin_edge(-1)) {
     stencil_->for_distinct_nodes([this](Index i, Index j) {
         const Coefficients a = stencil_->at(i, j);
-        norm_ = std::max(norm_, std::abs(a.west) + std::abs(a.east) + std::abs(a.south) +
-                                    std::abs(a.north) + std::abs(a.centre));
+        const double radius =
+            std::abs(a.west) + std::abs(a.east) + std::abs(a.south) + std::abs(a.north);
+        norm_ = std::max(norm_, radius + std::abs(a.centre));
+        row_edge_ = std::max(row_edge_, radius + a.centre);
     });
 }
 
@@ -45,6 +48,21 @@ bool StencilOperator::fused_step(const ClenshawStep<double>& step, const double*
         y[k] = step.scale * product + (step.shift * value - y[k] + step.weight * step.b[k]);
     });
     return true;
+}
+
+bool StencilOperator::fused_sum(const ClenshawSum<double>& sum, double* out) {
+    if (!StencilClenshaw::suits(*stencil_)) {
+        return false;
+    }
+    if (!clenshaw_) {
+        clenshaw_.emplace(*stencil_);
+    }
+    clenshaw_->sum(sum, out);
+    return true;
+}
+
+std::unique_ptr<LanczosKernel<double>> StencilOperator::fused_lanczos() {
+    return make_stencil_lanczos(*stencil_);
 }
 
 DirectSolver<double>& StencilOperator::solver() {
@@ -81,6 +99,10 @@ double StencilOperator::abscissa(Complex t) {
         return std::abs(t.real()) * (t.real() > 0 ? forward_abscissa_ : backward_abscissa_);
     }
     return std::abs(t) * gershgorin_edge(t / std::abs(t));
+}
+
+double StencilOperator::spectral_edge(Complex t) {
+    return std::min(abscissa(t), t.imag() == 0 && t.real() > 0 ? t.real() * row_edge_ : infinity);
 }
 
 /// The right edge of Gershgorin's discs for the self-adjoint part of direction times A0.

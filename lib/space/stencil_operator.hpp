@@ -2,7 +2,7 @@
 
 #include "phi/direct_solver.hpp"
 #include "phi/operator.hpp"
-#include "space/stencil.hpp"
+#include "space/stencil_clenshaw.hpp"
 
 #include <memory>
 
@@ -17,7 +17,10 @@ public:
     void apply(double scale, const double* x, double* y) override;
     [[nodiscard]] OperatorTraits traits() const override;
     double abscissa(Complex t) override;
+    double spectral_edge(Complex t) override;
     bool fused_step(const ClenshawStep<double>& step, const double* x, double* y) override;
+    bool fused_sum(const ClenshawSum<double>& sum, double* out) override;
+    std::unique_ptr<LanczosKernel<double>> fused_lanczos() override;
     std::optional<SolverCost> solver_cost(bool analyze) override;
     Factorization<double> factorize(double shift) override;
 
@@ -27,9 +30,11 @@ private:
 
     std::shared_ptr<const Stencil> stencil_;
     std::optional<DirectSolver<double>> solver_; ///< Made when first needed.
+    std::optional<StencilClenshaw> clenshaw_;
     double norm_ = 0;
-    double forward_abscissa_;  ///< At t = 1
-    double backward_abscissa_; ///< At t = -1
+    double row_edge_ = -infinity; ///< Of Gershgorin's discs for A0 itself.
+    double forward_abscissa_;     ///< At t = 1
+    double backward_abscissa_;    ///< At t = -1
 };
 
 } // namespace kryphi::detail

@@ -67,6 +67,39 @@ void add_solves(Index n, const Sweep::Factors* factors, const double* v, double*
     }
 }
 
+/// Calls move(place in the batch, place in the grid) for `count` lines, in an order that suits the
+/// cache.
+template <class Move>
+void for_batch(const SweepLines& lines, Index first, Index count, const double* grid,
+               const Move& move) {
+    const Index n = lines.matrix.size();
+    constexpr Index ahead = 16;
+    for (Index i = 0; i < n && lines.axis == 1; ++i) {
+        // These jumps from row to row are too long for the processor to foresee.
+        for (Index lane = 0; lane <= lanes && i + ahead + 1 < n; lane += 8) {
+            __builtin_prefetch(grid + (i + ahead) * lines.count + first + lane);
+        }
+        KRYPHI_INDEPENDENT_ITERATIONS
+        for (Index lane = 0; lane < count; ++lane) {
+            move(i * lanes + lane, i * lines.count + first + lane);
+        }
+    }
+    constexpr Index stretch = 64;
+    for (Index begin = 0; begin < n && lines.axis == 0; begin += stretch) {
+        for (Index lane = 0; lane < count; ++lane) {
+            const Index row = (first + lane) * n;
+            for (Index i = begin + stretch; i < std::min(n, begin + 2 * stretch); i += 8) {
+                __builtin_prefetch(grid + row + i);
+            }
+            const Index end = std::min(n, begin + stretch);
+            KRYPHI_INDEPENDENT_ITERATIONS
+            for (Index i = begin; i < end; ++i) {
+                move(i * lanes + lane, row + i);
+            }
+        }
+    }
+}
+
 } // namespace
 
 Sweep::Sweep(SweepLines lines, double tolerance) : lines_(std::move(lines)), tolerance_(tolerance) {
@@ -172,35 +205,29 @@ void Sweep::advance_batch(Index first_line, Index count, const double* a, const 
 
 bool Sweep::advance(const double* a, const double* b, const double* in, double* out) {
     const Index n = lines_.matrix.size();
-    const Index node_stride = lines_.axis == 0 ? 1 : lines_.count;
-    const Index line_stride = lines_.axis == 0 ? n : 1;
     double* batches = batches_.ensure(2 * n * lanes * thread_count());
     std::atomic<bool> finite = true;
-    parallel_for(
-        ceil_divide(lines_.count, lanes), 8 * n * lines_.count, [&](Index batch, int thread) {
-            const FlushSubnormals flush;
-            const Index first = batch * lanes;
-            const Index count = std::min(lanes, lines_.count - first);
-            double* v = batches + 2 * n * lanes * thread;
-            double* w = v + n * lanes;
-            vectorized([&] {
-                for (Index i = 0; i < n; ++i) {
-                    for (Index lane = 0; lane < lanes; ++lane) {
-                        v[i * lanes + lane] =
-                            lane < count ? in[i * node_stride + (first + lane) * line_stride] : 0;
-                    }
-                }
-                advance_batch(first, count, a, b, v, w);
-                if (!all_finite(n * lanes, w)) {
-                    finite = false;
-                }
-                for (Index i = 0; i < n; ++i) {
-                    for (Index lane = 0; lane < count; ++lane) {
-                        out[i * node_stride + (first + lane) * line_stride] = w[i * lanes + lane];
-                    }
-                }
-            });
-        });
+    parallel_for(ceil_divide(lines_.count, lanes), 8 * n * lines_.count,
+                 [&](Index batch, int thread) {
+                     const FlushSubnormals flush;
+                     const Index first = batch * lanes;
+                     const Index count = std::min(lanes, lines_.count - first);
+                     double* v = batches + 2 * n * lanes * thread;
+                     double* w = v + n * lanes;
+                     vectorized([&] {
+                         if (count < lanes) {
+                             std::fill_n(v, n * lanes, 0.0);
+                         }
+                         for_batch(lines_, first, count, in,
+                                   [=](Index place, Index k) { v[place] = in[k]; });
+                         advance_batch(first, count, a, b, v, w);
+                         if (!all_finite(n * lanes, w)) {
+                             finite = false;
+                         }
+                         for_batch(lines_, first, count, out,
+                                   [=](Index place, Index k) { out[k] = w[place]; });
+                     });
+                 });
     return finite;
 }
 

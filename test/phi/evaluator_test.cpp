@@ -83,6 +83,72 @@ TEST(Evaluator, ShiftInvertSeesAWeakFastOscillationBesideStiffDiffusion) {
               1e-8 * b.norm());
 }
 
+/// exp(t A) b for a matrix with no negative entry off its diagonal, as a series of positive terms.
+VectorXd uniformized(double t, const Sparse& a, VectorXd b) {
+    const double rate = -a.diagonal().minCoeff();
+    const int pieces = 1 + static_cast<int>(rate * t / 10);
+    for (int piece = 0; piece < pieces; ++piece) {
+        VectorXd term = b *= std::exp(-rate * t / pieces);
+        for (int k = 1; k < 90; ++k) {
+            term = t / pieces / k * (a * term + rate * term);
+            b += term;
+        }
+    }
+    return b;
+}
+
+template <class Operator>
+void expect_uniformized(double t, const Sparse& a, const Operator& given, const VectorXd& b,
+                        double tolerance, std::initializer_list<PhiMethod> methods) {
+    const VectorXd expected = uniformized(t, a, b);
+    for (const PhiMethod method : methods) {
+        const auto result = expv(t, given, b, {.tolerance = tolerance, .method = method});
+        EXPECT_LT((result.value - expected).norm(), tolerance * std::max(expected.norm(), b.norm()))
+            << result.stats;
+    }
+}
+
+TEST(Evaluator, ConvectiveGrowthIsRightThoughItsResolventIsHuge) {
+    const auto methods = {PhiMethod::automatic, PhiMethod::arnoldi, PhiMethod::shift_invert};
+    for (const Index n : {2000, 20'000}) {
+        const Sparse a = tridiagonal(n, 120, -208, 100);
+        expect_uniformized(1, a, a,
+                           VectorXd::NullaryExpr(n, [](Index i) { return i < 50 ? 1 : 0; }), 1e-10,
+                           methods);
+    }
+    const Sparse chain = tridiagonal(300, 0, -1, 2);
+    expect_uniformized(20, chain, chain, VectorXd::Unit(300, 299), 1e-10, methods);
+}
+
+TEST(Evaluator, WidelySpreadWeightsDoNotLoosenTheTolerance) {
+    for (const Index n : {12, 26, 60, 200}) {
+        Sparse queue = tridiagonal(n, 1, -3, 2);
+        queue.coeffRef(0, 0) = -1;
+        queue.coeffRef(n - 1, n - 1) = -2;
+        const VectorXd balance = VectorXd::NullaryExpr(n, [](Index i) { return std::pow(2, i); });
+        expect_uniformized(100, queue, LinearOperator(queue).self_adjoint(balance),
+                           VectorXd::Unit(n, n - 1), 1e-10,
+                           {PhiMethod::automatic, PhiMethod::shift_invert,
+                            n < 28 ? PhiMethod::lanczos : PhiMethod::arnoldi});
+    }
+}
+
+TEST(Evaluator, FindsAGrowingModeFarFromASmoothVector) {
+    Sparse a = tridiagonal(1000, 1, -2, 1);
+    a.coeffRef(900, 900) = 1;
+    const VectorXd b = VectorXd::NullaryExpr(
+        1000, [](Index i) { return std::exp(-std::pow(static_cast<double>(i - 500) / 80, 2)); });
+    expect_uniformized(
+        20, a, a, b, 1e-4,
+        {PhiMethod::automatic, PhiMethod::arnoldi, PhiMethod::chebyshev, PhiMethod::shift_invert});
+}
+
+TEST(Evaluator, ChebyshevGivesUpOnAUselessInterval) {
+    const Sparse biharmonic = -(tridiagonal(300, 1, -2, 1) * tridiagonal(300, 1, -2, 1));
+    EXPECT_TRUE(throws([&] { expv(1e6, biharmonic, rough(300), {.method = PhiMethod::chebyshev}); },
+                       "work limit", "covered 0.0"));
+}
+
 TEST(Evaluator, LanczosInTwoPassesGivesTheSameResult) {
     const Sparse a = on_square(laplacian(50));
     const MatrixXd b = rough(2500);

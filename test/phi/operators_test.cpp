@@ -58,6 +58,8 @@ TEST_F(PhiOperators, FunctionsOfEitherShape) {
         y = matrix * x;
     }); // NOLINT(performance-unnecessary-value-param)
     expect_same([&](const auto& x) { return matrix * x; });
+    const Eigen::SparseMatrix<Complex> complex = matrix.cast<Complex>();
+    expect_same([&](const auto& x) { return complex * x; });
     expect_same(LinearOperator(30, [&](const VectorXcd& x) -> VectorXcd { return matrix * x; }));
 }
 
@@ -87,6 +89,8 @@ TEST_F(PhiOperators, TimesComeInAnyRange) {
     EXPECT_LT(
         (expv(std::array{Complex(0, 1), Complex(0.5)}, matrix, b).value.col(1) - expected).norm(),
         1e-9);
+    EXPECT_LT((expv({Complex(0, 1), Complex(0.5)}, matrix, b).value.col(1) - expected).norm(),
+              1e-9);
     EXPECT_LT((expv(0.5F, matrix, Sparse(b.sparseView())).value - expected).norm(), 1e-9);
 }
 

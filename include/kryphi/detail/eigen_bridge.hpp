@@ -114,10 +114,14 @@ template <class Entry, class Function> RawMap<Entry> wrap_map(Index size, Functi
 template <class Result, class First, class... Rest>
 typename std::remove_cvref_t<First>::Scalar argument_scalar(std::function<Result(First, Rest...)>);
 
-/// The scalar of the vectors that a function takes, or `Otherwise` for a generic lambda.
+/// The scalar of the vectors that a function takes. For a generic lambda it is `Otherwise`,
+/// unless the lambda makes that complex.
 template <class Function, class Otherwise> auto function_scalar() {
     if constexpr (requires(Function f) { argument_scalar(std::function(f)); }) {
         return decltype(argument_scalar(std::function(std::declval<Function>()))){};
+    } else if constexpr (std::is_invocable_v<Function&, const EigenVector<Otherwise>&>) {
+        using Result = std::decay_t<std::invoke_result_t<Function&, const EigenVector<Otherwise>&>>;
+        return Common<Otherwise, typename Result::Scalar>{};
     } else {
         return Otherwise{};
     }

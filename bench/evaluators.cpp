@@ -1,0 +1,95 @@
+// Each evaluator against grid size and |kA|, and the headline workload in each of its forms.
+
+#include "suites.hpp"
+#include "workload.hpp"
+
+namespace kryphi::bench {
+namespace {
+
+void time_on_matrix(benchmark::State& state, const Substep& substep,
+                    const Eigen::SparseMatrix<double>& matrix, double tolerance) {
+    std::optional<PhiEvaluator<double>> evaluator;
+    PhiResult<Eigen::VectorXd> result;
+    const auto call = [&] { result = evaluator->phiv(substep.step, substep.columns); };
+    state.counters["first_call_s"] = seconds_of([&] {
+        evaluator.emplace(matrix, PhiOptions{.tolerance = tolerance});
+        call();
+    });
+    for ([[maybe_unused]] auto iteration : state) {
+        call();
+    }
+    state.counters["work"] = static_cast<double>(result.stats.matvecs);
+    state.counters["error"] = substep.error(result.value);
+    state.SetLabel(std::string(to_string(result.stats.method)));
+}
+
+void add_on_stencil(const std::string& name, Index cells, double step, PhiMethod method,
+                    char sides = 'D', bool slow = false) {
+    add(
+        name,
+        [=](benchmark::State& state) {
+            time_on_stencil(state, Substep(2, cells, step, sides),
+                            {.tolerance = headline_tolerance, .method = method});
+        },
+        1, slow);
+}
+
+} // namespace
+
+void add_headline_benchmarks() {
+    add_on_stencil("headline/stencil", headline_cells, headline_step, PhiMethod::automatic);
+    add_on_stencil("headline/lanczos", headline_cells, headline_step, PhiMethod::lanczos);
+    add_on_stencil("headline/neumann", headline_cells, headline_step, PhiMethod::automatic, 'N');
+    add_on_stencil("headline/robin", headline_cells, headline_step, PhiMethod::automatic, 'R');
+    for (const double drift : {0.0, headline_drift}) {
+        add(drift == 0 ? "headline/sparse" : "headline/advection",
+            [drift](benchmark::State& state) {
+                const Substep substep(2, headline_cells, headline_step, 'D', drift);
+                time_on_matrix(state, substep, substep.discrete.matrix(), headline_tolerance);
+            });
+    }
+}
+
+void add_evaluator_benchmarks() {
+    for (const PhiMethod method :
+         {PhiMethod::chebyshev, PhiMethod::lanczos, PhiMethod::arnoldi, PhiMethod::shift_invert}) {
+        const std::string name(to_string(method));
+        const bool slow = method == PhiMethod::arnoldi || method == PhiMethod::shift_invert;
+        for (Index cells = 64; cells <= (slow ? 512 : 2048); cells *= 2) {
+            add_on_stencil("by_grid/" + name + "/" + std::to_string(cells), cells, headline_step,
+                           method, 'D', slow || cells > 1024);
+        }
+        for (int norm = 10; norm <= (method == PhiMethod::arnoldi ? 100'000 : 10'000'000);
+             norm *= 10) {
+            add_on_stencil("by_norm/" + name + "/" + std::to_string(norm), 256,
+                           norm / (8.0 * 256 * 256), method, 'D', slow);
+        }
+    }
+}
+
+void add_dense_benchmarks() {
+    const std::array<std::pair<const char*, unsigned>, 4> terms{
+        {{"exp", 1}, {"phi1", 2}, {"phi2", 4}, {"all", 7}}};
+    for (const auto& [dimension, cells] :
+         {std::pair{1, 64}, {1, 256}, {1, 1024}, {2, 8}, {2, 16}, {2, 32}, {2, 44}}) {
+        for (const auto& [term, mask] : terms) {
+            for (const PhiMethod method : {PhiMethod::automatic, PhiMethod::dense}) {
+                const std::string name =
+                    std::string("dense/") + (method == PhiMethod::dense ? "dense/" : "krylov/") +
+                    std::to_string(dimension) + "/" + std::to_string(cells) + "/" + term;
+                add(
+                    name,
+                    [method, dimension = dimension, cells = cells,
+                     mask = mask](benchmark::State& state) {
+                        Substep substep(dimension, cells, headline_step);
+                        substep.keep_terms(mask);
+                        time_on_stencil(state, substep,
+                                        {.tolerance = headline_tolerance, .method = method});
+                    },
+                    1, method == PhiMethod::dense && std::pow(cells, dimension) > 500);
+            }
+        }
+    }
+}
+
+} // namespace kryphi::bench

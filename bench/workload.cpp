@@ -1,0 +1,127 @@
+#include "workload.hpp"
+
+#include "core/stopwatch.hpp"
+#include "paper_problem.hpp"
+#include "phi/evaluator.hpp"
+
+#include <omp.h>
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+namespace kryphi::bench {
+
+Problem paper_problem(int dimension, Index cells, char sides) {
+    Problem problem = paper::problem(dimension, cells);
+    for (int side = 0; side < 2 * dimension && sides != 'D'; ++side) {
+        const double alpha = sides == 'R' ? 1 : 0;
+        const double factor = alpha + (side % 2 == 0 ? 0 : 3); // du/dn is 0 at 0 and 3 u at 1.
+        problem.boundary(static_cast<Side>(side), robin(alpha, 1, [factor](double t, Point p) {
+                             return factor * paper::exact(t, p);
+                         }));
+    }
+    return problem;
+}
+
+Substep::Substep(int dimension, Index cells, double k, char sides, double drift)
+    : problem(
+          paper_problem(dimension, cells, sides).velocity({drift, dimension == 2 ? drift / 2 : 0})),
+      discrete(problem), step(k), columns(discrete.size(), 3) {
+    // A u = (9 (x^4 + y^4) + 6 (x + y)) u. On the other kinds of side its Dirichlet values stand in
+    // for BA.
+    Problem second = problem;
+    for (int side = 0; side < 2 * dimension; ++side) {
+        second.boundary(static_cast<Side>(side),
+                        robin(sides == 'N' ? 0 : 1, sides == 'D' ? 0 : 1, [](double t, Point p) {
+                            return (9 * (std::pow(p.x, 4) + std::pow(p.y, 4)) + 6 * (p.x + p.y)) *
+                                   paper::exact(t, p);
+                        }));
+    }
+    const Eigen::SparseMatrix<double> c = discrete.boundary_matrix();
+    columns << discrete.initial(), c * discrete.boundary_data(0),
+        c * Discretization(second).boundary_data(0);
+}
+
+void Substep::keep_terms(unsigned mask) {
+    for (Index j = 0; j < 3; ++j) {
+        columns.col(j) *= (mask >> j) & 1U;
+    }
+    reference_.resize(0);
+}
+
+double Substep::error(const Eigen::VectorXd& value) const {
+    if (reference_.size() == 0) {
+        reference_ = phiv(step, discrete.stencil(), columns, {.tolerance = 1e-13}).value;
+    }
+    return (value - reference_).norm() / std::max(reference_.norm(), columns.col(0).norm());
+}
+
+void add(const std::string& name, std::function<void(benchmark::State&)> body, int threads,
+         bool slow) {
+    const auto run = [threads, body = std::move(body)](benchmark::State& state) {
+        const int before = omp_get_max_threads();
+        omp_set_num_threads(threads);
+        body(state);
+        omp_set_num_threads(before);
+    };
+    auto* added = benchmark::RegisterBenchmark(name.c_str(), run)
+                      ->UseRealTime()
+                      ->Unit(benchmark::kMillisecond);
+    if (slow) {
+        added->Iterations(1);
+    } else {
+        added->MinTime(0.15)->Repetitions(3);
+    }
+}
+
+double allocated_bytes() {
+#ifdef __GLIBC__
+    const auto info = mallinfo2();
+    return static_cast<double>(info.uordblks + info.hblkhd);
+#else
+    return 0;
+#endif
+}
+
+double seconds_of(const std::function<void()>& action) {
+    double seconds = 0;
+    {
+        const detail::Stopwatch watch(seconds);
+        action();
+    }
+    return seconds;
+}
+
+void time_on_stencil(benchmark::State& state, const Substep& substep, const PhiOptions& options) {
+    std::array<std::vector<Index>, 3> rows;
+    std::array<std::vector<double>, 3> values;
+    std::array columns{detail::Column<double>::dense(substep.columns.data()),
+                       detail::Column<double>{}, detail::Column<double>{}};
+    for (Index j = 1; j < 3; ++j) {
+        for (Index i = 0; i < substep.columns.rows(); ++i) {
+            if (substep.columns(i, j) != 0) {
+                rows[j].push_back(i);
+                values[j].push_back(substep.columns(i, j));
+            }
+        }
+        columns[j] = {values[j].data(), true, rows[j]};
+    }
+    Eigen::VectorXd result(substep.discrete.size());
+    double* out = result.data();
+
+    const double bytes_before = allocated_bytes();
+    detail::Evaluator<double> evaluator(substep.discrete.stencil().source().built_in(), options);
+    PhiStats stats;
+    const auto call = [&] { stats = evaluator.evaluate({&substep.step, 1}, columns, {&out, 1}); };
+    state.counters["first_call_s"] = seconds_of(call);
+    state.counters["MB"] = (allocated_bytes() - bytes_before) / 1e6;
+    for ([[maybe_unused]] auto iteration : state) {
+        call();
+    }
+    state.counters["work"] = static_cast<double>(stats.matvecs + stats.solves);
+    state.counters["error"] = substep.error(result);
+    state.SetLabel(std::string(to_string(stats.method)));
+}
+
+} // namespace kryphi::bench

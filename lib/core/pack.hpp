@@ -1,0 +1,62 @@
+#pragma once
+
+// Explicit SIMD values, for the few loops that a compiler does not vectorise well by itself. They
+// are passed by reference, since the way to pass one by value depends on the instruction set.
+
+#include <cstring>
+#include <utility>
+
+namespace kryphi::detail {
+
+template <int Count> struct Pack {
+    // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute from a dependent alias.
+    typedef double Lanes __attribute__((vector_size(Count * sizeof(double))));
+    Lanes lanes;
+
+    static Pack load(const double* from) {
+        Pack pack;
+        std::memcpy(&pack.lanes, from, sizeof(Lanes));
+        return pack;
+    }
+
+    void store(double* to) const { std::memcpy(to, &lanes, sizeof(Lanes)); }
+
+    /// Lanes Offset to Offset + Count - 1 of the two packs laid end to end.
+    template <int Offset> static Pack straddle(const Pack& low, const Pack& high) {
+        return shuffle(low, high, [](int lane) { return Offset + lane; });
+    }
+
+    /// Each lane of the lower or the upper half, twice.
+    [[nodiscard]] Pack doubled(bool upper) const {
+        return upper ? shuffle(*this, *this, [](int lane) { return (Count + lane) / 2; })
+                     : shuffle(*this, *this, [](int lane) { return lane / 2; });
+    }
+
+    /// Of complex numbers, each in two lanes.
+    static Pack complex_product(const Pack& a, const Pack& b) {
+        const Pack real = shuffle(a, a, [](int lane) { return lane & ~1; });
+        const Pack imaginary = shuffle(a, a, [](int lane) { return lane | 1; });
+        const Pack turned =
+            shuffle(-1.0 * b, b, [](int lane) { return (lane ^ 1) + lane % 2 * Count; });
+        return real * b + imaginary * turned;
+    }
+
+    /// Lane k is lane source(k) of the two packs laid end to end.
+    template <class Source>
+    static Pack shuffle(const Pack& low, const Pack& high, Source /*source*/) {
+        return shuffle<Source>(low, high, std::make_integer_sequence<int, Count>{});
+    }
+
+    template <class Source, int... Lane>
+    static Pack shuffle(const Pack& low, const Pack& high,
+                        std::integer_sequence<int, Lane...> /*lanes*/) {
+        return {__builtin_shufflevector(low.lanes, high.lanes, Source{}(Lane)...)};
+    }
+
+    friend Pack operator+(const Pack& a, const Pack& b) { return {a.lanes + b.lanes}; }
+    friend Pack operator-(const Pack& a, const Pack& b) { return {a.lanes - b.lanes}; }
+    friend Pack operator*(const Pack& a, const Pack& b) { return {a.lanes * b.lanes}; }
+    friend Pack operator*(double a, const Pack& b) { return {a * b.lanes}; }
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,207 @@
+// Rows follow the schedule of wavefront.hpp. A wide grid is also cut into strips that lean left by
+// one cache line per level, so that the rows of a wavefront fit in the second-level cache.
+
+#include "space/stencil_clenshaw.hpp"
+
+#include "core/loops.hpp"
+#include "core/pack.hpp"
+
+namespace kryphi::detail {
+namespace {
+
+constexpr Index line = 8;
+
+/// (scale A + shift) u for one row, on packs.
+template <class P> auto scaled(UniformRow row, double scale, double shift) {
+    return [x = scale * row.a.west, y = scale * row.a.south,
+            centre = scale * row.a.centre + shift](Index, const Cross<P>& u, const P& rest) {
+        return rest + centre * u.centre + y * (u.south + u.north) + x * (u.west + u.east);
+    };
+}
+
+template <class P> auto scaled(FluxRow row, double scale, double shift) {
+    return [row, scale, centre = shift - scale * row.decay](Index i, const Cross<P>& u,
+                                                            const P& rest) {
+        const P flux = P::load(row.west + i) * (u.west - u.centre) +
+                       P::load(row.west + i + 1) * (u.east - u.centre) +
+                       P::load(row.south + i) * (u.south - u.centre) +
+                       P::load(row.north + i) * (u.north - u.centre);
+        return rest + centre * u.centre + scale * flux;
+    };
+}
+
+template <class P> auto scaled(GeneralRow row, double scale, double shift) {
+    return [=](Index i, const Cross<P>& u, const P& rest) {
+        const auto a = [&](Index k) { return P::load(row.values + k * row.stride + i); };
+        return rest + shift * u.centre +
+               scale * (a(0) * u.west + a(1) * u.east + a(2) * u.south + a(3) * u.north +
+                        a(4) * u.centre);
+    };
+}
+
+} // namespace
+
+StencilClenshaw::StencilClenshaw(const Stencil& stencil)
+    : stencil_(stencil), padded_width_(ceil_divide(stencil.nx(), line) * line),
+      // An odd number of cache lines spreads the rows over all sets of the cache.
+      row_stride_(((padded_width_ / line + 1) | 1) * line),
+      vector_stride_(row_stride_ * (stencil.ny() + 1)), storage_(3 * vector_stride_) {
+    const Index arrays = stencil.form() == Stencil::Form::uniform ? 3
+                         : stencil.form() == Stencil::Form::flux  ? 5
+                                                                  : 8;
+    // The two ends of a periodic row need each other, so it cannot be cut.
+    const Index strips = stencil.periodic(0) ? 1 : ceil_divide(padded_width_, 1500);
+    strip_width_ = ceil_divide(padded_width_, strips * line) * line;
+    levels_ = levels_in_cache(arrays * strip_width_);
+    Vectors<double>::zero(3 * vector_stride_, storage_.data());
+}
+
+bool StencilClenshaw::suits(const Stencil& stencil) {
+    return stencil.nx() >= 2 * line && stencil.ny() >= 4;
+}
+
+void StencilClenshaw::gather_sources(const ClenshawSum<double>& sum) {
+    const Index nx = stencil_.nx();
+    const Index ny = stencil_.ny();
+    sources_.clear();
+    expanded_.resize(sum.columns.size());
+    for (Index c = 0; c < std::ssize(sum.columns); ++c) {
+        const Column<double>& column = sum.columns[c];
+        if (column.empty() || (c == 0 && !column.sparse)) {
+            continue;
+        }
+        Source source{c, column.values, false};
+        if (column.sparse) {
+            source.sparse = std::all_of(column.rows.begin(), column.rows.end(), [&](Index k) {
+                return k < nx || k >= stencil_.size() - nx || (k + 1) % nx < 2;
+            });
+            std::vector<double>& values = expanded_[c];
+            values.assign(source.sparse ? 2 * (nx + ny) : stencil_.size(), 0.0);
+            for (Index e = 0; e < std::ssize(column.rows); ++e) {
+                values[source.sparse ? rim_index(column.rows[e] % nx, column.rows[e] / nx)
+                                     : column.rows[e]] = column.values[e];
+            }
+            source.values = values.data();
+        }
+        sources_.push_back(source);
+    }
+}
+
+Index StencilClenshaw::rim_index(Index i, Index j) const {
+    if (j == 0 || j == stencil_.ny() - 1) {
+        return (j == 0 ? 0 : stencil_.nx()) + i;
+    }
+    return 2 * (stencil_.nx() + j) + (i == 0 ? 0 : 1);
+}
+
+/// Computes y_k on the nodes [begin, end) of row j. Both are multiples of a cache line.
+template <int Count>
+void StencilClenshaw::advance_row(const ClenshawSum<double>& sum, Index k, Index j, Index begin,
+                                  Index end) const {
+    using P = Pack<Count>;
+    const Index nx = stencil_.nx();
+    const Index last_row = stencil_.ny() - 1;
+    const bool wraps = stencil_.periodic(1);
+    const int newer = static_cast<int>((k + 1) % 2);
+    const double* here = row(newer, j);
+    const double* south = j > 0 ? here - row_stride_ : row(newer, wraps ? last_row : j);
+    const double* north = j < last_row ? here + row_stride_ : row(newer, wraps ? 0 : j);
+    const double* b = row(2, j);
+    double* y = row(1 - newer, j);
+    const double weight = sum.weight(k, 0);
+    const bool inner_row = j > 0 && j < last_row;
+
+    // The end nodes have coefficients of their own, and are put over what the loop leaves there.
+    const auto end_node = [&](const Coefficients& a, Index i, Index west, Index east) {
+        double value =
+            weight * b[i] - y[i] + sum.shift * here[i] +
+            sum.scale * weighted_sum(a, {here[west], here[east], south[i], north[i], here[i]});
+        for (const Source& source : sources_) {
+            value += source.sparse && inner_row
+                         ? sum.weight(k, source.column) * source.values[rim_index(i, j)]
+                         : 0;
+        }
+        return value;
+    };
+    const bool joined = stencil_.periodic(0);
+    const double first = begin == 0 ? end_node(stencil_.first(j), 0, joined ? nx - 1 : 0, 1) : 0;
+    const double last =
+        end >= nx ? end_node(stencil_.last(j), nx - 1, nx - 2, joined ? 0 : nx - 1) : 0;
+
+    stencil_.with_row(j, [&](const auto coefficients) {
+        const auto product = scaled<P>(coefficients, sum.scale, sum.shift);
+        P before = P::load(here + begin - Count);
+        P centre = P::load(here + begin);
+#pragma GCC unroll 2
+        for (Index i = begin; i < end; i += Count) {
+            const P after = P::load(here + i + Count);
+            const Cross<P> u{P::template straddle<Count - 1>(before, centre),
+                             P::template straddle<1>(centre, after), P::load(south + i),
+                             P::load(north + i), centre};
+            product(i, u, weight * P::load(b + i) - P::load(y + i)).store(y + i);
+            before = centre;
+            centre = after;
+        }
+    });
+    if (begin == 0) {
+        y[0] = first;
+    }
+    if (end >= nx) {
+        y[nx - 1] = last;
+        y[nx] = 0;
+    }
+    for (const Source& source : sources_) {
+        if (!source.sparse || !inner_row) {
+            const double* values =
+                source.values + (source.sparse ? rim_index(0, j) : j * nx) + begin;
+            assign(std::min(end, nx) - begin, y + begin,
+                   [values, out = y + begin, w = sum.weight(k, source.column)](Index i) {
+                       return out[i] + w * values[i];
+                   });
+        }
+    }
+}
+
+template <int Count>
+void StencilClenshaw::fill(const ClenshawSum<double>& sum, const Trapezoid& part, Index top,
+                           Index levels) const {
+    for (Index left = 0; left < padded_width_; left += strip_width_) {
+        const bool last = left + strip_width_ >= padded_width_;
+        part.for_rows(levels, stencil_.ny(), [&](Index level, Index j) {
+            const Index begin = std::max<Index>(0, left - level * line);
+            const Index end = last ? padded_width_ : left + strip_width_ - level * line;
+            if (begin < end) {
+                advance_row<Count>(sum, top - level, j, begin, end);
+            }
+        });
+    }
+}
+
+void StencilClenshaw::sum(const ClenshawSum<double>& sum, double* out) {
+    const Index nx = stencil_.nx();
+    const Index ny = stencil_.ny();
+    const Column<double>& first = sum.columns[0];
+    gather_sources(sum);
+    parallel_for(ny, stencil_.size(), [&](Index j, int) {
+        for (int vector = 0; vector < 3; ++vector) {
+            if (vector == 2 && !first.sparse) {
+                std::copy_n(first.values + j * nx, nx, row(vector, j));
+            } else {
+                std::fill_n(row(vector, j), padded_width_, 0.0);
+            }
+        }
+    });
+    const Wavefront wavefront(ny, stencil_.periodic(1), levels_, stencil_.size() * levels_);
+    for (Index top = sum.degree; top >= 0; top -= wavefront.levels()) {
+        wavefront.pass([&](const Trapezoid& part) {
+            const FlushSubnormals flush;
+            vectorized([&](auto width) {
+                fill<width()>(sum, part, top, std::min(wavefront.levels(), top + 1));
+            });
+        });
+    }
+    parallel_for(ny, stencil_.size(),
+                 [&](Index j, int) { std::copy_n(row(0, j), nx, out + j * nx); });
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,74 @@
+// The stencil's fused kernels against the same method on the exported matrix.
+
+#include "support/machine.hpp"
+#include "support/manufactured.hpp"
+#include "support/reference.hpp"
+
+#include <kryphi/kryphi.hpp>
+
+namespace kryphi::test {
+namespace {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// A step for which the series has some 70 terms: several passes, and a part of one.
+void expect_fused_equals_plain(const Problem& problem) {
+    const Discretization discrete(problem);
+    const Eigen::SparseMatrix<double> matrix = discrete.matrix();
+    const double t = 100 / -matrix.diagonal().minCoeff();
+    const Index n = discrete.size();
+    MatrixXd b(n, 4); // Dense, on the rim, sparse but off the rim, and dense.
+    b << rough(n), discrete.boundary_matrix() * discrete.boundary_data(0),
+        VectorXd::Unit(n, n / 2 + 3) / (t * t), rough(n, 2).col(1) / (t * t * t);
+    const VectorXd expected =
+        phiv(t, matrix, b,
+             {.tolerance = 1e-12, .method = PhiMethod::arnoldi, .orthogonalization = 2})
+            .value;
+    const double allowed = 1e-10 * std::max(expected.norm(), b.col(0).norm());
+
+    const auto two_passes = static_cast<std::size_t>(11 * n) * sizeof(double);
+    for (const PhiOptions& options :
+         {PhiOptions{.method = PhiMethod::chebyshev},
+          {.method = PhiMethod::lanczos},
+          {.method = PhiMethod::lanczos, .memory_budget = two_passes}}) {
+        PhiEvaluator evaluator(discrete.stencil(), options);
+        VectorXd serial;
+        on_every_path([&] {
+            const VectorXd value = evaluator.phiv(t, b).value;
+            EXPECT_LT((value - expected).norm(), allowed) << to_string(options.method);
+            serial = omp_get_max_threads() == 1 ? value : serial;
+            EXPECT_EQ(value, serial) << to_string(options.method);
+        });
+    }
+}
+
+class FusedKernels : public testing::TestWithParam<std::string> {};
+
+TEST_P(FusedKernels, EqualThePlainPathOnOddSizes) {
+    for (const auto& [nx, ny] : {std::pair{17, 5}, {24, 9}, {33, 67}, {131, 101}, {1603, 19}}) {
+        SCOPED_TRACE(testing::Message() << nx << " x " << ny);
+        expect_fused_equals_plain(
+            manufactured(Grid(Axis{0, 0.02 * nx, nx}, Axis{0, 0.03 * ny, ny}), GetParam()));
+    }
+}
+
+TEST_P(FusedKernels, EqualThePlainPathWithVaryingCoefficients) {
+    for (const auto& [nx, ny] : {std::pair{21, 7}, {1511, 17}}) {
+        Problem problem =
+            manufactured(Grid(Axis{0, 0.02 * nx, nx}, Axis{0, 0.03 * ny, ny}), GetParam());
+        problem
+            .diffusion([](Point p) { return 1.5 + std::sin(5 * p.x + p.y); },
+                       [](Point p) { return p.x < 0.2 ? 0.1 : 2; })
+            .decay(3);
+        expect_fused_equals_plain(problem);
+        expect_fused_equals_plain(problem.decay([](Point p) { return p.x + p.y; }));
+    }
+}
+
+INSTANTIATE_TEST_SUITE_P(Sides, FusedKernels,
+                         testing::Values("DDDD", "NRRN", "VDNV", "PPDR", "NDPP", "PPPP"),
+                         [](const auto& test) { return test.param; });
+
+} // namespace
+} // namespace kryphi::test
