@@ -9,6 +9,13 @@
 
 namespace kryphi {
 
+namespace detail {
+template <class T>
+concept MatrixLike = requires(const T& matrix) {
+    matrix.rows() * matrix.cols();
+};
+} // namespace detail
+
 /// A constant or a function. Both convert to it, and constants take faster paths.
 template <class Value, class... Arguments> class Data {
 public:
@@ -18,7 +25,7 @@ public:
     Data(Value constant) : constant_(constant) {}
 
     template <class Function>
-    requires(!std::is_same_v<Function, Data> &&
+    requires(!std::is_same_v<Function, Data> && !detail::MatrixLike<Function> &&
              std::is_invocable_r_v<Value, Function&, Arguments...>) Data(Function function)
         : function_(std::move(function)) {}
 

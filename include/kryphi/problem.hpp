@@ -3,21 +3,54 @@
 #include <kryphi/detail/reaction.hpp>
 #include <kryphi/species.hpp>
 
+#include <memory>
+#include <optional>
 #include <vector>
 
 namespace kryphi {
 
 namespace detail {
 
+struct MeshData;
+
+/// Either `grid` or `mesh` is set.
 struct ModelData {
-    Grid grid;
-    std::vector<SpeciesData> species;
+    std::optional<Grid> grid;
+    std::vector<Species> species;
     Reaction reaction{};
+    std::shared_ptr<MeshData> mesh{};
+};
+
+/// The setters of the reaction of one species. They return `Self`, so that calls chain.
+template <class Self> class ScalarReaction {
+public:
+    /// f as `double(double t, Point p, double u)`. Several threads call it at once.
+    template <class Function> Self& reaction(Function f) {
+        return set(&Reaction::f, over_blocks<double, double>(std::move(f)));
+    }
+
+    /// The exact df/du as `double(t, p, u)`. Optional.
+    template <class Function> Self& reaction_jacobian(Function f_u) {
+        return set(&Reaction::jacobian, over_blocks<double, double>(std::move(f_u)));
+    }
+
+    /// The exact (df/dx, df/dy) at fixed u as `Point(t, p, u)`. Optional.
+    template <class Function> Self& reaction_gradient(Function f_p) {
+        return set(&Reaction::gradient, over_blocks<Point, double>(std::move(f_p)));
+    }
+
+private:
+    Self& set(BlockFunction Reaction::*part, const BlockFunction& function) {
+        auto& self = static_cast<Self&>(*this);
+        self.model_data().reaction.*part = function;
+        return self;
+    }
 };
 
 } // namespace detail
 
-/// Whatever `solve` and Integrator take. They check it and keep a copy.
+/// Whatever `solve` and Integrator take: a Problem, a System or a DiscreteProblem. They check it
+/// and keep a copy.
 class Model {
 public:
     [[nodiscard]] const detail::ModelData& description() const { return data_; }
@@ -32,33 +65,18 @@ private:
 
 /// u_t = div(D grad u) - v . grad u - c u + f(t, p, u) on a grid. `diffusion`, `initial` and a
 /// condition on each side are required.
-class Problem : public Model, public detail::SpeciesSetters<Problem> {
+class Problem : public Model,
+                public detail::SpeciesSetters<Problem>,
+                public detail::ScalarReaction<Problem> {
 public:
-    explicit Problem(const Grid& grid) : Model({grid, std::vector<detail::SpeciesData>(1)}) {}
+    explicit Problem(const Grid& grid) : Model({grid, std::vector<Species>(1)}) {}
 
-    [[nodiscard]] const Grid& grid() const { return description().grid; }
-
-    /// f as `double(double t, Point p, double u)`. Several threads call it at once.
-    template <class Function> Problem& reaction(Function f) {
-        model_data().reaction.f = detail::over_blocks<double, double>(std::move(f));
-        return *this;
-    }
-
-    /// The exact df/du as `double(t, p, u)`. Optional.
-    template <class Function> Problem& reaction_jacobian(Function f_u) {
-        model_data().reaction.jacobian = detail::over_blocks<double, double>(std::move(f_u));
-        return *this;
-    }
-
-    /// The exact (df/dx, df/dy) at fixed u as `Point(t, p, u)`. Optional.
-    template <class Function> Problem& reaction_gradient(Function f_p) {
-        model_data().reaction.gradient = detail::over_blocks<Point, double>(std::move(f_p));
-        return *this;
-    }
+    [[nodiscard]] const Grid& grid() const { return *description().grid; }
 
 private:
     friend class detail::SpeciesSetters<Problem>;
-    detail::SpeciesData& species_data() { return model_data().species.front(); }
+    friend class detail::ScalarReaction<Problem>;
+    detail::SpeciesData& species_data() { return model_data().species.front().species_data(); }
 };
 
 } // namespace kryphi

@@ -20,10 +20,11 @@ enum class Method {
 
 /// The integrator of the reaction substep u' = f(t, p, u). Strang needs order 2 or more.
 enum class Flow {
-    euler,  ///< One step of order 1.
-    heun,   ///< One step of order 2.
-    rk4,    ///< One classical Runge-Kutta step of order 4.
-    dopri5, ///< Dormand-Prince steps of order 5, controlled by `flow_tolerance`.
+    euler,      ///< One step of order 1.
+    heun,       ///< One step of order 2.
+    rk4,        ///< One classical Runge-Kutta step of order 4.
+    dopri5,     ///< Dormand-Prince steps of order 5, controlled by `flow_tolerance`.
+    rosenbrock, ///< For stiff reactions: implicit steps of order 4, controlled node by node.
 };
 
 /// The enumerator's name.

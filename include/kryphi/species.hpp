@@ -1,10 +1,14 @@
 #pragma once
 
 #include <kryphi/boundary.hpp>
+#include <kryphi/solution.hpp>
 
 #include <array>
 #include <optional>
+#include <span>
 #include <string>
+#include <variant>
+#include <vector>
 
 namespace kryphi {
 
@@ -16,6 +20,11 @@ enum class Advection {
 
 namespace detail {
 
+struct NodeValues {
+    std::vector<double> values;
+    Index columns = 1;
+};
+
 struct SpeciesData {
     std::string name;
     std::array<Field, 2> diffusion; ///< Along x and along y.
@@ -24,28 +33,28 @@ struct SpeciesData {
     Field decay = 0.0;
     std::optional<Condition> every_side;
     std::array<std::optional<Condition>, 4> sides; ///< These take precedence.
-    Field initial;
+    std::variant<Field, NodeValues, Solution> initial;
 };
 
 /// The setters of one unknown function. They return `Self`, so that calls chain.
 template <class Self> class SpeciesSetters {
 public:
     /// The name in messages and files.
-    Self& name(std::string name) {
-        data().name = std::move(name);
+    Self& name(const std::string& name) {
+        data().name = name;
         return self();
     }
 
     /// D >= 0. It may jump, best along grid lines.
     Self& diffusion(const Field& coefficient) { return diffusion(coefficient, coefficient); }
 
-    Self& diffusion(Field along_x, Field along_y) {
-        data().diffusion = {std::move(along_x), std::move(along_y)};
+    Self& diffusion(const Field& along_x, const Field& along_y) {
+        data().diffusion = {along_x, along_y};
         return self();
     }
 
-    Self& velocity(VectorField velocity, Advection advection = Advection::centred) {
-        data().velocity = std::move(velocity);
+    Self& velocity(const VectorField& velocity, Advection advection = Advection::centred) {
+        data().velocity = velocity;
         data().advection = advection;
         return self();
     }
@@ -55,8 +64,8 @@ public:
     }
 
     /// The rate c of the term -c u. Here a stiff linear rate is integrated exactly.
-    Self& decay(Field rate) {
-        data().decay = std::move(rate);
+    Self& decay(const Field& rate) {
+        data().decay = rate;
         return self();
     }
 
@@ -74,8 +83,30 @@ public:
     }
 
     /// u at the start. On a Dirichlet side the side's data take its place.
-    Self& initial(Field values) {
-        data().initial = std::move(values);
+    Self& initial(const Field& values) {
+        data().initial = values;
+        return self();
+    }
+
+    /// A value for every node, with x running fastest.
+    template <class Range>
+    requires(!MatrixLike<Range> && std::is_convertible_v<const Range&, std::span<const double>>)
+        Self& initial(const Range& range) {
+        const std::span<const double> values = range;
+        data().initial = NodeValues{{values.begin(), values.end()}};
+        return self();
+    }
+
+    /// The same as an Eigen vector, or as a matrix indexed (i, j).
+    template <class Derived> Self& initial(const Eigen::DenseBase<Derived>& values) {
+        const Eigen::MatrixXd matrix = values.derived().template cast<double>();
+        data().initial = NodeValues{{matrix.data(), matrix.data() + matrix.size()}, matrix.cols()};
+        return self();
+    }
+
+    /// An earlier solution of one species. From another grid it is interpolated.
+    Self& initial(const Solution& earlier) {
+        data().initial = earlier;
         return self();
     }
 
@@ -85,4 +116,18 @@ private:
 };
 
 } // namespace detail
+
+/// One species of a System. It has the setters of a Problem, apart from the reaction.
+class Species : public detail::SpeciesSetters<Species> {
+public:
+    [[nodiscard]] const detail::SpeciesData& description() const { return data_; }
+
+private:
+    friend class detail::SpeciesSetters<Species>;
+    friend class Problem;
+    detail::SpeciesData& species_data() { return data_; }
+
+    detail::SpeciesData data_;
+};
+
 } // namespace kryphi

@@ -57,7 +57,8 @@ private:
             lower = upper - (std::real(task_->t) < 0 ? -margin : margin);
         }
         radius_ = (upper - lower) / 2;
-        origin_ = 1 - upper / radius_;
+        // Row sums that should be zero may be off by their rounding.
+        origin_ = upper / radius_ > 8 * epsilon ? 1 - upper / radius_ : 1;
     }
 
     void take_substep(double state_norm) {

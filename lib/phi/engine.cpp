@@ -2,24 +2,12 @@
 
 #include "core/fail.hpp"
 #include "phi/evaluator.hpp"
-#include "phi/user_operators.hpp"
+#include "phi/operator_factory.hpp"
 
 #include <tuple>
 
 namespace kryphi::detail {
 namespace {
-
-template <class Entry> void check_declarations(const OperatorSource<Entry>& source) {
-    if (source.self_adjoint && std::ssize(source.weights) != source.size) {
-        fail("the operator has ", source.size, " rows, but ", source.weights.size(), " weights");
-    }
-    for (const double weight : source.weights) {
-        if (!(weight > 0 && is_finite(weight))) {
-            fail("a weight of the inner product is ", weight,
-                 ", but all must be positive and finite");
-        }
-    }
-}
 
 template <class S> struct SparseStorage {
     std::vector<Index> rows;
@@ -65,30 +53,19 @@ void require_one_column(Index columns) {
 }
 
 template <class Entry> struct PhiEngine<Entry>::State {
-    OperatorSource<Entry> source;
-    PhiOptions options;
-    std::shared_ptr<const SparseMatrix<Entry>> matrix;
-    std::tuple<std::optional<Evaluator<double>>, std::optional<Evaluator<Complex>>> evaluators;
+    State(OperatorSource<Entry> source, const PhiOptions& chosen)
+        : operators(std::move(source)), options(chosen) {}
 
-    template <class S> std::unique_ptr<Operator<S>> make_operator() const {
-        if (matrix) {
-            return make_matrix_operator<S>(matrix);
-        }
-        if constexpr (std::is_same_v<S, Entry>) {
-            return source.built_in ? source.built_in() : make_function_operator(source);
-        } else {
-            return complexify(make_operator<double>());
-        }
-    }
+    OperatorFactory<Entry> operators;
+    PhiOptions options;
+    std::tuple<std::optional<Evaluator<double>>, std::optional<Evaluator<Complex>>> evaluators{};
 
     template <class S> Evaluator<S>& evaluator() {
         auto& slot = std::get<std::optional<Evaluator<S>>>(evaluators);
         if (!slot) {
             // One workspace at a time keeps to the memory budget.
             std::apply([](auto&... each) { (each.reset(), ...); }, evaluators);
-            slot.emplace(source.shifted_solver ? with_solver(make_operator<S>(), source)
-                                               : make_operator<S>(),
-                         options);
+            slot.emplace(operators.template make<S>(), options);
         }
         return *slot;
     }
@@ -96,20 +73,8 @@ template <class Entry> struct PhiEngine<Entry>::State {
 
 template <class Entry>
 PhiEngine<Entry>::PhiEngine(OperatorSource<Entry> source, const PhiOptions& options)
-    : state_(std::make_unique<State>()) {
+    : state_(std::make_unique<State>(std::move(source), options)) {
     validate(options);
-    check_declarations(source);
-    // In so skewed an inner product a small error says nothing of the error in the 2-norm.
-    if (Weights{source.weights}.distortion() > 1e4) {
-        source.weights.clear();
-        source.self_adjoint = false;
-    }
-    if (source.matrix) {
-        state_->matrix = std::make_shared<SparseMatrix<Entry>>(source);
-        source.matrix.reset();
-    }
-    state_->source = std::move(source);
-    state_->options = options;
 }
 
 template <class Entry> PhiEngine<Entry>::PhiEngine(PhiEngine&& other) noexcept = default;
@@ -121,7 +86,7 @@ template <class Entry>
 template <class S>
 PhiStats PhiEngine<Entry>::evaluate(std::span<const S> times, const S* input, Index rows,
                                     Index columns, S* output) {
-    const Index n = state_->source.size;
+    const Index n = state_->operators.size();
     if (rows != n) {
         fail("B has ", rows, " rows, but the size of A is ", n, " x ", n);
     }

@@ -16,6 +16,15 @@ struct Pole {
 struct RationalExponential {
     std::span<const Pole> poles;
     double error = 0;
+
+    /// r at a complex point, where each pole stands for itself and its conjugate.
+    Complex operator()(Complex x) const {
+        Complex twice = 2;
+        for (const auto& [z, c] : poles) {
+            twice += c / (z - x) + std::conj(c) / (std::conj(z) - x) - 2 * std::real(c / z);
+        }
+        return twice / 2.0;
+    }
 };
 
 /// The approximation with the fewest poles whose error is at most `error`, or else the best.

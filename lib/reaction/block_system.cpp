@@ -26,6 +26,18 @@ void BlockSystem::operator()(const std::vector<double>& u, std::vector<double>& 
     }
 }
 
+void BlockSystem::rates_at(const double* times, const double* u, double* rate) {
+    std::array<double, largest_block> clamped;
+    vectorized([&] {
+        assign(nodes.count, clamped.data(),
+               [times, last = latest](Index i) { return std::min(times[i], last); });
+    });
+    NodeBlock timed = nodes;
+    timed.times = clamped.data();
+    reaction->f(0, timed, u, rate);
+    evaluations += nodes.count;
+}
+
 void BlockSystem::fail_to_advance(const std::vector<double>& u, double t, bool collapsed) {
     std::vector<double> rate(u.size());
     checked = true;
@@ -43,7 +55,7 @@ void BlockSystem::fail_to_advance(const std::vector<double>& u, double t, bool c
              ": this is a blow-up, or the reaction returns NaN just beyond");
     }
     fail("the reaction is too stiff for its flow, which ran out of steps ", place,
-         "; take a shorter step");
+         "; take a shorter step, or Flow::rosenbrock");
 }
 
 } // namespace kryphi::detail

@@ -42,7 +42,8 @@ void require_finite_rates(double t, const NodeBlock& nodes, Index species, const
 
 void fail_on_blow_up(const std::string& place) {
     fail("blow-up: the solution is no longer finite ", place,
-         "; if the true solution stays bounded, the step is too long for the reaction");
+         "; if the true solution stays bounded, the step is too long for the reaction; shorten it, "
+         "or use Flow::rosenbrock");
 }
 
 } // namespace kryphi::detail

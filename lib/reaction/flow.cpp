@@ -14,8 +14,8 @@ namespace kryphi::detail {
 ReactionFlow::ReactionFlow(const ReactingNodes& space, const Reaction& reaction,
                            const SolveOptions& options)
     : space_(space), reaction_(reaction), options_(options),
-      block_size_(
-          std::clamp<Index>(space.reacting_nodes(), 1, space.species_count() > 2 ? 128 : 256)),
+      block_size_(std::clamp<Index>(space.reacting_nodes(), 1,
+                                    largest_block / (space.species_count() > 2 ? 2 : 1))),
       sizes_(space.species_count()) {}
 
 std::int64_t ReactionFlow::evaluations() const {
@@ -134,7 +134,7 @@ void ReactionFlow::require_stable(Worker& worker, double t, double span, double 
             fail("blow-up: the reaction's step has no correct digit ",
                  describe_node(t, system.nodes, system.species, worker.u.data(), node),
                  "; if the true solution stays bounded, the step is too long for so stiff a "
-                 "reaction");
+                 "reaction; shorten it, or use Flow::rosenbrock");
         }
     }
 }

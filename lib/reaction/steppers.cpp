@@ -2,6 +2,8 @@
 
 #include "core/scalar.hpp"
 #include "reaction/block_algebra.hpp"
+#include "reaction/error_scale.hpp"
+#include "reaction/rosenbrock.hpp"
 
 #include <kryphi/odeint.hpp>
 
@@ -58,19 +60,17 @@ public:
     }
 
 private:
-    /// Below a small part of its species' size a value is judged absolutely, since f may be all
-    /// rounding there. A value that starts from nothing takes its size from what the time adds to
-    /// it.
+    /// A value that starts from nothing takes its size from what the time adds to it.
     void set_floor(BlockSystem& system, const State& u, double t, double span) {
         floor_.resize(u.size());
         saved_.resize(u.size());
         system(u, floor_, t);
         system(u, saved_, t + span);
-        const double overall = *std::max_element(system.sizes, system.sizes + system.species);
-        const double part = std::max(1e-6, 100 * epsilon / tolerance_);
-        for (Index k = 0; k < std::ssize(u); ++k) {
-            floor_[k] = part * system.sizes[k / system.nodes.stride] + epsilon * overall +
-                        span * std::abs(saved_[k] - floor_[k]) + 1e-290;
+        for (Index s = 0; s < system.species; ++s) {
+            const double floor = error_floor(system, s, tolerance_);
+            for (Index k = s * system.nodes.stride; k < (s + 1) * system.nodes.stride; ++k) {
+                floor_[k] = floor + span * std::abs(saved_[k] - floor_[k]);
+            }
         }
     }
 
@@ -93,6 +93,8 @@ std::unique_ptr<BlockStepper> make_stepper(const SolveOptions& options) {
         return std::make_unique<OdeintStepper<TwoStages>>(heun());
     case Flow::dopri5:
         return std::make_unique<ControlledDopri5>(options.flow_tolerance);
+    case Flow::rosenbrock:
+        return make_rosenbrock_flow(options.flow_tolerance);
     default:
         return std::make_unique<OdeintStepper<Rk4>>();
     }

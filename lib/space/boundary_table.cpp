@@ -7,6 +7,23 @@
 
 namespace kryphi::detail {
 
+RobinCoefficients robin_at(const Condition& condition, Point p, const std::string& where) {
+    if (!condition.alpha.is_set() || !condition.beta.is_set() || !condition.g.is_set()) {
+        fail("the boundary condition on ", where, " holds an empty function");
+    }
+    const RobinCoefficients c{condition.alpha(p), condition.beta(p)};
+    if (!std::isfinite(c.alpha) || !std::isfinite(c.beta) || (c.alpha == 0 && c.beta == 0)) {
+        fail("the boundary condition on ", where, " has alpha = ", c.alpha, " and beta = ", c.beta,
+             " at ", p, "; both must be finite, and one must not be zero");
+    }
+    return c;
+}
+
+BoundaryEntry BoundaryEntry::at(const Condition& condition, Point p, const std::string& where) {
+    const auto [alpha, beta] = robin_at(condition, p, where);
+    return {&condition, &where, beta == 0 ? 1 : alpha, beta, beta == 0 ? 1 / alpha : 1};
+}
+
 double BoundaryEntry::sample(const TimeField& function, double t, Point p) const {
     const double value = function(t, p);
     if (!std::isfinite(value)) {

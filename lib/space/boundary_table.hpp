@@ -9,6 +9,14 @@
 
 namespace kryphi::detail {
 
+struct RobinCoefficients {
+    double alpha = 0;
+    double beta = 0;
+};
+
+/// alpha and beta at a point, checked. `where` names the side in messages.
+RobinCoefficients robin_at(const Condition& condition, Point p, const std::string& where);
+
 /// Where the value of a species at a node is kept.
 struct ValueSource {
     Index index = 0;
@@ -26,7 +34,7 @@ struct BoundarySite {
     double spacing = 0;   ///< Of the nodes along the normal.
     double increment = 0; ///< For differences of f along the normal; four fit in the domain.
     int along = -1;       ///< On a 2D grid, the axis that the side runs along,
-    Axis side;            ///< and that axis.
+    Axis side{};          ///< and that axis.
 };
 
 /// One species at one site. A Dirichlet condition is scaled so that alpha = 1.
@@ -45,6 +53,10 @@ struct BoundaryEntry {
     double diffusion = 0;
     double velocity = 0;
     double decay = 0;
+
+    /// The condition at a point, with the other members left to be set. The arguments must outlive
+    /// it.
+    static BoundaryEntry at(const Condition& condition, Point p, const std::string& where);
 
     /// A function of the condition, such as g, at this site or near it. Throws unless it is finite.
     [[nodiscard]] double sample(const TimeField& function, double t, Point p) const;

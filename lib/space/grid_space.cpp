@@ -10,14 +10,33 @@
 
 namespace kryphi::detail {
 
+namespace {
+
+std::vector<std::string> species_names(const ModelData& model) {
+    std::vector<std::string> names;
+    for (const Species& species : model.species) {
+        const std::string fallback = model.species.size() > 1 ? join("u", names.size()) : "u";
+        const std::string& name =
+            species.description().name.empty() ? fallback : species.description().name;
+        if (std::find(names.begin(), names.end(), name) != names.end()) {
+            fail("two species have the name ", name);
+        }
+        names.push_back(name);
+    }
+    return names;
+}
+
+} // namespace
+
 GridSpace::GridSpace(ModelData model, Index vectors) : model_(std::move(model)) {
-    const Grid& grid = model_.grid;
+    const Grid& grid = *model_.grid;
     // A line of the boundary table and of the stencil's edges costs as much as some 100 nodes.
     const auto rim = static_cast<double>(grid.axis(0).cells + grid.axis(1).cells) *
                      (grid.dimension() == 2 ? 100 : 16);
     require_memory((static_cast<double>(grid.node_count()) * static_cast<double>(vectors) + rim) *
                        static_cast<double>(model_.species.size() * sizeof(double)),
                    "the grid");
+    layout_ = std::make_shared<Layout>(Layout{grid, {}, species_names(model_)});
     species_.reserve(model_.species.size());
     for (Index s = 0; s < std::ssize(model_.species); ++s) {
         const SpeciesGrid& added = species_.emplace_back(model_, s);
@@ -46,7 +65,7 @@ GridSpace::GridSpace(ModelData model, Index vectors) : model_(std::move(model)) 
 }
 
 void GridSpace::add_sites() {
-    const Grid& grid = model_.grid;
+    const Grid& grid = *model_.grid;
     std::vector<std::pair<int, Node>> places;
     for (int side = 0; side < 2 * grid.dimension(); ++side) {
         const int axis = side / 2;
@@ -77,19 +96,16 @@ void GridSpace::add_sites() {
 BoundaryEntry GridSpace::make_entry(Index s, int side, Node node) const {
     const SpeciesGrid& species = species_[s];
     const int axis = side / 2;
-    const Point p = model_.grid.node(node[0], node[1]);
-    BoundaryEntry entry{.condition = species.condition(side), .where = &species.side_name(side)};
-    if (entry.condition != nullptr) {
-        const auto [alpha, beta] = robin_at(*entry.condition, p, *entry.where);
-        entry.alpha = beta == 0 ? 1 : alpha;
-        entry.beta = beta;
-        entry.data_scale = beta == 0 ? 1 / alpha : 1;
+    const Point p = model_.grid->node(node[0], node[1]);
+    BoundaryEntry entry;
+    if (species.condition(side) != nullptr) {
+        entry = BoundaryEntry::at(*species.condition(side), p, species.side_name(side));
         entry.normal_diffusion = species.diffusion(axis, p);
         entry.diffusion = species.diffusion(1 - axis, p);
         entry.velocity = species.velocity(1 - axis, p);
         entry.decay = species.decay(p) / 2;
     }
-    entry.inward_nodes = static_cast<int>(std::min<Index>(2, model_.grid.axis(axis).cells));
+    entry.inward_nodes = static_cast<int>(std::min<Index>(2, model_.grid->axis(axis).cells));
     for (int depth = 0; depth <= entry.inward_nodes; ++depth) {
         entry.u[depth] = source(s, node);
         node[axis] += side % 2 == 0 ? 1 : -1;
@@ -125,7 +141,7 @@ Coupling GridSpace::coupling(Index s, Part part) const {
     const Index ny = box.along[1].count;
     Coupling result;
     for (Index j = 0; j < ny; ++j) {
-        const bool edge_row = model_.grid.dimension() == 2 && (j == 0 || j == ny - 1);
+        const bool edge_row = model_.grid->dimension() == 2 && (j == 0 || j == ny - 1);
         for (Index i = 0; i < nx; i += edge_row ? 1 : std::max<Index>(1, nx - 1)) {
             const Node node = box.node(j * nx + i);
             const RowTerms terms = species_[s].row(node, part);
@@ -138,7 +154,7 @@ Coupling GridSpace::coupling(Index s, Part part) const {
 }
 
 bool GridSpace::splits_by_direction() const {
-    if (model_.grid.dimension() == 1) {
+    if (model_.grid->dimension() == 1) {
         return false;
     }
     for (const SpeciesGrid& each : species_) {
@@ -167,8 +183,10 @@ std::unique_ptr<Sweep> GridSpace::make_sweep(Index s, int axis, double tolerance
         lines.gain[0] += gain[side_of(axis, false)];
         lines.gain[1] += gain[side_of(axis, true)];
     }
-    if (species.has_velocity() || lines.periodic) {
-        return nullptr;
+    const Index middle = lines.matrix.size() / 2;
+    if (lines.periodic || lines.matrix.size() > 2) {
+        lines.inner_lower = lines.matrix.lower[middle];
+        lines.inner_upper = lines.matrix.upper[middle];
     }
     return std::make_unique<Sweep>(std::move(lines), tolerance);
 }

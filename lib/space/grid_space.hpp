@@ -27,7 +27,6 @@ public:
               const BlockArrays& block) const override;
     void store(Range nodes, const double* u, Index stride, double* state) const override;
 
-    [[nodiscard]] Index all_nodes() const override { return model_.grid.node_count(); }
     void held_values(double t, std::vector<double>& held) const override;
     void expand(const double* state, const std::vector<double>& held,
                 double* values) const override;

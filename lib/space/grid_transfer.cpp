@@ -1,9 +1,7 @@
 // Moves values between the state of a GridSpace and its nodes.
 
-#include "core/fail.hpp"
 #include "space/grid_space.hpp"
-
-#include <cmath>
+#include "space/initial_data.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -19,19 +17,12 @@ Range overlap(const Box& box, Node start, Index count) {
 
 void GridSpace::initial_state(double* state) const {
     for (const SpeciesGrid& species : species_) {
-        if (!species.data().initial.is_set()) {
-            fail("the initial data", species.suffix(), " are not set; call initial()");
-        }
+        const InitialData initial(species.data(), *layout_, species.suffix());
         const auto& [columns, rows] = species.unknowns().along;
         for (Index j = rows.first; j < rows.end(); ++j) {
             for (Index i = columns.first; i < columns.end(); ++i) {
-                const Point p{coordinates_[0][i], coordinates_[1][j]};
-                const double value = species.data().initial(p);
-                if (!std::isfinite(value)) {
-                    fail("the initial data", species.suffix(),
-                         " are not finite: ", std::isnan(value) ? "NaN" : "infinite", " at ", p);
-                }
-                *state++ = value;
+                *state++ = initial(j * std::ssize(coordinates_[0]) + i,
+                                   {coordinates_[0][i], coordinates_[1][j]});
             }
         }
     }
@@ -81,7 +72,7 @@ void GridSpace::store(Range nodes, const double* u, Index stride, double* state)
 
 // Where two Dirichlet sides meet, the left or right one has the corner.
 template <class Visit> void GridSpace::for_held_nodes(const Visit& visit) const {
-    const Grid& grid = model_.grid;
+    const Grid& grid = *model_.grid;
     for (Index s = 0; s < species_count(); ++s) {
         const SpeciesGrid& species = species_[s];
         for (int side = 0; side < 4; ++side) {
@@ -102,9 +93,9 @@ void GridSpace::held_values(double t, std::vector<double>& held) const {
     held.clear();
     for_held_nodes([&](Index s, int side, Node node) {
         const Point p{coordinates_[0][node[0]], coordinates_[1][node[1]]};
-        const BoundaryEntry entry{.condition = species_[s].condition(side),
-                                  .where = &species_[s].side_name(side)};
-        held.push_back(entry.sample(entry.condition->g, t, p) / entry.condition->alpha(p));
+        const BoundaryEntry entry =
+            BoundaryEntry::at(*species_[s].condition(side), p, species_[s].side_name(side));
+        held.push_back(entry.sample(entry.condition->g, t, p));
     });
 }
 
@@ -113,7 +104,7 @@ void GridSpace::expand(const double* state, const std::vector<double>& held, dou
     const Index height = std::ssize(coordinates_[1]);
     auto next = held.begin();
     for_held_nodes([&](Index s, int, Node node) {
-        values[s * all_nodes() + node[1] * width + node[0]] = *next++;
+        values[s * layout_->node_count() + node[1] * width + node[0]] = *next++;
     });
     for (const SpeciesGrid& species : species_) {
         const auto& [columns, rows] = species.unknowns().along;
@@ -127,7 +118,7 @@ void GridSpace::expand(const double* state, const std::vector<double>& held, dou
         for (Index j = 0; j < height && species.periodic(0); ++j) {
             values[(j + 1) * width - 1] = values[j * width];
         }
-        values += all_nodes();
+        values += layout_->node_count();
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include "phi/operator.hpp"
 #include "space/boundary_table.hpp"
+#include "space/layout.hpp"
 #include "space/reacting_nodes.hpp"
 #include "space/species_grid.hpp"
 
@@ -40,12 +41,13 @@ public:
                                                             double tolerance) const = 0;
 
     /// A solution has values at all nodes: the unknowns, and those that Dirichlet data hold.
-    [[nodiscard]] virtual Index all_nodes() const = 0;
+    [[nodiscard]] const std::shared_ptr<const Layout>& layout() const { return layout_; }
     virtual void held_values(double t, std::vector<double>& held) const = 0;
     virtual void expand(const double* state, const std::vector<double>& held,
                         double* values) const = 0;
 
 protected:
+    std::shared_ptr<const Layout> layout_;
     std::vector<Range> ranges_;
     BoundaryTable boundary_;
     std::vector<std::string> warnings_;

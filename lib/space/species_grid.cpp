@@ -21,20 +21,8 @@ bool is_periodic(const Condition* condition) {
 
 } // namespace
 
-RobinCoefficients robin_at(const Condition& condition, Point p, const std::string& where) {
-    if (!condition.alpha.is_set() || !condition.beta.is_set() || !condition.g.is_set()) {
-        fail("the boundary condition on ", where, " holds an empty function");
-    }
-    const RobinCoefficients c{condition.alpha(p), condition.beta(p)};
-    if (!std::isfinite(c.alpha) || !std::isfinite(c.beta) || (c.alpha == 0 && c.beta == 0)) {
-        fail("the boundary condition on ", where, " has alpha = ", c.alpha, " and beta = ", c.beta,
-             " at ", p, "; both must be finite, and one must not be zero");
-    }
-    return c;
-}
-
 SpeciesGrid::SpeciesGrid(const ModelData& model, Index species)
-    : grid_(&model.grid), data_(&model.species[species]) {
+    : grid_(&*model.grid), data_(&model.species[species].description()) {
     if (model.species.size() > 1) {
         suffix_ = " of species " + std::to_string(species) +
                   (data_->name.empty() ? "" : " (" + data_->name + ")");
@@ -82,7 +70,8 @@ void SpeciesGrid::read_sides(const ModelData& model) {
             fail("no boundary condition is set on ", side_names_[side], "; call boundary()");
         }
         periodic_[axis] =
-            std::any_of(model.species.begin(), model.species.end(), [&](const SpeciesData& s) {
+            std::any_of(model.species.begin(), model.species.end(), [&](const Species& each) {
+                const SpeciesData& s = each.description();
                 return is_periodic(given_condition(s, side)) ||
                        is_periodic(given_condition(s, side ^ 1));
             });

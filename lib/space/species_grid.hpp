@@ -1,5 +1,6 @@
 #pragma once
 
+#include "space/boundary_table.hpp"
 #include "space/coordinates.hpp"
 
 #include <kryphi/problem.hpp>
@@ -26,14 +27,6 @@ struct RowTerms {
     std::array<double, 4> gain{}; ///< Of each side's datum on the grid lines through the node.
     double peclet = 0;            ///< |v| h / D, if the differences are centred.
 };
-
-struct RobinCoefficients {
-    double alpha = 0;
-    double beta = 0;
-};
-
-/// alpha and beta at a point, checked. `where` names the side in messages.
-RobinCoefficients robin_at(const Condition& condition, Point p, const std::string& where);
 
 /// One species on the grid: its checked sides, its unknowns, and its finite differences.
 class SpeciesGrid {

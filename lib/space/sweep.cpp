@@ -24,47 +24,61 @@ template <int Poles> struct Recurrences {
     alignas(64) std::array<std::array<double, lanes>, Poles> im{};
 };
 
-/// w_i += the sum over the poles of Re(weight_i (F_i + P_i)), for a batch stored node by node.
-template <int Poles>
-void add_solves(Index n, const Sweep::Factors* factors, const double* v, double* w) {
-    Recurrences<Poles> f;
-    for (Index i = 0; i < n; ++i) {
+/// Runs F_i = v_i + forward_i F_(i-1) through a batch that is stored node by node, or else P
+/// backwards. With `Adds`, w_i += the sum over the poles of Re(weight_i F_i) or Re(weight_i P_i).
+/// Backwards the state is v + P.
+template <int Poles, bool Forward, bool Adds>
+void recur(Index n, const Sweep::Factors* factors, const double* v, double* w,
+           Recurrences<Poles>& state) {
+    for (Index count = 0; count < n; ++count) {
+        const Index i = Forward ? count : n - 1 - count;
         const Sweep::Factors* node = factors + i * Poles;
         KRYPHI_INDEPENDENT_ITERATIONS
         for (Index lane = 0; lane < lanes; ++lane) {
+            const double value = v[i * lanes + lane];
             double sum = w[i * lanes + lane];
 #pragma GCC unroll 8
             for (int k = 0; k < Poles; ++k) {
-                const Complex m = node[k].forward;
+                const Complex m = Forward ? node[k].forward : node[k].backward;
+                const double turned = m.real() * state.re[k][lane];
                 const double re =
-                    v[i * lanes + lane] + m.real() * f.re[k][lane] - m.imag() * f.im[k][lane];
-                const double im = m.real() * f.im[k][lane] + m.imag() * f.re[k][lane];
-                f.re[k][lane] = re;
-                f.im[k][lane] = im;
+                    (Forward ? value + turned : turned) - m.imag() * state.im[k][lane];
+                const double im = m.real() * state.im[k][lane] + m.imag() * state.re[k][lane];
+                state.re[k][lane] = Forward ? re : value + re;
+                state.im[k][lane] = im;
                 sum = sum + node[k].weight.real() * re - node[k].weight.imag() * im;
             }
-            w[i * lanes + lane] = sum;
-        }
-    }
-    Recurrences<Poles> p;
-    for (Index i = n - 2; i >= 0; --i) {
-        const Sweep::Factors* node = factors + i * Poles;
-        KRYPHI_INDEPENDENT_ITERATIONS
-        for (Index lane = 0; lane < lanes; ++lane) {
-            double sum = w[i * lanes + lane];
-#pragma GCC unroll 8
-            for (int k = 0; k < Poles; ++k) {
-                const Complex m = node[k].backward;
-                const double next = v[(i + 1) * lanes + lane] + p.re[k][lane];
-                const double re = m.real() * next - m.imag() * p.im[k][lane];
-                const double im = m.real() * p.im[k][lane] + m.imag() * next;
-                p.re[k][lane] = re;
-                p.im[k][lane] = im;
-                sum = sum + node[k].weight.real() * re - node[k].weight.imag() * im;
+            if constexpr (Adds) {
+                w[i * lanes + lane] = sum;
             }
-            w[i * lanes + lane] = sum;
         }
     }
+}
+
+/// On a periodic line a first round from zero gives the state that the recurrence returns to.
+template <int Poles, bool Forward>
+void add_direction(Index n, const Sweep::Factors* factors, const Sweep::Factors* closures,
+                   const double* v, double* w) {
+    Recurrences<Poles> state;
+    if (closures != nullptr) {
+        recur<Poles, Forward, false>(n, factors, v, w, state);
+        for (int k = 0; k < Poles; ++k) {
+            for (Index lane = 0; lane < lanes; ++lane) {
+                const Complex start = times(Forward ? closures[k].forward : closures[k].backward,
+                                            Complex(state.re[k][lane], state.im[k][lane]));
+                state.re[k][lane] = start.real();
+                state.im[k][lane] = start.imag();
+            }
+        }
+    }
+    recur<Poles, Forward, true>(n, factors, v, w, state);
+}
+
+template <int Poles>
+void add_solves(Index n, const Sweep::Factors* factors, const Sweep::Factors* closures,
+                const double* v, double* w) {
+    add_direction<Poles, true>(n, factors, closures, v, w);
+    add_direction<Poles, false>(n, factors, closures, v, w);
 }
 
 /// Calls move(place in the batch, place in the grid) for `count` lines, in an order that suits the
@@ -102,85 +116,16 @@ void for_batch(const SweepLines& lines, Index first, Index count, const double* 
 
 } // namespace
 
-Sweep::Sweep(SweepLines lines, double tolerance) : lines_(std::move(lines)), tolerance_(tolerance) {
-    const Tridiagonal<double>& t = lines_.matrix;
-    for (Index i = t.size() - 1; i >= 0; --i) {
-        reversed_.add_row(t.upper[i], t.diagonal[i], t.lower[i]);
-    }
-}
-
-bool Sweep::prepare(double step) {
-    if (step == step_) {
-        return usable_;
-    }
-    step_ = step;
-    // A Robin side that feeds the solution, or a negative decay, gives T positive eigenvalues.
-    const double shift = growth_exponent(lines_.matrix, step);
-    usable_ = shift < 2;
-    if (usable_) {
-        rational_ = rational_exponential(tolerance_ / (4 * std::exp(shift)));
-        factors_.resize(lines_.matrix.size() * poles());
-        constant_term_ = 1;
-        for (Index pole = 0; pole < poles(); ++pole) {
-            factorize(pole, shift);
-        }
-        compute_responses(shift);
-    }
-    return usable_;
-}
-
-// Each pivot is kept as the next off-diagonal entry plus an excess. The excess is a sum without
-// cancellation, so z keeps its digits beside entries of size s / h^2.
-void Sweep::factorize(Index pole, double shift) {
-    const Tridiagonal<double>& t = lines_.matrix;
-    const Index n = t.size();
-    const Complex z = rational_.poles[pole].position + shift;
-    const Complex residue = std::exp(shift) * rational_.poles[pole].residue;
-    constant_term_ -= std::real(residue / z);
-    const auto own = [&](Index i) { return z - step_ * (t.lower[i] + t.upper[i] + t.diagonal[i]); };
-    const auto inverse = [](Complex c) { return std::conj(c) / std::norm(c); };
-
-    excess_.resize(n);
-    factors_[pole].forward = 0;
-    excess_[0] = own(0);
-    for (Index i = 1; i < n; ++i) {
-        const Complex forward =
-            step_ * t.lower[i] * inverse(step_ * t.upper[i - 1] + excess_[i - 1]);
-        factors_[i * poles() + pole].forward = forward;
-        excess_[i] = own(i) + times(forward, excess_[i - 1]);
-    }
-    Complex from_above = 0;
-    for (Index i = n - 1; i >= 0; --i) {
-        factors_[i * poles() + pole].weight = times(residue, inverse(excess_[i] + from_above));
-        if (i > 0) {
-            const Complex excess = own(i) + from_above;
-            const Complex backward = step_ * t.upper[i - 1] * inverse(step_ * t.lower[i] + excess);
-            factors_[(i - 1) * poles() + pole].backward = backward;
-            from_above = times(backward, excess);
-        }
-    }
-}
-
-void Sweep::compute_responses(double shift) {
-    for (Index k = 0; k < 4; ++k) {
-        const bool last = k >= 2;
-        std::vector<double>& response = responses_[k];
-        response.resize(lines_.matrix.size());
-        phi_.first_column(last ? reversed_ : lines_.matrix, 1 + k % 2, step_, shift, response);
-        if (last) {
-            std::reverse(response.begin(), response.end());
-        }
-    }
-}
-
-void Sweep::advance_batch(Index first_line, Index count, const double* a, const double* b,
-                          const double* v, double* w) const {
+void Sweep::advance_batch(Index first_line, Index count, Index piece, const double* a,
+                          const double* b, const double* v, double* w) const {
     const Index n = lines_.matrix.size();
     alignas(64) std::array<std::array<double, lanes>, 4> data{};
-    for (Index k = 0; k < 4; ++k) {
-        for (Index lane = 0; lane < count && lines_.gain[k / 2] != 0; ++lane) {
-            data[k][lane] = lines_.gain[k / 2] *
-                            (k % 2 == 0 ? a : b)[lines_.first_entry[k / 2] + first_line + lane];
+    for (Index end = 0; end < 2; ++end) {
+        for (Index lane = 0; lane < count && lines_.gain[end] != 0; ++lane) {
+            const Index e = lines_.first_entry[end] + first_line + lane;
+            data[2 * end][lane] =
+                lines_.gain[end] * (a[e] + static_cast<double>(piece) * piece_ * b[e]);
+            data[2 * end + 1][lane] = lines_.gain[end] * b[e];
         }
     }
     for (Index i = 0; i < n; ++i) {
@@ -191,15 +136,16 @@ void Sweep::advance_batch(Index first_line, Index count, const double* a, const 
                           r2 * data[2][lane] + r3 * data[3][lane];
                });
     }
+    const Factors* closures = lines_.periodic ? closures_.data() : nullptr;
     switch (poles()) {
     case 4:
-        return add_solves<4>(n, factors_.data(), v, w);
+        return add_solves<4>(n, factors_.data(), closures, v, w);
     case 5:
-        return add_solves<5>(n, factors_.data(), v, w);
+        return add_solves<5>(n, factors_.data(), closures, v, w);
     case 6:
-        return add_solves<6>(n, factors_.data(), v, w);
+        return add_solves<6>(n, factors_.data(), closures, v, w);
     default:
-        return add_solves<7>(n, factors_.data(), v, w);
+        return add_solves<7>(n, factors_.data(), closures, v, w);
     }
 }
 
@@ -220,7 +166,12 @@ bool Sweep::advance(const double* a, const double* b, const double* in, double* 
                          }
                          for_batch(lines_, first, count, in,
                                    [=](Index place, Index k) { v[place] = in[k]; });
-                         advance_batch(first, count, a, b, v, w);
+                         for (Index piece = 0; piece < pieces_; ++piece) {
+                             if (piece > 0) {
+                                 std::swap(v, w);
+                             }
+                             advance_batch(first, count, piece, a, b, v, w);
+                         }
                          if (!all_finite(n * lanes, w)) {
                              finite = false;
                          }

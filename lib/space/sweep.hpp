@@ -15,6 +15,8 @@ struct SweepLines {
     Index count = 0;
     bool periodic = false;
     Tridiagonal<double> matrix{};
+    double inner_lower = 0; ///< The entries beside the diagonal, away from the ends.
+    double inner_upper = 0;
     std::array<double, 2> gain{};       ///< The entries of C in the first and last row.
     std::array<Index, 2> first_entry{}; ///< In the boundary data, of the two ends of line 0.
 };
@@ -41,21 +43,27 @@ public:
     /// `a` and `b` are whole vectors of boundary data. False if a result is not finite.
     bool advance(const double* a, const double* b, const double* in, double* out);
 
-    [[nodiscard]] Index poles() const { return std::ssize(rational_.poles); }
+    /// Per line and substep.
+    [[nodiscard]] Index solves() const { return pieces_ * poles(); }
 
 private:
-    void factorize(Index pole, double shift);
+    [[nodiscard]] Index poles() const { return std::ssize(rational_.poles); }
+    bool choose_rational(double error);
+    void factorize(Index pole, Complex z, Complex residue);
+    void factorize_periodic(Index pole, Complex z, Complex residue);
     void compute_responses(double shift);
-    void advance_batch(Index first_line, Index count, const double* a, const double* b,
+    void advance_batch(Index first_line, Index count, Index piece, const double* a, const double* b,
                        const double* v, double* w) const;
 
     SweepLines lines_;
     double tolerance_;
     double step_ = 0;
-    bool usable_ = false;
+    Index pieces_ = 0; ///< Strong drift or growth cuts the step into several; 0 if too many.
+    double piece_ = 0;
     RationalExponential rational_;
     double constant_term_ = 0;
     std::vector<Factors> factors_;
+    std::vector<Factors> closures_; ///< For periodic lines, 1 / (1 - factor^n).
     std::vector<Complex> excess_;
     /// The results for a = 1 and b = 1 at the first end, and then at the last.
     std::array<std::vector<double>, 4> responses_;

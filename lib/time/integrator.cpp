@@ -2,6 +2,7 @@
 #include "core/parallel.hpp"
 #include "core/stopwatch.hpp"
 #include "space/grid_space.hpp"
+#include "space/mesh_space.hpp"
 #include "time/options.hpp"
 #include "time/solution_data.hpp"
 #include "time/splitting.hpp"
@@ -17,11 +18,12 @@ namespace detail {
 class Run {
 public:
     Run(const ModelData& model, const SolveOptions& options)
-        : options_(resolve(options)), grid_(model.grid), reaction_(model.reaction),
+        : options_(resolve(options)), reaction_(model.reaction),
           time_(options.t_start), lattice_{options.t_start, options.step} {
         const Stopwatch watch(stats_.seconds.setup);
         constexpr Index least_vectors = 5;
-        space_ = std::make_unique<GridSpace>(model, least_vectors);
+        space_ =
+            model.grid ? std::make_unique<GridSpace>(model, least_vectors) : make_mesh_space(model);
         space_->initial_state(state_.ensure(space_->state_size()));
         space_->held_values(time_, held_);
         splitting_.emplace(*space_, reaction_, options_, stats_);
@@ -61,9 +63,9 @@ public:
 
     Solution solution() {
         if (!solution_) {
-            auto data = std::make_shared<SolutionData>(
-                SolutionData{grid_, time_, stats_,
-                             Buffer<double>(space_->all_nodes() * space_->species_count())});
+            auto data = std::make_shared<SolutionData>(SolutionData{
+                space_->layout(), time_, stats_,
+                Buffer<double>(space_->layout()->node_count() * space_->species_count())});
             space_->expand(state_.data(), held_, data->values.data());
             solution_.emplace(std::move(data));
         }
@@ -72,7 +74,7 @@ public:
 
 private:
     SolveOptions options_;
-    Grid grid_;
+
     Reaction reaction_;
     SolveStats stats_;
     std::unique_ptr<Space> space_;

@@ -28,7 +28,7 @@ void LinearFlow::advance(double step, const double* in, const double* a, const d
         if (!sweep_->advance(a, b, in, out)) {
             fail_on_overflow(1);
         }
-        stats.solves += sweep_->poles();
+        stats.solves += sweep_->solves();
         return;
     }
     if (!evaluator_) {

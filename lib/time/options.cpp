@@ -31,6 +31,8 @@ std::string_view to_string(Flow flow) {
         return "rk4";
     case Flow::dopri5:
         return "dopri5";
+    case Flow::rosenbrock:
+        return "rosenbrock";
     }
     return {};
 }

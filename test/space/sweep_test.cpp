@@ -11,21 +11,18 @@ TEST(RationalExponential, MeetsItsStatedError) {
         EXPECT_LE(r.error, wanted);
         for (int k = -600; k < 1500; ++k) {
             const double x = -std::pow(10, k / 100.0);
-            double value = 1;
-            for (const auto& [z, c] : r.poles) {
-                value += std::real(c / (z - x) - c / z);
-            }
-            ASSERT_NEAR(value, std::exp(x), r.error) << x;
+            ASSERT_NEAR(r(x).real(), std::exp(x), r.error) << x;
         }
     }
 }
 
 /// Naming an evaluator replaces the sweeps by that evaluator on each direction's stencil.
 void expect_sweeps_equal_krylov(const Problem& problem, double step, double tolerance) {
-    SolveOptions options{.t_end = step,
-                         .step = step,
-                         .method = Method::strang_by_direction,
-                         .phi = {.tolerance = 1e-13, .method = PhiMethod::lanczos}};
+    SolveOptions options{
+        .t_end = step,
+        .step = step,
+        .method = Method::strang_by_direction,
+        .phi = {.tolerance = 1e-13, .method = PhiMethod::arnoldi, .orthogonalization = 2}};
     const Solution expected = solve(problem, options);
     options.phi = {.tolerance = tolerance};
     on_every_path([&] {
@@ -37,7 +34,7 @@ void expect_sweeps_equal_krylov(const Problem& problem, double step, double tole
 
 TEST(Sweep, EqualsKrylovOnEveryPath) {
     for (const auto& [nx, ny] : {std::pair{2, 1}, {5, 33}, {67, 31}, {131, 70}}) {
-        for (const std::string sides : {"DDDN", "NRRN", "DNRD"}) {
+        for (const std::string sides : {"DDDN", "NRRN", "DNRD", "PPND", "PPPP"}) {
             expect_sweeps_equal_krylov(manufactured(Grid(Axis{0, 1, nx}, Axis{0, 1, ny}), sides),
                                        0.01, 1e-10);
         }
@@ -49,6 +46,18 @@ TEST(Sweep, FollowsTheTolerance) {
     rough.initial([](Point p) { return std::sin(1e4 * p.x * p.y); });
     for (const double tolerance : {1e-5, 1e-8, 1e-10, 1e-12}) {
         expect_sweeps_equal_krylov(rough, 0.003, tolerance);
+    }
+}
+
+TEST(Sweep, HandlesDrift) {
+    for (const std::string sides : {"DDDN", "NRRN", "PPPP"}) {
+        for (const double speed : {0.5, -12.0}) {
+            Problem problem = manufactured(Grid(Axis{0, 1, 45}, Axis{0, 1, 38}), sides);
+            problem.velocity({speed, -speed / 2}).decay(2).initial([](Point p) {
+                return std::sin(1e4 * p.x * p.y);
+            });
+            expect_sweeps_equal_krylov(problem, 0.01, 1e-10);
+        }
     }
 }
 

@@ -102,10 +102,9 @@ inline Problem manufactured(const Grid& grid, const std::string& kinds, const Ex
 /// The largest difference between two solutions on one grid.
 inline double distance(const Solution& a, const Solution& b) {
     double largest = 0;
-    for (Index j = 0; j <= a.grid().axis(1).cells; ++j) {
-        for (Index i = 0; i <= a.grid().axis(0).cells; ++i) {
-            largest = std::max(largest, std::abs(a(i, j) - b(i, j)));
-        }
+    for (Index s = 0; s < a.species_count(); ++s) {
+        largest = std::max(largest,
+                           (a.species(s).values() - b.species(s).values()).cwiseAbs().maxCoeff());
     }
     return largest;
 }

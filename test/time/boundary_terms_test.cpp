@@ -9,13 +9,7 @@ namespace kryphi::test {
 namespace {
 
 std::pair<double, double> range_of(const Solution& u) {
-    std::pair range{u(0, 0), u(0, 0)};
-    for (Index j = 0; j <= u.grid().axis(1).cells; ++j) {
-        for (Index i = 0; i <= u.grid().axis(0).cells; ++i) {
-            range = {std::min(range.first, u(i, j)), std::max(range.second, u(i, j))};
-        }
-    }
-    return range;
+    return {u.values().minCoeff(), u.values().maxCoeff()};
 }
 
 TEST(Derivatives, AreExactForQuartics) {

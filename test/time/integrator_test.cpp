@@ -141,7 +141,7 @@ TEST(Integrator, KeepsItsLastGoodStateWhenACallbackThrows) {
 }
 
 TEST(Integrator, StopsAtABlowUpWithTheTimeAndPlace) {
-    for (const Flow flow : {Flow::rk4, Flow::dopri5}) {
+    for (const Flow flow : {Flow::rk4, Flow::dopri5, Flow::rosenbrock}) {
         Problem problem = clock();
         problem.initial(1.0).reaction([](double, Point, double u) { return u * u; });
         Integrator run(problem, {.step = 0.01, .flow = flow});
@@ -166,7 +166,7 @@ TEST(Integrator, StopsAtABlowUpOrInstabilityThatIsStillFinite) {
 }
 
 TEST(Integrator, StopsAtNaNFromTheReactionWithTheTimeAndPlace) {
-    for (const Flow flow : {Flow::euler, Flow::rk4, Flow::dopri5}) {
+    for (const Flow flow : {Flow::euler, Flow::rk4, Flow::dopri5, Flow::rosenbrock}) {
         Problem problem = clock();
         problem.initial(1.0).reaction([](double, Point, double u) { return -1e-3 - std::sqrt(u); });
         Integrator run(problem, {.step = 0.01, .flow = flow});

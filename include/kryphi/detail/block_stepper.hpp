@@ -7,11 +7,17 @@
 
 namespace kryphi::detail {
 
+/// Nodes in a block: with the stages of a stepper they fit in the first-level cache.
+inline constexpr Index largest_block = 256;
+
 /// u' = f(t, u) on one block of nodes, as a system for Odeint. Every block of a run has states of
 /// one size, because Odeint sizes its buffers only once; entries past the last node stay constant.
 class BlockSystem {
 public:
     void operator()(const std::vector<double>& u, std::vector<double>& rate, double t);
+
+    /// The same with a time for each node. It leaves the entries past the last node alone.
+    void rates_at(const double* times, const double* u, double* rate);
 
     /// Throws because the steps from `u` at time t have become too short or too many.
     [[noreturn]] void fail_to_advance(const std::vector<double>& u, double t, bool collapsed);

@@ -127,6 +127,25 @@ template <class Function, class Otherwise> auto function_scalar() {
     }
 }
 
+/// A real Eigen matrix of any shape, by rows.
+template <class Object> CompressedRows<double> to_rows(const Object& matrix) {
+    using RowMajor = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+    RowMajor sparse;
+    if constexpr (SparseObject<Object>) {
+        sparse = matrix;
+    } else {
+        sparse = matrix.sparseView();
+    }
+    CompressedRows<double> rows;
+    for (Index i = 0; i < sparse.rows(); ++i) {
+        for (RowMajor::InnerIterator entry(sparse, i); entry; ++entry) {
+            rows.add(entry.index(), entry.value());
+        }
+        rows.end_row();
+    }
+    return rows;
+}
+
 /// A compressed matrix as Eigen's.
 inline Eigen::SparseMatrix<double> to_eigen(const CompressedRows<double>& matrix, Index columns) {
     Eigen::SparseMatrix<double, Eigen::RowMajor> result(matrix.rows(), columns);

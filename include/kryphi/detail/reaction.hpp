@@ -18,6 +18,7 @@ struct NodeBlock {
     Index stride = 0;
     const double* x = nullptr;
     const double* y = nullptr;
+    const double* times = nullptr; ///< If set, each node has its own time.
 };
 
 /// (t, nodes, u, result)
@@ -77,10 +78,17 @@ template <class Result, class State, class Function> BlockFunction over_blocks(F
     }
     return [f = std::move(function)](double t, const NodeBlock& nodes, const double* __restrict u,
                                      double* __restrict out) {
-        const auto [count, stride, x, y] = nodes;
-        for (Index i = 0; i < count; ++i) {
-            const Result value = f(t, Point{x[i], y[i]}, load_components<State>(u + i, stride));
-            store_components(value, out + i, stride);
+        const auto loop = [&f, u, out, block = nodes](const auto& time_of) {
+            for (Index i = 0; i < block.count; ++i) {
+                const Result value = f(time_of(i), Point{block.x[i], block.y[i]},
+                                       load_components<State>(u + i, block.stride));
+                store_components(value, out + i, block.stride);
+            }
+        };
+        if (nodes.times != nullptr) {
+            loop([times = nodes.times](Index i) { return times[i]; });
+        } else {
+            loop([t](Index) { return t; });
         }
     };
 }

@@ -1,0 +1,153 @@
+#include "space/mesh_space.hpp"
+
+#include "core/fail.hpp"
+#include "phi/operator_factory.hpp"
+#include "space/initial_data.hpp"
+#include "space/sweep.hpp"
+
+#include <kryphi/discrete_problem.hpp>
+
+namespace kryphi::detail {
+namespace {
+
+class MeshSpace final : public Space {
+public:
+    explicit MeshSpace(const ModelData& model)
+        : mesh_(*model.mesh), species_(model.species.front().description()), operators_(mesh_.a0) {
+        const Index n = mesh_.a0.size;
+        if (mesh_.c.rows() != n || std::ssize(mesh_.nodes) != n) {
+            fail("A0 has ", n, " rows, but C has ", mesh_.c.rows(), " and there are ",
+                 mesh_.nodes.size(), " nodes");
+        }
+        for (const auto& [column, given] : mesh_.boundary) {
+            if (column < 0 || column >= mesh_.c_columns) {
+                fail("a boundary condition is set on column ", column, " of C, which has ",
+                     mesh_.c_columns);
+            }
+        }
+        if (!std::all_of(mesh_.c.values.begin(), mesh_.c.values.end(),
+                         [](double v) { return is_finite(v); })) {
+            fail("C is not finite: it holds NaN or infinity");
+        }
+        ranges_.push_back({0, n});
+        Layout layout{std::nullopt, mesh_.nodes, {"u"}};
+        double extent = 0;
+        for (const Point p : mesh_.nodes) {
+            extent = std::max(extent, std::hypot(p.x - mesh_.nodes[0].x, p.y - mesh_.nodes[0].y));
+        }
+        names_.reserve(mesh_.c_columns);
+        for (Index column = 0; column < mesh_.c_columns; ++column) {
+            add_site(column, extent > 0 ? 1e-4 * extent : 1e-4);
+            if (boundary_.entries.back().beta == 0) {
+                layout.points.push_back(boundary_.sites.back().position);
+            }
+        }
+        layout_ = std::make_shared<Layout>(std::move(layout));
+    }
+
+    void initial_state(double* state) const override {
+        const InitialData initial(species_, *layout_, "", state_size());
+        for (Index k = 0; k < state_size(); ++k) {
+            state[k] = initial(k, mesh_.nodes[k]);
+        }
+    }
+
+    [[nodiscard]] std::unique_ptr<Operator<double>> make_operator(Index /*species*/,
+                                                                  Part /*part*/) const override {
+        return operators_.make<double>();
+    }
+
+    [[nodiscard]] Coupling coupling(Index /*species*/, Part /*part*/) const override {
+        Coupling result;
+        for (Index row = 0; row < state_size(); ++row) {
+            for (Index k = mesh_.c.starts[row]; k < mesh_.c.starts[row + 1]; ++k) {
+                result.add(row, mesh_.c.columns[k], mesh_.c.values[k]);
+            }
+        }
+        return result;
+    }
+
+    [[nodiscard]] bool splits_by_direction() const override {
+        fail("a DiscreteProblem has no directions to split by; use Method::strang or Method::lie");
+    }
+
+    [[nodiscard]] std::unique_ptr<Sweep> make_sweep(Index /*species*/, int /*axis*/,
+                                                    double /*tolerance*/) const override {
+        return nullptr;
+    }
+
+    [[nodiscard]] Index reacting_nodes() const override { return state_size(); }
+
+    void load(Range nodes, const double* state, const double* /*boundary*/,
+              const BlockArrays& block) const override {
+        for (Index i = 0; i < nodes.count; ++i) {
+            block.x[i] = mesh_.nodes[nodes.first + i].x;
+            block.y[i] = mesh_.nodes[nodes.first + i].y;
+            block.u[i] = state[nodes.first + i];
+        }
+    }
+
+    void store(Range nodes, const double* u, Index /*stride*/, double* state) const override {
+        std::copy_n(u, nodes.count, state + nodes.first);
+    }
+
+    void held_values(double t, std::vector<double>& held) const override {
+        held.clear();
+        for (Index e = 0; e < boundary_.size(); ++e) {
+            const BoundaryEntry& entry = boundary_.entries[e];
+            if (entry.beta == 0) {
+                held.push_back(entry.sample(entry.condition->g, t, boundary_.sites[e].position));
+            }
+        }
+    }
+
+    void expand(const double* state, const std::vector<double>& held,
+                double* values) const override {
+        std::copy(held.begin(), held.end(), std::copy_n(state, state_size(), values));
+    }
+
+private:
+    void add_site(Index column, double increment) {
+        const std::string& where = names_.emplace_back(join("column ", column, " of C"));
+        const auto found = mesh_.boundary.find(column);
+        if (found == mesh_.boundary.end() || found->second.condition.periodic) {
+            fail("no Dirichlet, Neumann or Robin boundary condition is set on ", where,
+                 "; call boundary()");
+        }
+        const BoundaryColumn& given = found->second;
+        const bool held = given.unknown == -1 && given.normal == Point{};
+        const double length = held ? 1 : std::hypot(given.normal.x, given.normal.y);
+        if (!held && (given.unknown < 0 || given.unknown >= state_size() ||
+                      !(length > 0 && is_finite(length)))) {
+            fail(where, " is set on unknown ", given.unknown, " of ", state_size(),
+                 " with the normal ", given.normal,
+                 "; the unknown must exist, and the normal must be finite and not zero");
+        }
+        const Point position = held ? given.position : mesh_.nodes[given.unknown];
+        BoundaryEntry entry = BoundaryEntry::at(given.condition, position, where);
+        if (held != (entry.beta == 0)) {
+            fail("the condition on ", where, " has beta = ", entry.beta,
+                 "; a Dirichlet condition goes with a position, "
+                 "and any other with an unknown and a normal");
+        }
+        entry.u[0] = {held ? column : given.unknown, held};
+        entry.normal_diffusion = held ? 1 : 0; // Unknown, and of no account at a Dirichlet point.
+        boundary_.entries.push_back(entry);
+        boundary_.sites.push_back({.position = position,
+                                   .normal = {given.normal.x / length, given.normal.y / length},
+                                   .increment = increment});
+    }
+
+    MeshData mesh_;
+    SpeciesData species_;
+    OperatorFactory<double> operators_;
+    std::vector<std::string> names_;
+};
+
+} // namespace
+
+std::unique_ptr<Space> make_mesh_space(const ModelData& model) {
+    return std::make_unique<MeshSpace>(model);
+}
+
+} // namespace kryphi::detail
