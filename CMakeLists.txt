@@ -5,6 +5,7 @@ project(kryphi VERSION 0.1.0 LANGUAGES CXX
 option(KRYPHI_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(KRYPHI_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
 option(KRYPHI_BUILD_BENCHMARKS "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(KRYPHI_WITH_FFTW "Add PhiMethod::transform. FFTW is under the GPL, and so is a program that links it" OFF)
 option(KRYPHI_WARNINGS_AS_ERRORS "Treat warnings in kryphi's own code as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

@@ -1,5 +1,6 @@
 // Each evaluator against grid size and |kA|, and the headline workload in each of its forms.
 
+#include "space/grid_modes.hpp"
 #include "suites.hpp"
 #include "workload.hpp"
 
@@ -37,10 +38,10 @@ void add_on_stencil(const std::string& name, Index cells, double step, PhiMethod
 } // namespace
 
 void add_headline_benchmarks() {
-    add_on_stencil("headline/stencil", headline_cells, headline_step, PhiMethod::automatic);
+    add_on_stencil("headline/stencil", headline_cells, headline_step, PhiMethod::chebyshev);
     add_on_stencil("headline/lanczos", headline_cells, headline_step, PhiMethod::lanczos);
-    add_on_stencil("headline/neumann", headline_cells, headline_step, PhiMethod::automatic, 'N');
-    add_on_stencil("headline/robin", headline_cells, headline_step, PhiMethod::automatic, 'R');
+    add_on_stencil("headline/neumann", headline_cells, headline_step, PhiMethod::chebyshev, 'N');
+    add_on_stencil("headline/robin", headline_cells, headline_step, PhiMethod::chebyshev, 'R');
     for (const double drift : {0.0, headline_drift}) {
         add(drift == 0 ? "headline/sparse" : "headline/advection",
             [drift](benchmark::State& state) {
@@ -51,6 +52,10 @@ void add_headline_benchmarks() {
 }
 
 void add_evaluator_benchmarks() {
+    for (Index cells = 64; cells <= 2048 && detail::GridModes{}.cost(); cells *= 2) {
+        add_on_stencil("by_grid/transform/" + std::to_string(cells), cells, headline_step,
+                       PhiMethod::transform);
+    }
     for (const PhiMethod method :
          {PhiMethod::chebyshev, PhiMethod::lanczos, PhiMethod::arnoldi, PhiMethod::shift_invert}) {
         const std::string name(to_string(method));
@@ -73,7 +78,7 @@ void add_dense_benchmarks() {
     for (const auto& [dimension, cells] :
          {std::pair{1, 64}, {1, 256}, {1, 1024}, {2, 8}, {2, 16}, {2, 32}, {2, 44}}) {
         for (const auto& [term, mask] : terms) {
-            for (const PhiMethod method : {PhiMethod::automatic, PhiMethod::dense}) {
+            for (const PhiMethod method : {PhiMethod::chebyshev, PhiMethod::dense}) {
                 const std::string name =
                     std::string("dense/") + (method == PhiMethod::dense ? "dense/" : "krylov/") +
                     std::to_string(dimension) + "/" + std::to_string(cells) + "/" + term;

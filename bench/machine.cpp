@@ -87,6 +87,17 @@ void chebyshev_terms(benchmark::State& state, const Problem& problem) {
 } // namespace
 
 void add_machine_benchmarks() {
+    for (const bool varying : {false, true}) {
+        const auto problem = [varying] {
+            const Field wavy = [](Point p) { return 0.6 + 0.4 * std::sin(9 * p.x + 7 * p.y); };
+            return paper_problem(2, headline_cells, 'D').diffusion(varying ? wavy : 1.0);
+        };
+        const std::string name = varying ? "/varying" : "/constant";
+        add("diffusion/product" + name,
+            [=](benchmark::State& state) { product(state, problem()); });
+        add("diffusion/chebyshev" + name,
+            [=](benchmark::State& state) { chebyshev_terms(state, problem()); });
+    }
     add("machine/stream", stream);
     add("machine/product",
         [](benchmark::State& state) { product(state, paper_problem(2, beyond_cache, 'D')); });

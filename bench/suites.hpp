@@ -15,6 +15,8 @@ void add_evaluator_benchmarks();
 void add_dense_benchmarks();
 void add_scheme_benchmarks();
 void add_machine_benchmarks();
+void add_contest_benchmarks();
 void add_slepc_benchmarks();
+void add_cvode_benchmarks();
 
 } // namespace kryphi::bench

@@ -52,7 +52,7 @@ void Substep::keep_terms(unsigned mask) {
 
 double Substep::error(const Eigen::VectorXd& value) const {
     if (reference_.size() == 0) {
-        reference_ = phiv(step, discrete.stencil(), columns, {.tolerance = 1e-13}).value;
+        reference_ = phiv(step, discrete.stencil(), columns, {.tolerance = 1e-12}).value;
     }
     return (value - reference_).norm() / std::max(reference_.norm(), columns.col(0).norm());
 }

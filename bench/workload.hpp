@@ -15,7 +15,7 @@ struct Substep {
     /// `drift` adds that velocity along x and half of it along y.
     Substep(int dimension, Index cells, double k, char sides = 'D', double drift = 0);
 
-    /// Relative to max(|value|, |u0|), against a run at tolerance 1e-13.
+    /// Relative to max(|value|, |u0|), against a run at tolerance 1e-12.
     [[nodiscard]] double error(const Eigen::VectorXd& value) const;
 
     /// Zeroes all columns but these: bit j keeps column j.

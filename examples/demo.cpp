@@ -7,9 +7,11 @@
 #include <iostream>
 
 int main(int argc, char** argv) try {
-    const long cells = argc > 1 ? std::strtol(argv[1], nullptr, 10) : 512;
-    const kryphi::SolveOptions options{
-        .t_end = 0.1, .step = 1e-3, .method = kryphi::Method::strang};
+    const long cells = argc > 1 ? std::strtol(argv[1], nullptr, 10) : 1024;
+    const kryphi::SolveOptions options{.t_end = 0.1,
+                                       .step = 1e-3,
+                                       .method = kryphi::Method::strang,
+                                       .phi = {.method = kryphi::PhiMethod::chebyshev}};
     std::cout << "u_t = Laplacian(u) + f(t, p, u) on " << cells << " x " << cells
               << " cells, to t = " << options.t_end << " in steps of " << options.step << std::endl;
 

@@ -102,11 +102,11 @@ inline constexpr std::array<Table, 8> tables{{
        {0.0025, 5.2568e-03, 2.3635e-02}}}},
 }};
 
-/// Runs one column of a table with default options.
-inline Errors compute(const Table& table, double step, bool corrected = true) {
-    kryphi::Integrator run(
-        problem(table.dimension, table.cells, table.right),
-        {.step = step, .method = table.method, .boundary_correction = corrected});
+/// Runs one column of a table, with the scheme and step filled into the options.
+inline Errors compute(const Table& table, double step, kryphi::SolveOptions options = {}) {
+    options.step = step;
+    options.method = table.method;
+    kryphi::Integrator run(problem(table.dimension, table.cells, table.right), options);
     run.advance_to(step);
     const double local = run.solution().max_error(exact);
     run.advance_to(table.t_end);

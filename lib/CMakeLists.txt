@@ -25,6 +25,16 @@ target_compile_options(kryphi PRIVATE
   -fno-fast-math -fno-math-errno -ffp-contract=fast -fno-semantic-interposition -Wno-psabi
   $<$<NOT:$<CONFIG:Debug,MinSizeRel>>:-O3>)
 
+if(KRYPHI_WITH_FFTW)
+  find_path(KRYPHI_FFTW_INCLUDE_DIR fftw3.h REQUIRED)
+  find_library(KRYPHI_FFTW_LIBRARY fftw3 REQUIRED)
+  target_sources(kryphi PRIVATE space/fftw/grid_modes.cpp space/fftw/line_transform.cpp)
+  target_include_directories(kryphi SYSTEM PRIVATE ${KRYPHI_FFTW_INCLUDE_DIR})
+  target_link_libraries(kryphi PRIVATE ${KRYPHI_FFTW_LIBRARY})
+else()
+  target_sources(kryphi PRIVATE space/fftw/absent.cpp)
+endif()
+
 # The library's inner headers, for its own tests and benchmarks.
 add_library(kryphi_internal INTERFACE)
 target_include_directories(kryphi_internal INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})

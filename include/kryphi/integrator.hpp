@@ -26,6 +26,9 @@ public:
     /// exception passes on and the integrator stays at the end of its last good step.
     void advance_to(double t);
 
+    /// Takes the first of the steps that `advance_to(t)` would take.
+    void step_towards(double t);
+
     [[nodiscard]] double time() const;
     [[nodiscard]] Solution solution() const;
     [[nodiscard]] const SolveStats& stats() const;

@@ -17,6 +17,7 @@ enum class PhiMethod {
     chebyshev,    ///< A polynomial without inner products, for self-adjoint matrices and stencils.
     shift_invert, ///< Arnoldi on (I - shift A)^-1. For diffusion its work does not grow with |tA|.
     dense,        ///< The matrices phi_j(tA) themselves, formed once per t. A reference.
+    transform, ///< Exact, by FFTs, for stencils with constant coefficients. Needs KRYPHI_WITH_FFTW.
 };
 
 /// The enumerator's name.

@@ -6,16 +6,18 @@
 #include <limits>
 #include <memory>
 #include <string_view>
+#include <vector>
 
 namespace kryphi {
 
 /// The scheme in time.
 enum class Method {
-    automatic,           ///< Strang.
-    lie,                 ///< Lie-Trotter splitting, of order 1.
-    strang,              ///< Strang splitting, of order 2.
+    automatic, ///< Adams with a tolerance and a flow that is not stiff, and otherwise Strang.
+    lie,       ///< Lie-Trotter splitting, of order 1.
+    strang,    ///< Strang splitting, of order 2.
     lie_by_direction,    ///< Lie-Trotter with the linear part split into x and y.
     strang_by_direction, ///< Strang with the linear part split into x and y.
+    adams,               ///< Exponential Adams of high order, explicit in f. It uses no `flow`.
 };
 
 /// The integrator of the reaction substep u' = f(t, p, u). Strang needs order 2 or more.
@@ -42,8 +44,12 @@ struct SolveOptions {
     double t_start = 0;
     /// Required by `solve`. An Integrator may do without.
     double t_end = std::numeric_limits<double>::quiet_NaN();
-    /// The longest step. A span that is no multiple of it is cut into the fewest equal steps.
+    /// Alone, the length of fixed steps; a span that is no multiple of it is cut into the fewest
+    /// equal steps. With a tolerance, the first step to try.
     double step = 0;
+    /// If set, steps are controlled so that each species' error in time is about this part of its
+    /// largest value.
+    double tolerance = 0;
     Method method = Method::automatic;
     Flow flow = Flow::rk4;
     /// False gives ordinary splitting, which loses order at the boundary. For comparison.
@@ -53,6 +59,15 @@ struct SolveOptions {
     double flow_tolerance = 1e-8;
     /// If set, it takes the place of `flow`.
     FlowStepper stepper{};
+    /// Added to each species' allowed error: one value for all, or one each.
+    std::vector<double> absolute_tolerance{};
+    /// No step is longer. If it is not set, controlled steps are at most an eighth of the run.
+    double max_step = std::numeric_limits<double>::infinity();
+    /// Times that no step crosses, because f or g jumps there.
+    std::vector<double> breakpoints{};
+    /// Of Adams, from 2 to 8; with a tolerance, the highest. 0 means 5 for fixed steps and 7
+    /// otherwise.
+    int order = 0;
 };
 
 } // namespace kryphi

@@ -15,6 +15,7 @@ struct SolveStats {
     /// The evaluator that ran last; `automatic` if none did, as in sweeps by direction.
     PhiMethod phi_method = PhiMethod::automatic;
     std::int64_t steps = 0;
+    std::int64_t rejected_steps = 0;
     std::int64_t reaction_evaluations =
         0; ///< Calls of f at single nodes, apart from the boundary terms.
     std::int64_t linear_substeps = 0;

@@ -19,6 +19,9 @@ template <class S> std::unique_ptr<Algorithm<S>> make_chebyshev(Context<S>& cont
 /// The operator must have a solver.
 template <class S> std::unique_ptr<Algorithm<S>> make_shift_invert(Context<S>& context);
 
+/// The operator must have an eigenbasis.
+std::unique_ptr<Algorithm<double>> make_transform(Context<double>& context);
+
 template <class S> std::unique_ptr<Algorithm<S>> make_dense(Context<S>& context);
 
 } // namespace kryphi::detail

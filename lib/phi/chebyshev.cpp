@@ -74,8 +74,8 @@ private:
             degree = std::max(degree, degree_of(weights_[i]));
         }
         context_.stats.dimension = std::max(context_.stats.dimension, degree);
-        for (Column<S>& column : columns_) {
-            column.factor = column.empty() ? 0 : 1;
+        for (Index i = std::ssize(columns_) - 1; i >= 0; --i) {
+            columns_[i].factor = columns_[i].empty() || first_use(i) != i ? 0 : 1;
         }
         if (weights_.size() > columns_.size()) {
             sum_forwards(degree);
@@ -86,6 +86,16 @@ private:
                 {2 / radius_, 2 * origin_, degree_of(weights_[i]), columns_, weights_[i].data()},
                 course_.outputs[i]);
         }
+    }
+
+    /// Columns that are multiples of one vector share its place in the sum.
+    [[nodiscard]] Index first_use(Index i) const {
+        Index first = 0;
+        while (first < i &&
+               (columns_[first].empty() || columns_[first].values != columns_[i].values)) {
+            ++first;
+        }
+        return first;
     }
 
     [[nodiscard]] Index degree_of(const std::vector<S>& weights) const {
@@ -101,35 +111,46 @@ private:
             return expand_tiny(step, state_norm, weights);
         }
         series_.compute(radius, origin_, width - 1);
+        powers_.assign(1, 1.0);
+        while (std::ssize(powers_) < width) {
+            powers_.push_back(step * powers_.back());
+        }
         // Seen from s, column i enters through every phi_j with 1 <= j <= i.
         const auto mixed = [&](Index i, const auto& term) {
-            auto sum = term(i) * std::pow(step, i);
+            auto sum = term(i) * powers_[i];
             for (Index j = 1; j < i && s > 0; ++j) {
-                sum += term(j) * (std::pow(step, j) * taylor_weight(s, i - j));
+                sum += term(j) * (powers_[j] * taylor_weight(s, i - j));
             }
             return sum;
         };
         // Adding the tail to the last term makes the sum exact on a null vector, which conserves
         // mass.
         const bool conserving = origin_ == 1;
-        const auto error_at = [&](Index degree) {
-            double error = 0;
-            for (Index i = 0; i < width; ++i) {
-                error += (i == 0 ? state_norm : task_->norms[i]) *
-                         mixed(i, [&](Index j) { return series_.tail(j, degree); });
-            }
-            return conserving ? 2 * error : error;
+        const auto error_of = [&](Index i, Index degree) {
+            const double norm = i == 0 ? state_norm : task_->norms[i];
+            return (conserving ? 2 : 1) * norm *
+                   mixed(i, [&](Index j) { return series_.tail(j, degree); });
         };
-        // The bound is proven, so it may use nearly all of the tolerance.
-        const double allowance = 1.9 * task_->allowance(s + step, course_.steps.back(), state_norm);
-        Index degree = series_.length() - 1;
-        for (Index stride = series_.length(); stride > 0; stride /= 2) {
-            while (degree - stride >= 1 && error_at(degree - stride) <= allowance) {
-                degree -= stride;
-            }
-        }
-        weights.resize((degree + 1) * width);
+        // The bound is proven, so it may use nearly all of the tolerance. Each column stops at its
+        // own degree.
+        const auto columns = static_cast<double>(std::count_if(
+            columns_.begin(), columns_.end(), [](const Column<S>& c) { return !c.empty(); }));
+        const double allowance =
+            1.9 * task_->allowance(s + step, course_.steps.back(), state_norm) / columns;
+        double error = 0;
+        weights.assign(2 * width, S{});
         for (Index i = 0; i < width; ++i) {
+            if (columns_[i].empty()) {
+                continue;
+            }
+            Index degree = series_.length() - 1;
+            for (Index stride = series_.length(); stride > 0; stride /= 2) {
+                while (degree - stride >= 1 && error_of(i, degree - stride) <= allowance) {
+                    degree -= stride;
+                }
+            }
+            error += error_of(i, degree);
+            weights.resize(std::max<std::size_t>(weights.size(), (degree + 1) * width));
             const auto c = [&](Index k) {
                 return mixed(i, [&](Index j) { return series_.coefficient(j, k); });
             };
@@ -139,16 +160,15 @@ private:
             }
             for (Index k = degree; k >= 0; --k) {
                 // T_k = (U_k - U_(k-2)) / 2, and in the U_k the last step is like all others.
-                weights[k * width + i] =
+                weights[k * width + first_use(i)] +=
                     columns_[i].factor * narrow<S>((window[0] - window[2]) / 2.0);
                 window = {k > 0 ? c(k - 1) : 0, window[0], window[1]};
             }
         }
         const double growth = task_->growth_bound(step);
-        return {
-            .error = {error_at(degree), task_->rounding(step, growth * task_->input_size(s + step),
-                                                        growth * state_norm)},
-            .growth = growth};
+        return {.error = {error, task_->rounding(step, growth * task_->input_size(s + step),
+                                                 growth * state_norm)},
+                .growth = growth};
     }
 
     /// Where |step M| is below 1e-9, two terms of the Taylor series are exact to rounding.
@@ -161,8 +181,8 @@ private:
                 const S term = columns_[i].factor * taylor_weight(step, j) *
                                taylor_weight(course_.position(), i - j);
                 const S slope = term * radius / static_cast<double>(j + 1);
-                weights[i] += term - origin_ * slope;
-                weights[width + i] += slope / 2.0;
+                weights[first_use(i)] += term - origin_ * slope;
+                weights[width + first_use(i)] += slope / 2.0;
             }
         }
         return {.error = {.rounding = epsilon * state_norm}};
@@ -192,17 +212,18 @@ private:
             return;
         }
         const Index n = context_.size;
-        const Column<S>& first = sum.columns[0];
+        const Index leading = sum.leading();
+        const Column<S>& first = sum.columns[leading];
         auto [newer, older] = zeroed_pair();
         for (Index k = sum.degree; k >= 0; --k) {
             const bool fused = k < sum.degree && !first.sparse;
             if (k < sum.degree) {
-                recur({sum.scale, sum.shift, fused ? sum.weight(k, 0) : S{},
+                recur({sum.scale, sum.shift, fused ? sum.weight(k, leading) : S{},
                        fused ? first.values : newer},
                       newer, older);
             }
-            for (Index j = fused ? 1 : 0; j < std::ssize(sum.columns); ++j) {
-                sum.columns[j].add_to(n, sum.weight(k, j), older);
+            for (Index j = 0; j < std::ssize(sum.columns); ++j) {
+                sum.columns[j].add_to(n, fused && j == leading ? S{} : sum.weight(k, j), older);
             }
             std::swap(newer, older);
         }
@@ -241,6 +262,7 @@ private:
     double radius_ = 0;
     double origin_ = 0;
     std::vector<Column<S>> columns_;
+    std::vector<double> powers_;
     std::vector<std::vector<S>> weights_; ///< For each output of the substep.
     std::array<Buffer<S>, 2> pair_;
     Buffer<S> image_;

@@ -15,6 +15,11 @@ double small_exponential_cost(double m) {
     return 20 * m * m * m + 2e4;
 }
 
+template <class S> double dense_columns(const Task<S>& task) {
+    return static_cast<double>(std::count_if(task.columns.begin(), task.columns.end(),
+                                             [](const Column<S>& c) { return !c.sparse; }));
+}
+
 template <class S> double digits(const Task<S>& task) {
     return -std::log(task.tolerance);
 }
@@ -42,6 +47,12 @@ template <class S> void Chooser<S>::require_applicable() {
         fail("PhiMethod::chebyshev needs a proven spectral interval, which a matrix-free operator "
              "does not "
              "give; use lanczos");
+    }
+    if (method == PhiMethod::transform && !context_.traits.transform_cost) {
+        fail("PhiMethod::transform needs a build with KRYPHI_WITH_FFTW, real arguments, and a "
+             "stencil with constant "
+             "diffusion and decay, no velocity, and Dirichlet, Neumann or periodic sides; use "
+             "automatic");
     }
     if (method == PhiMethod::shift_invert && !context_.op->solver_cost(false)) {
         fail("PhiMethod::shift_invert needs a matrix to factorise or a shifted solver, and this "
@@ -107,11 +118,19 @@ template <class S> double Chooser<S>::chebyshev_cost(const Task<S>& task) {
     if (!has_interval() || !task.growth_is_bounded()) {
         return infinity;
     }
-    const auto dense_columns = static_cast<double>(std::count_if(
-        task.columns.begin(), task.columns.end(), [](const Column<S>& c) { return !c.sparse; }));
     const double runs = static_cast<double>(std::min(task.outputs.size(), task.columns.size()));
-    const double term = context_.traits.product_cost + (runs > 1 ? 1 : dense_columns);
+    const double term = context_.traits.product_cost + (runs > 1 ? 1 : dense_columns(task));
     return runs * degree(task) * (static_cast<double>(context_.size) * term + 1000);
+}
+
+// A transform spreads rounding over the whole grid, where a growing mode would amplify it.
+template <class S> double Chooser<S>::transform_cost(const Task<S>& task) const {
+    if (!context_.traits.transform_cost || !task.growth_is_bounded()) {
+        return infinity;
+    }
+    const auto outputs = static_cast<double>(task.outputs.size());
+    return static_cast<double>(context_.size) *
+           ((dense_columns(task) + outputs) * *context_.traits.transform_cost + 10 * outputs);
 }
 
 template <class S> double Chooser<S>::shift_invert_cost(const Task<S>& task, double to_beat) {
@@ -165,6 +184,7 @@ template <class S> Choice Chooser<S>::choose(const Task<S>& task) {
         if (!context_.self_adjoint() || std::imag(task.t) != 0) {
             consider(PhiMethod::arnoldi, arnoldi_cost(task, arnoldi_window(task)));
         }
+        consider(PhiMethod::transform, transform_cost(task));
         consider(PhiMethod::shift_invert, shift_invert_cost(task, least));
     }
     // Off the real axis Lanczos runs the same three-term recurrence with a dense projected
@@ -177,6 +197,11 @@ template <class S> Choice Chooser<S>::choose(const Task<S>& task) {
 
 template <class S>
 std::unique_ptr<Algorithm<S>> make_algorithm(Context<S>& context, Choice choice) {
+    if constexpr (!is_complex<S>) {
+        if (choice.method == PhiMethod::transform) {
+            return make_transform(context);
+        }
+    }
     switch (choice.method) {
     case PhiMethod::dense:
         return make_dense(context);

@@ -36,6 +36,7 @@ private:
     double arnoldi_cost(const Task<S>& task, Index window);
     double lanczos_cost(const Task<S>& task);
     double chebyshev_cost(const Task<S>& task);
+    [[nodiscard]] double transform_cost(const Task<S>& task) const;
     double shift_invert_cost(const Task<S>& task, double to_beat);
 
     Context<S>& context_;

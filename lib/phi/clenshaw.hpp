@@ -2,6 +2,7 @@
 
 #include "phi/column.hpp"
 
+#include <algorithm>
 #include <span>
 
 namespace kryphi::detail {
@@ -25,6 +26,13 @@ template <class S> struct ClenshawSum {
     Index degree = 0;
     std::span<const Column<S>> columns;
     const S* weights = nullptr;
+
+    /// The first column that is dense and not zero, which kernels fuse with the product; or else 0.
+    [[nodiscard]] Index leading() const {
+        const auto found = std::find_if(columns.begin(), columns.end(),
+                                        [](const Column<S>& c) { return !c.sparse && !c.empty(); });
+        return found == columns.end() ? 0 : found - columns.begin();
+    }
 
     [[nodiscard]] S weight(Index k, Index j) const { return weights[k * std::ssize(columns) + j]; }
 };

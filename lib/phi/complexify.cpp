@@ -21,6 +21,7 @@ public:
     [[nodiscard]] OperatorTraits traits() const override {
         OperatorTraits traits = real_->traits();
         traits.complex_shifts = false;
+        traits.transform_cost.reset();
         return traits;
     }
 

@@ -80,7 +80,7 @@ template <class S> void Evaluator<S>::measure(std::span<const Column<S>> columns
     }
     given_norms_.clear();
     for (const Column<S>& column : columns) {
-        given_norms_.push_back(context_.inner.norm(column));
+        given_norms_.push_back(column.empty() ? 0 : context_.inner.norm(column));
         if (!is_finite(given_norms_.back())) {
             fail("column ", given_norms_.size() - 1,
                  " of B is not finite: it holds NaN or "

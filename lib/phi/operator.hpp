@@ -11,6 +11,8 @@
 
 namespace kryphi::detail {
 
+class Eigenbasis;
+
 /// What an operator knows of itself. The evaluator probes for whatever is left unset.
 struct OperatorTraits {
     std::optional<bool> self_adjoint{}; ///< In the inner product of `weights`.
@@ -18,6 +20,8 @@ struct OperatorTraits {
     Weights weights{};
     double product_cost = 5;    ///< Of one product, per row, in units of one term of y += a x.
     bool complex_shifts = true; ///< Whether `factorize` takes a shift that is not real.
+    std::optional<double>
+        transform_cost{}; ///< Like `product_cost`; set if there is an `eigenbasis`.
 };
 
 /// A square matrix A that acts on vectors of S. Only the size and the product are required.
@@ -54,6 +58,9 @@ public:
     /// Sets `out` to the sum, with several terms per pass over memory, and returns true; or returns
     /// false.
     virtual bool fused_sum(const ClenshawSum<S>& /*sum*/, S* /*out*/) { return false; }
+
+    /// Owned by the operator.
+    virtual Eigenbasis* eigenbasis() { return nullptr; }
 
     /// Empty if the operator cannot solve. Without `analyze` the answer is quick and may be too
     /// low.

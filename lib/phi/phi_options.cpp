@@ -16,6 +16,8 @@ std::string_view to_string(PhiMethod method) {
         return "chebyshev";
     case PhiMethod::shift_invert:
         return "shift_invert";
+    case PhiMethod::transform:
+        return "transform";
     case PhiMethod::dense:
         return "dense";
     }

@@ -36,6 +36,20 @@ void Vectors<S>::three_term(Index n, double a, const S* x, double b, const S* y,
 }
 
 template <class S>
+void Vectors<S>::combine(Index n, const S* x, std::span<const S* const> inputs, const S* weights,
+                         S* out) {
+    for_segments(n, [&](Index begin, Index end) {
+        vectorized([&] {
+            for (Index first = begin; first < end; first += tile_length) {
+                const Index count = std::min(tile_length, end - first);
+                assign(count, out + first, [from = x + first](Index i) { return from[i]; });
+                add_combination(first, count, std::ssize(inputs), weights, inputs.data(), out);
+            }
+        });
+    });
+}
+
+template <class S>
 void Vectors<S>::accumulate(Index n, std::span<const S* const> inputs, const S* weights,
                             Index stride, std::span<S* const> outputs) {
     for_segments(n, [&](Index begin, Index end) {

@@ -20,6 +20,10 @@ template <class S> struct Vectors {
     static void three_term(Index n, double a, const S* x, double b, const S* y, double c,
                            const S* z, S* out);
 
+    /// out = x + the sum of weights[j] inputs[j]. `out` may be x.
+    static void combine(Index n, const S* x, std::span<const S* const> inputs, const S* weights,
+                        S* out);
+
     /// outputs[k] += the sum over j of weights[k * stride + j] inputs[j]
     static void accumulate(Index n, std::span<const S* const> inputs, const S* weights,
                            Index stride, std::span<S* const> outputs);

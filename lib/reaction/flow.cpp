@@ -101,6 +101,19 @@ void ReactionFlow::advance(double t, double span, const double* in, const double
     });
 }
 
+void ReactionFlow::rates(double t, const double* in, const double* boundary, double* out) {
+    for_blocks([&](Worker& worker, Range nodes) {
+        load(worker, nodes, in, boundary);
+        worker.before.resize(worker.u.size());
+        worker.system(worker.u, worker.before, t);
+        if (!is_finite(worker.before)) {
+            require_finite_rates(t, worker.system.nodes, worker.system.species, worker.u.data(),
+                                 worker.before.data());
+        }
+        space_.store(nodes, worker.before.data(), block_size_, out);
+    });
+}
+
 /// The same substep again, now looking at each rate, tells why its result is not finite.
 void ReactionFlow::explain_failure(Worker& worker, double t, double span) {
     BlockSystem& system = worker.system;

@@ -19,6 +19,9 @@ public:
     /// sides. `out` may be `in`. Of several failures, that of the first block is thrown.
     void advance(double t, double span, const double* in, const double* boundary, double* out);
 
+    /// out = f(t, in). Throws if that is not finite.
+    void rates(double t, const double* in, const double* boundary, double* out);
+
     /// No stage time goes past this.
     void set_latest_time(double latest) { latest_ = latest; }
 

@@ -14,6 +14,30 @@ void allocate(Buffer<double>& buffer, Index count) {
     std::fill_n(buffer.ensure(count + overhang), count + overhang, 0.0);
 }
 
+std::optional<GridModes> find_modes(const SpeciesGrid& species, Part part) {
+    if (!species.constant_interior() || species.has_velocity() || species.unknowns().size() == 0) {
+        return {};
+    }
+    GridModes modes{.axes = {}, .decay = (part == Part::whole ? 1 : 0.5) * species.decay({})};
+    for (int axis = 0; axis < 2; ++axis) {
+        const bool active = axis < species.grid().dimension() &&
+                            (part == Part::whole || static_cast<int>(part) == axis);
+        modes.axes[axis] = {
+            species.grid().axis(axis).cells,
+            species.unknowns().along[axis].count,
+            species.periodic(axis),
+            {species.dirichlet(2 * axis), species.dirichlet(2 * axis + 1)},
+            active ? species.diffusion(axis, {}) / std::pow(species.grid().spacing(axis), 2) : 0};
+        for (const int side : {2 * axis, 2 * axis + 1}) {
+            if (species.condition(side) != nullptr && !species.dirichlet(side) &&
+                species.condition(side)->alpha.constant() != 0.0) {
+                return {};
+            }
+        }
+    }
+    return modes;
+}
+
 Weights trapezoid_weights(const SpeciesGrid& species) {
     std::array<std::vector<double>, 2> factors;
     bool uniform = true;
@@ -32,7 +56,8 @@ Weights trapezoid_weights(const SpeciesGrid& species) {
 Stencil::Stencil(const SpeciesGrid& species, Part part)
     : nx_(species.unknowns().along[0].count),
       ny_(species.unknowns().along[1].count), periodic_{species.periodic(0), species.periodic(1)},
-      self_adjoint_(!species.has_velocity()), weights_(trapezoid_weights(species)), ends_(2 * ny_) {
+      self_adjoint_(!species.has_velocity()), weights_(trapezoid_weights(species)),
+      modes_(find_modes(species, part)), ends_(2 * ny_) {
     if (species.constant_interior()) {
         form_ = Form::uniform;
     } else if (self_adjoint_ && species.data().decay.constant() && part == Part::whole) {

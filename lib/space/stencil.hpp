@@ -3,6 +3,7 @@
 #include "core/buffer.hpp"
 #include "core/simd.hpp"
 #include "phi/weights.hpp"
+#include "space/grid_modes.hpp"
 #include "space/species_grid.hpp"
 
 #include <kryphi/detail/operator_source.hpp>
@@ -74,6 +75,9 @@ public:
     [[nodiscard]] bool self_adjoint() const { return self_adjoint_; }
     [[nodiscard]] const Weights& weights() const { return weights_; }
     [[nodiscard]] double weight(int axis, Index i) const;
+
+    /// Set if the eigenvectors are sines and cosines.
+    [[nodiscard]] const std::optional<GridModes>& modes() const { return modes_; }
 
     /// The largest cell Peclet number of centred differences.
     [[nodiscard]] double peclet() const { return peclet_; }
@@ -152,6 +156,7 @@ private:
     std::array<bool, 2> periodic_;
     bool self_adjoint_;
     Weights weights_;
+    std::optional<GridModes> modes_;
     double peclet_ = 0;
     Coefficients uniform_;
     double decay_ = 0;

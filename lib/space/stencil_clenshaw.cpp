@@ -46,13 +46,10 @@ StencilClenshaw::StencilClenshaw(const Stencil& stencil)
       // An odd number of cache lines spreads the rows over all sets of the cache.
       row_stride_(((padded_width_ / line + 1) | 1) * line),
       vector_stride_(row_stride_ * (stencil.ny() + 1)), storage_(3 * vector_stride_) {
-    const Index arrays = stencil.form() == Stencil::Form::uniform ? 3
-                         : stencil.form() == Stencil::Form::flux  ? 5
-                                                                  : 8;
     // The two ends of a periodic row need each other, so it cannot be cut.
     const Index strips = stencil.periodic(0) ? 1 : ceil_divide(padded_width_, 1500);
     strip_width_ = ceil_divide(padded_width_, strips * line) * line;
-    levels_ = levels_in_cache(arrays * strip_width_);
+
     Vectors<double>::zero(3 * vector_stride_, storage_.data());
 }
 
@@ -67,7 +64,7 @@ void StencilClenshaw::gather_sources(const ClenshawSum<double>& sum) {
     expanded_.resize(sum.columns.size());
     for (Index c = 0; c < std::ssize(sum.columns); ++c) {
         const Column<double>& column = sum.columns[c];
-        if (column.empty() || (c == 0 && !column.sparse)) {
+        if (column.empty() || (c == leading_ && !column.sparse)) {
             continue;
         }
         Source source{c, column.values, false};
@@ -108,7 +105,7 @@ void StencilClenshaw::advance_row(const ClenshawSum<double>& sum, Index k, Index
     const double* north = j < last_row ? here + row_stride_ : row(newer, wraps ? 0 : j);
     const double* b = row(2, j);
     double* y = row(1 - newer, j);
-    const double weight = sum.weight(k, 0);
+    const double weight = sum.weight(k, leading_);
     const bool inner_row = j > 0 && j < last_row;
 
     // The end nodes have coefficients of their own, and are put over what the loop leaves there.
@@ -151,7 +148,7 @@ void StencilClenshaw::advance_row(const ClenshawSum<double>& sum, Index k, Index
         y[nx] = 0;
     }
     for (const Source& source : sources_) {
-        if (!source.sparse || !inner_row) {
+        if ((!source.sparse || !inner_row) && sum.weight(k, source.column) != 0) {
             const double* values =
                 source.values + (source.sparse ? rim_index(0, j) : j * nx) + begin;
             assign(std::min(end, nx) - begin, y + begin,
@@ -180,7 +177,8 @@ void StencilClenshaw::fill(const ClenshawSum<double>& sum, const Trapezoid& part
 void StencilClenshaw::sum(const ClenshawSum<double>& sum, double* out) {
     const Index nx = stencil_.nx();
     const Index ny = stencil_.ny();
-    const Column<double>& first = sum.columns[0];
+    leading_ = sum.leading();
+    const Column<double>& first = sum.columns[leading_];
     gather_sources(sum);
     parallel_for(ny, stencil_.size(), [&](Index j, int) {
         for (int vector = 0; vector < 3; ++vector) {
@@ -191,7 +189,12 @@ void StencilClenshaw::sum(const ClenshawSum<double>& sum, double* out) {
             }
         }
     });
-    const Wavefront wavefront(ny, stencil_.periodic(1), levels_, stencil_.size() * levels_);
+    const std::array<Index, 3> coefficient_arrays{0, 2, 5}; // By form.
+    const Index arrays = 3 + coefficient_arrays[static_cast<int>(stencil_.form())] +
+                         std::count_if(sources_.begin(), sources_.end(),
+                                       [](const Source& source) { return !source.sparse; });
+    const Index levels = levels_in_cache(arrays * strip_width_);
+    const Wavefront wavefront(ny, stencil_.periodic(1), levels, stencil_.size() * levels);
     for (Index top = sum.degree; top >= 0; top -= wavefront.levels()) {
         wavefront.pass([&](const Trapezoid& part) {
             const FlushSubnormals flush;

@@ -19,7 +19,7 @@ public:
     void sum(const ClenshawSum<double>& sum, double* out);
 
 private:
-    /// A column that is not zero, apart from the first, as one row of the grid sees it.
+    /// A column that is not zero, apart from the leading one, as one row of the grid sees it.
     struct Source {
         Index column;
         const double* values;
@@ -43,8 +43,8 @@ private:
     Index row_stride_;
     Index vector_stride_;
     Index strip_width_;
-    Index levels_;
-    Buffer<double> storage_; ///< y_k for even k, y_k for odd k, and the first column.
+    Index leading_ = 0;
+    Buffer<double> storage_; ///< y_k for even k, y_k for odd k, and the leading column.
     std::vector<Source> sources_;
     std::vector<std::vector<double>> expanded_; ///< The values of sparse columns.
 };

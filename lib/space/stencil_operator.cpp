@@ -65,6 +65,13 @@ std::unique_ptr<LanczosKernel<double>> StencilOperator::fused_lanczos() {
     return make_stencil_lanczos(*stencil_);
 }
 
+Eigenbasis* StencilOperator::eigenbasis() {
+    if (!eigenbasis_ && stencil_->modes()) {
+        eigenbasis_ = stencil_->modes()->make_basis();
+    }
+    return eigenbasis_.get();
+}
+
 DirectSolver<double>& StencilOperator::solver() {
     if (!solver_) {
         solver_.emplace(std::make_shared<CompressedRows<double>>(stencil_->matrix()),
@@ -91,7 +98,8 @@ OperatorTraits StencilOperator::traits() const {
     return {.self_adjoint = stencil_->self_adjoint(),
             .norm = norm_,
             .weights = stencil_->weights(),
-            .product_cost = stencil_->form() == Stencil::Form::uniform ? 2.0 : 5.0};
+            .product_cost = stencil_->form() == Stencil::Form::uniform ? 1.0 : 2.5,
+            .transform_cost = stencil_->modes() ? stencil_->modes()->cost() : std::nullopt};
 }
 
 double StencilOperator::abscissa(Complex t) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "phi/direct_solver.hpp"
-#include "phi/operator.hpp"
+#include "phi/eigenbasis.hpp"
 #include "space/stencil_clenshaw.hpp"
 
 #include <memory>
@@ -21,6 +21,7 @@ public:
     bool fused_step(const ClenshawStep<double>& step, const double* x, double* y) override;
     bool fused_sum(const ClenshawSum<double>& sum, double* out) override;
     std::unique_ptr<LanczosKernel<double>> fused_lanczos() override;
+    Eigenbasis* eigenbasis() override;
     std::optional<SolverCost> solver_cost(bool analyze) override;
     Factorization<double> factorize(double shift) override;
 
@@ -31,6 +32,7 @@ private:
     std::shared_ptr<const Stencil> stencil_;
     std::optional<DirectSolver<double>> solver_; ///< Made when first needed.
     std::optional<StencilClenshaw> clenshaw_;
+    std::unique_ptr<Eigenbasis> eigenbasis_;
     double norm_ = 0;
     double row_edge_ = -infinity; ///< Of Gershgorin's discs for A0 itself.
     double forward_abscissa_;     ///< At t = 1

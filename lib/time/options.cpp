@@ -17,6 +17,8 @@ std::string_view to_string(Method method) {
         return "lie_by_direction";
     case Method::strang_by_direction:
         return "strang_by_direction";
+    case Method::adams:
+        return "adams";
     }
     return {};
 }
@@ -37,7 +39,71 @@ std::string_view to_string(Flow flow) {
     return {};
 }
 
-SolveOptions detail::resolve(SolveOptions options) {
+namespace detail {
+namespace {
+
+void check_control(const SolveOptions& options, Index species) {
+    if (!(options.tolerance == 0 || (options.tolerance >= 1e-12 && options.tolerance < 1))) {
+        fail("SolveOptions::tolerance is ", options.tolerance,
+             ", but must be at least 1e-12 and below 1, or 0 for fixed steps");
+    }
+    if (!(std::isfinite(options.step) &&
+          (options.step > 0 || (options.step == 0 && options.tolerance > 0)))) {
+        fail("SolveOptions::step is ", options.step,
+             ", but must be positive and finite, or left out for a tolerance");
+    }
+    if (!(options.max_step > 0)) {
+        fail("SolveOptions::max_step is ", options.max_step, ", but must be positive");
+    }
+    const std::vector<double>& absolute = options.absolute_tolerance;
+    if (std::ssize(absolute) > 1 && std::ssize(absolute) != species) {
+        fail("SolveOptions::absolute_tolerance has ", absolute.size(), " values for ", species,
+             " species");
+    }
+    if (!std::all_of(absolute.begin(), absolute.end(), [&](double a) {
+            return a >= 0 && std::isfinite(a) && options.tolerance > 0;
+        })) {
+        fail("SolveOptions::absolute_tolerance must be finite and not negative, and needs a "
+             "tolerance beside it");
+    }
+    if (!std::all_of(options.breakpoints.begin(), options.breakpoints.end(),
+                     [](double t) { return std::isfinite(t); })) {
+        fail("SolveOptions::breakpoints must be finite");
+    }
+    if (options.order != 0 && (options.order < 2 || options.order > 8)) {
+        fail("SolveOptions::order is ", options.order, ", but must be from 2 to 8, or 0");
+    }
+}
+
+void decide(SolveOptions& options) {
+    const bool controlled = options.tolerance > 0;
+    const bool stiff = options.flow == Flow::rosenbrock || options.stepper;
+    if (options.method == Method::automatic) {
+        options.method = controlled && !stiff ? Method::adams : Method::strang;
+    }
+    if (options.method == Method::adams && stiff) {
+        fail("Method::adams treats the reaction explicitly and cannot use Flow::rosenbrock or a "
+             "stepper; use Method::strang");
+    }
+    options.order = options.order > 0 ? options.order : controlled ? 7 : 5;
+    std::sort(options.breakpoints.begin(), options.breakpoints.end());
+    // Inner tolerances that were left alone follow the outer one. Splitting takes many more steps
+    // than Adams.
+    const SolveOptions defaults;
+    const double share =
+        options.method == Method::adams ? 3e-3 : 0.03 * std::sqrt(options.tolerance);
+    if (controlled && options.phi.tolerance == defaults.phi.tolerance) {
+        options.phi.tolerance = std::max(1e-14, share * options.tolerance);
+    }
+    if (controlled && options.flow_tolerance == defaults.flow_tolerance) {
+        options.flow_tolerance = std::max(1e-13, options.tolerance);
+    }
+}
+
+} // namespace
+} // namespace detail
+
+SolveOptions detail::resolve(SolveOptions options, Index species) {
     if (!std::isfinite(options.t_start)) {
         fail("SolveOptions::t_start is ", options.t_start, ", but must be finite");
     }
@@ -45,9 +111,7 @@ SolveOptions detail::resolve(SolveOptions options) {
         fail("SolveOptions::t_end is ", options.t_end,
              ", but must be finite and not before t_start = ", options.t_start);
     }
-    if (!(options.step > 0 && std::isfinite(options.step))) {
-        fail("SolveOptions::step is ", options.step, ", but must be positive and finite");
-    }
+    check_control(options, species);
     if (!(options.flow_tolerance >= 1e-14 && options.flow_tolerance < 1)) {
         fail("SolveOptions::flow_tolerance is ", options.flow_tolerance,
              ", but must be at least 1e-14 and below 1");
@@ -56,9 +120,7 @@ SolveOptions detail::resolve(SolveOptions options) {
         fail("SolveOptions::method or flow holds no enumerator of its type");
     }
     validate(options.phi);
-    if (options.method == Method::automatic) {
-        options.method = Method::strang;
-    }
+    decide(options);
     return options;
 }
 

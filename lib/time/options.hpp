@@ -5,6 +5,6 @@
 namespace kryphi::detail {
 
 /// The options with `automatic` decided. Throws unless each is in range.
-SolveOptions resolve(SolveOptions options);
+SolveOptions resolve(SolveOptions options, Index species);
 
 } // namespace kryphi::detail

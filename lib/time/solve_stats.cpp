@@ -13,9 +13,12 @@ std::ostream& operator<<(std::ostream& out, const SolveStats& stats) {
                     << std::setprecision(3) << std::setw(9) << seconds << " s"
                     << std::setprecision(0) << std::setw(5) << share << '%';
     };
-    text << to_string(stats.method) << ": " << stats.steps << " steps on " << stats.threads
-         << (stats.threads == 1 ? " thread, " : " threads, ") << stats.instruction_set
-         << " kernels";
+    text << to_string(stats.method) << ": " << stats.steps << " steps"
+         << (stats.rejected_steps > 0
+                 ? " (and " + std::to_string(stats.rejected_steps) + " rejected)"
+                 : "")
+         << " on " << stats.threads << (stats.threads == 1 ? " thread, " : " threads, ")
+         << stats.instruction_set << " kernels";
     phase("set-up", stats.seconds.setup);
     phase("boundary", stats.seconds.boundary);
     phase("reaction", stats.seconds.reaction)

@@ -7,16 +7,16 @@
 
 namespace kryphi::detail {
 
-Splitting::Splitting(const Space& space, const Reaction& reaction, const SolveOptions& options,
-                     SolveStats& stats)
-    : space_(space), reaction_(reaction), options_(options), stats_(stats),
-      by_direction_(scheme_of(options.method).by_direction != nullptr &&
-                    space.splits_by_direction()),
-      terms_(space.boundary(), reaction, space.species_count()), flow_(space, reaction, options) {
+Splitting::Splitting(const Setting& setting)
+    : space_(setting.space), reaction_(setting.reaction), options_(setting.options),
+      stats_(setting.stats), by_direction_(scheme_of(options_.method).by_direction != nullptr &&
+                                           space_.splits_by_direction()),
+      terms_(space_.boundary(), reaction_, space_.species_count()),
+      flow_(space_, reaction_, options_) {
     for (const Part part : {Part::x, Part::y, Part::whole}) {
-        for (Index s = 0; s < space.species_count() && by_direction_ != (part == Part::whole);
+        for (Index s = 0; s < space_.species_count() && by_direction_ != (part == Part::whole);
              ++s) {
-            linear_[static_cast<int>(part)].emplace_back(space, s, part, options.phi);
+            linear_[static_cast<int>(part)].emplace_back(space_, s, part, options_.phi);
         }
     }
 }
@@ -44,7 +44,7 @@ void Splitting::step(double t, double k, double latest, const double* in, Buffer
     if (current_ != &out) {
         std::swap(out, own_state_);
     }
-    if (!warned_) {
+    if (!warned_ && options_.tolerance == 0) {
         warn_if_unresolved(k, out.data());
     }
 }
@@ -55,11 +55,10 @@ void Splitting::warn_if_unresolved(double k, const double* state) {
         const auto [size, where, nearby] = terms_.largest_excursion(s, k, state);
         warned_ = size > 2 * nearby && size > 2 * space_.largest(s, state);
         if (warned_) {
-            stats_.warnings.push_back(
-                join("at t = ", time_, " the boundary correction near ", where,
-                     " exceeds the solution: ",
-                     "the step is too long for how fast f or g varies there, so shorten it",
-                     by_direction_ ? " or do not split by direction" : ""));
+            warn_once(stats_, "the boundary correction exceeds the solution",
+                      join(" at t = ", time_, " near ", where,
+                           ": the step is too long for how fast f or g varies there, so shorten it",
+                           by_direction_ ? " or do not split by direction" : ""));
         }
     }
 }

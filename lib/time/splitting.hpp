@@ -4,6 +4,7 @@
 #include "reaction/flow.hpp"
 #include "time/boundary_terms.hpp"
 #include "time/linear_flow.hpp"
+#include "time/stepper.hpp"
 
 #include <array>
 #include <deque>
@@ -13,9 +14,7 @@ namespace kryphi::detail {
 /// Takes single steps of a splitting scheme. The schemes themselves are in schemes.cpp.
 class Splitting {
 public:
-    /// The arguments must outlive this.
-    Splitting(const Space& space, const Reaction& reaction, const SolveOptions& options,
-              SolveStats& stats);
+    explicit Splitting(const Setting& setting);
 
     /// Sets `out` to the state one step after `in`. No callback sees a time past `latest`.
     void step(double t, double k, double latest, const double* in, Buffer<double>& out);

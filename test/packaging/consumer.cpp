@@ -6,7 +6,7 @@
 
 #include <iostream>
 
-#ifdef _OPENMP
+#if defined(_OPENMP) && !defined(__clang_analyzer__)
 #error "kryphi's compiler flags leaked to its consumer"
 #endif
 

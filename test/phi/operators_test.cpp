@@ -54,9 +54,8 @@ TEST_F(PhiOperators, ExpressionsAndDenseMatrices) {
 TEST_F(PhiOperators, FunctionsOfEitherShape) {
     expect_same([&](const VectorXd& x) -> VectorXd { return matrix * x; });
     expect_same([&](const VectorXd& x, VectorXd& y) { y = matrix * x; });
-    expect_same([&](Eigen::Ref<const VectorXd> x, Eigen::Ref<VectorXd> y) {
-        y = matrix * x;
-    }); // NOLINT(performance-unnecessary-value-param)
+    expect_same(
+        [&](const Eigen::Ref<const VectorXd>& x, Eigen::Ref<VectorXd> y) { y = matrix * x; });
     expect_same([&](const auto& x) { return matrix * x; });
     const Eigen::SparseMatrix<Complex> complex = matrix.cast<Complex>();
     expect_same([&](const auto& x) { return complex * x; });

@@ -1,0 +1,208 @@
+// The peer: CVODE's BDF with PCG, or GMRES for a system, and an exact Jacobian product. It runs on
+// kryphi's own stencil, reaction loop and sine transform, so that the comparison is between the
+// methods.
+
+#include "contests.hpp"
+#include "core/loops.hpp"
+#include "phi/eigenbasis.hpp"
+#include "reaction/flow.hpp"
+#include "space/grid_space.hpp"
+#include "suites.hpp"
+#include "workload.hpp"
+
+#include <cvode/cvode.h>
+#include <nvector/nvector_serial.h>
+#include <sunlinsol/sunlinsol_pcg.h>
+#include <sunlinsol/sunlinsol_spgmr.h>
+
+#include <chrono>
+
+namespace kryphi::bench {
+namespace {
+
+using detail::Buffer;
+using detail::Part;
+
+class Equations {
+public:
+    Equations(const Model& model, const Model& simplified, bool preconditioned)
+        : reaction_(model.description().reaction), space_(model.description(), 1),
+          species_(space_.species_count()), nodes_(space_.reacting_nodes()),
+          flow_(space_, reaction_, options_), g_(space_.boundary().size()), product_(nodes_),
+          jacobian_(nodes_ * species_ * species_) {
+        const detail::GridSpace plain(simplified.description(), 1);
+        for (Index s = 0; s < species_; ++s) {
+            operators_.push_back(space_.make_operator(s, Part::whole));
+            couplings_.push_back(space_.coupling(s, Part::whole));
+        }
+        if (preconditioned) { // All species of a contest have one diffusion.
+            basis_ = plain.stencil(0).modes()->make_basis();
+        }
+    }
+
+    [[nodiscard]] const detail::GridSpace& space() const { return space_; }
+
+    void rates(double t, const double* u, double* out) {
+        space_.boundary().evaluate(t, g_.data());
+        flow_.rates(t, u, g_.data(), out);
+        for (Index s = 0; s < species_; ++s) {
+            operators_[s]->apply(1, u + s * nodes_, product_.data());
+            detail::Vectors<double>::add(nodes_, 1, product_.data(), out + s * nodes_);
+            for (const auto& [place, entry, gain] : couplings_[s].terms) {
+                out[s * nodes_ + couplings_[s].rows[place]] += gain * g_[entry];
+            }
+        }
+    }
+
+    /// No contest's Jacobian depends on the position.
+    void linearize(double t, const double* u) {
+        reaction_.jacobian(t, {nodes_, nodes_, u, u}, u, jacobian_.data());
+    }
+
+    void jacobian_times(const double* v, double* out) {
+        for (Index s = 0; s < species_; ++s) {
+            double* y = out + s * nodes_;
+            operators_[s]->apply(1, v + s * nodes_, y);
+            for (Index r = 0; r < species_; ++r) {
+                detail::vectorized([&] {
+                    detail::assign(nodes_, y,
+                                   [y, a = &jacobian_[(s * species_ + r) * nodes_],
+                                    x = v + r * nodes_](Index i) { return y[i] + a[i] * x[i]; });
+                });
+            }
+        }
+    }
+
+    /// (I - gamma (A + J))^-1 by sine transforms, with the Jacobian J of the reaction taken at its
+    /// mean.
+    void precondition(double gamma, const double* r, double* z) {
+        for (Index s = 0; s < species_; ++s) {
+            const double mean =
+                Eigen::Map<const Eigen::VectorXd>(&jacobian_[(s * species_ + s) * nodes_], nodes_)
+                    .mean();
+            double* modes = z + s * nodes_;
+            basis_->to_modes(r + s * nodes_, modes);
+            detail::vectorized([&] {
+                for (Index j = 0; const double across : basis_->across) {
+                    double* row = modes + std::ssize(basis_->along) * j++;
+                    detail::assign(std::ssize(basis_->along), row,
+                                   [row, gamma,
+                                    rest = std::max(0.5, 1 - gamma * mean) - gamma * across,
+                                    along = basis_->along.data()](Index i) {
+                                       return row[i] / (rest - gamma * along[i]);
+                                   });
+                }
+            });
+            basis_->from_modes(modes, modes);
+        }
+    }
+
+    std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
+    double time_limit = 0;
+
+    /// CVODE's code for success, or for an unrecoverable failure once the time is up.
+    [[nodiscard]] int status() const {
+        return std::chrono::steady_clock::now() - start < std::chrono::duration<double>(time_limit)
+                   ? 0
+                   : -1;
+    }
+
+private:
+    SolveOptions options_;
+    detail::Reaction reaction_;
+    detail::GridSpace space_;
+    Index species_;
+    Index nodes_;
+    detail::ReactionFlow flow_;
+    std::vector<double> g_;
+    Buffer<double> product_, jacobian_;
+    std::vector<std::unique_ptr<detail::Operator<double>>> operators_;
+    std::vector<detail::Coupling> couplings_;
+    std::unique_ptr<detail::Eigenbasis> basis_;
+};
+
+Equations& of(void* data) {
+    return *static_cast<Equations*>(data);
+}
+
+void attach_linear_solver(void* solver, SUNLinearSolver linear, bool preconditioned) {
+    CVodeSetLinearSolver(solver, linear, nullptr);
+    CVodeSetJacTimes(
+        solver,
+        [](double t, N_Vector u, N_Vector, void* data) {
+            return of(data).linearize(t, N_VGetArrayPointer(u)), 0;
+        },
+        [](N_Vector v, N_Vector out, double, N_Vector, N_Vector, void* data, N_Vector) {
+            return of(data).jacobian_times(N_VGetArrayPointer(v), N_VGetArrayPointer(out)),
+                   of(data).status();
+        });
+    if (preconditioned) {
+        CVodeSetPreconditioner(solver, nullptr,
+                               [](double, N_Vector, N_Vector, N_Vector r, N_Vector z, double gamma,
+                                  double, int, void* data) {
+                                   return of(data).precondition(gamma, N_VGetArrayPointer(r),
+                                                                N_VGetArrayPointer(z)),
+                                          0;
+                               });
+    }
+}
+
+Outcome run_cvode(const Contest& contest, bool preconditioned, double tolerance) {
+    const Model model = contest.model();
+    const Model simplified = contest.simplified();
+    Outcome outcome;
+    outcome.seconds = seconds_of([&] {
+        Equations equations(model, simplified, preconditioned);
+        equations.time_limit = contest.time_limit;
+        outcome.unknowns.resize(equations.space().state_size());
+        equations.space().initial_state(outcome.unknowns.data());
+        SUNContext context = nullptr;
+        SUNContext_Create(nullptr, &context);
+        N_Vector u = N_VMake_Serial(std::ssize(outcome.unknowns), outcome.unknowns.data(), context);
+        N_VEnableFusedOps_Serial(u, SUNTRUE);
+        void* solver = CVodeCreate(CV_BDF, context);
+        CVodeInit(
+            solver,
+            [](double t, N_Vector y, N_Vector out, void* data) {
+                return of(data).rates(t, N_VGetArrayPointer(y), N_VGetArrayPointer(out)), 0;
+            },
+            0, u);
+        CVodeSetUserData(solver, &equations);
+        CVodeSetErrFile(solver, nullptr);
+        CVodeSStolerances(solver, tolerance, tolerance);
+        CVodeSetMaxNumSteps(solver, 100'000);
+        CVodeSetStopTime(solver, contest.t_end);
+        const int side = preconditioned ? SUN_PREC_LEFT : SUN_PREC_NONE;
+        SUNLinearSolver linear = contest.stiff ? SUNLinSol_SPGMR(u, side, 30, context)
+                                               : SUNLinSol_PCG(u, side, 2000, context);
+        attach_linear_solver(solver, linear, preconditioned);
+        double reached = 0;
+        const bool arrived = CVode(solver, contest.t_end, u, &reached, CV_NORMAL) >= 0;
+        long steps = 0;
+        CVodeGetNumSteps(solver, &steps);
+        outcome.steps = static_cast<double>(steps);
+        CVodeFree(&solver);
+        SUNLinSolFree(linear);
+        N_VDestroy(u);
+        SUNContext_Free(&context);
+        outcome.unknowns.resize(arrived ? outcome.unknowns.size() : 0);
+    });
+    return outcome;
+}
+
+} // namespace
+
+void add_cvode_benchmarks() {
+    for (const Contest& contest : contests()) {
+        if (detail::GridModes{}.cost() && contest.name != "paper256") {
+            add_ladder(contest, "cvode_preconditioned",
+                       [=](double tolerance) { return run_cvode(contest, true, tolerance); });
+        }
+        if (contest.name != "paper1024") {
+            add_ladder(contest, "cvode",
+                       [=](double tolerance) { return run_cvode(contest, false, tolerance); });
+        }
+    }
+}
+
+} // namespace kryphi::bench

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <kryphi/index.hpp>
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+namespace kryphi::detail {
+
+/// A sequence of doubles that a run's state is written to or read from. One function per class
+/// lists its members for both directions, so the two cannot drift apart.
+class Archive {
+public:
+    Archive() = default;
+    Archive(const Archive&) = delete;
+    Archive& operator=(const Archive&) = delete;
+    virtual ~Archive() = default;
+
+    virtual void array(double* values, Index count) = 0;
+
+    /// Called after the last value is read. It throws if something is left.
+    virtual void finish() {}
+
+    /// Throws because a value that was read cannot be right.
+    [[noreturn]] virtual void reject() const = 0;
+
+    void number(double& value) { array(&value, 1); }
+    void numbers(std::vector<double>& values) { array(values.data(), std::ssize(values)); }
+
+    /// A whole number from 0 to `most`.
+    template <class Integer> void count(Integer& value, double most = 0x1p53) {
+        auto wide = static_cast<double>(value);
+        number(wide);
+        if (!(wide >= 0 && wide <= most)) {
+            reject();
+        }
+        value = static_cast<Integer>(wide);
+    }
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,123 @@
+#include "time/run.hpp"
+
+#include "core/fail.hpp"
+#include "core/parallel.hpp"
+#include "core/stopwatch.hpp"
+#include "space/grid_space.hpp"
+#include "space/mesh_space.hpp"
+#include "time/options.hpp"
+#include "time/solution_data.hpp"
+#include "time/step_lattice.hpp"
+
+namespace kryphi::detail {
+
+Run::Run(const ModelData& model, const SolveOptions& options)
+    : options_(resolve(options, std::ssize(model.species))), reaction_(model.reaction) {
+    const Stopwatch watch(stats_.seconds.setup);
+    const Index vectors = options_.method == Method::adams ? 20 : options_.tolerance > 0 ? 10 : 5;
+    space_ = model.grid ? std::make_unique<GridSpace>(model, vectors) : make_mesh_space(model);
+    position_.time = options_.t_start;
+    if (std::binary_search(options_.breakpoints.begin(), options_.breakpoints.end(), time())) {
+        position_.earliest = std::nextafter(time() + time_rounding(time(), 0), infinity);
+    }
+    space_->initial_state(position_.state.ensure(space_->state_size()));
+    space_->held_values(time(), position_.held);
+    position_.stepper = make_stepper();
+    stats_.method = options_.method;
+    stats_.threads = thread_count();
+    stats_.instruction_set = to_string(instruction_set());
+    stats_.warnings = space_->warnings();
+}
+
+std::unique_ptr<Stepper> Run::make_stepper() {
+    const Setting setting{*space_, reaction_, options_, stats_};
+    if (options_.method == Method::adams) {
+        return options_.tolerance > 0 ? make_controlled_adams(setting) : make_fixed_adams(setting);
+    }
+    return options_.tolerance > 0 ? make_controlled_splitting(setting)
+                                  : make_fixed_splitting(setting);
+}
+
+void Run::require_reachable(double target) const {
+    // A time that was summed up may overshoot the last one by its rounding.
+    if (!std::isfinite(target) || target < time() - 1e-10 * (time() - options_.t_start)) {
+        fail("cannot advance to t = ", target, ": the time must be finite and not before ", time());
+    }
+}
+
+void Run::step_towards(double target, double end) {
+    solution_.reset();
+    if (target - time() <= time_rounding(time(), target)) {
+        position_.time = target;
+        return;
+    }
+    const bool within = target <= options_.t_end;
+    Leg leg{.now = time(),
+            .target = target,
+            .earliest = position_.earliest,
+            .latest = within ? options_.t_end : infinity,
+            .horizon = std::max(within ? options_.t_end : end, end) - options_.t_start};
+    const std::vector<double>& breaks = options_.breakpoints;
+    const auto next_break =
+        std::upper_bound(breaks.begin(), breaks.end(), time() + time_rounding(time(), 0));
+    const bool broken =
+        next_break != breaks.end() && *next_break <= target + time_rounding(target, 0);
+    const double margin = broken ? time_rounding(*next_break, 0) : 0;
+    if (broken) {
+        leg.target = *next_break < target - margin ? *next_break : target;
+        leg.latest = std::nextafter(*next_break - margin, -infinity);
+    }
+    const double reached = position_.stepper->step(leg, position_.state.data(), next_state_);
+    space_->held_values(reached, next_held_);
+
+    // Nothing below throws.
+    position_.stepper->commit();
+    std::swap(position_.state, next_state_);
+    std::swap(position_.held, next_held_);
+    position_.time = reached;
+    ++stats_.steps;
+    if (broken && reached == leg.target) {
+        position_.stepper->restart();
+        position_.earliest = std::nextafter(*next_break + margin, infinity);
+    }
+}
+
+Solution Run::solution() {
+    if (!solution_) {
+        auto data = std::make_shared<SolutionData>(
+            SolutionData{space_->layout(), time(), stats_,
+                         Buffer<double>(space_->layout()->node_count() * space_->species_count())});
+        space_->expand(position_.state.data(), position_.held, data->values.data());
+        solution_.emplace(std::move(data));
+    }
+    return *solution_;
+}
+
+void Run::archive(Archive& archive, Position& position, SolveStats& stats) const {
+    archive.number(position.time);
+    archive.number(position.earliest);
+    for (std::int64_t* counter :
+         {&stats.steps, &stats.rejected_steps, &stats.reaction_evaluations, &stats.linear_substeps,
+          &stats.matvecs, &stats.solves, &stats.factorizations}) {
+        archive.count(*counter);
+    }
+    archive.array(position.state.ensure(space_->state_size()), space_->state_size());
+    archive.numbers(position.held);
+    position.stepper->archive(archive);
+}
+
+void Run::save(Archive& archive) {
+    this->archive(archive, position_, stats_);
+}
+
+void Run::load(Archive& archive) {
+    Position position{.state = {}, .held = position_.held, .stepper = make_stepper()};
+    SolveStats stats = stats_;
+    this->archive(archive, position, stats);
+    archive.finish();
+    position_ = std::move(position);
+    stats_ = std::move(stats);
+    solution_.reset();
+}
+
+} // namespace kryphi::detail

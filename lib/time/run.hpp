@@ -1,0 +1,57 @@
+#pragma once
+
+#include "time/stepper.hpp"
+
+#include <kryphi/problem.hpp>
+#include <kryphi/solution.hpp>
+
+#include <optional>
+
+namespace kryphi::detail {
+
+/// The state of an Integrator, and the loop that advances it.
+class Run {
+public:
+    Run(const ModelData& model, const SolveOptions& options);
+
+    /// Throws unless the run can go to this time.
+    void require_reachable(double target) const;
+
+    /// Takes one step towards the target, or none if the time is there but for rounding. `end` is
+    /// where the caller is headed in the end. A failure leaves the state as it was.
+    void step_towards(double target, double end);
+
+    [[nodiscard]] double time() const { return position_.time; }
+    [[nodiscard]] const SolveOptions& options() const { return options_; }
+    [[nodiscard]] const Space& space() const { return *space_; }
+    [[nodiscard]] const SolveStats& stats() const { return stats_; }
+    Solution solution();
+
+    void save(Archive& archive);
+
+    /// Takes the state from the archive, or stays as it was if that throws.
+    void load(Archive& archive);
+
+private:
+    struct Position {
+        double time = 0;
+        double earliest = -infinity; ///< Just after the last breakpoint.
+        Buffer<double> state;
+        std::vector<double> held;
+        std::unique_ptr<Stepper> stepper;
+    };
+
+    [[nodiscard]] std::unique_ptr<Stepper> make_stepper();
+    void archive(Archive& archive, Position& position, SolveStats& stats) const;
+
+    SolveOptions options_;
+    Reaction reaction_;
+    SolveStats stats_;
+    std::unique_ptr<Space> space_;
+    Position position_;
+    Buffer<double> next_state_;
+    std::vector<double> next_held_;
+    std::optional<Solution> solution_; ///< Of the current state, once asked for.
+};
+
+} // namespace kryphi::detail

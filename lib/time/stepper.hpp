@@ -1,0 +1,67 @@
+#pragma once
+
+#include "core/buffer.hpp"
+#include "space/space.hpp"
+#include "time/archive.hpp"
+
+#include <kryphi/solve_options.hpp>
+#include <kryphi/solve_stats.hpp>
+
+#include <memory>
+
+namespace kryphi::detail {
+
+/// What the parts of a run share. All of it outlives them.
+struct Setting {
+    const Space& space;
+    const Reaction& reaction;
+    const SolveOptions& options;
+    SolveStats& stats;
+};
+
+/// Adds a warning, unless one on this subject is there.
+inline void warn_once(SolveStats& stats, const std::string& subject, const std::string& detail) {
+    if (std::none_of(stats.warnings.begin(), stats.warnings.end(),
+                     [&](const std::string& w) { return w.starts_with(subject); })) {
+        stats.warnings.push_back(subject + detail);
+    }
+}
+
+/// A stretch of time that steps must end on and not cross.
+struct Leg {
+    double now = 0;
+    double target = 0;
+    /// Callbacks are sampled between these, which keeps them on this side of a jump at either end.
+    double earliest = -infinity;
+    double latest = infinity;
+    double horizon = 0; ///< The length of the whole run, as far as it is known.
+};
+
+/// A scheme together with its choice of steps.
+class Stepper {
+public:
+    Stepper() = default;
+    Stepper(const Stepper&) = delete;
+    Stepper& operator=(const Stepper&) = delete;
+    virtual ~Stepper() = default;
+
+    /// Sets `out` to the state one accepted step after `in`, and returns its time. Until `commit`,
+    /// a repeat of the call gives the same step.
+    virtual double step(const Leg& leg, const double* in, Buffer<double>& out) = 0;
+
+    /// Makes the last step final. It does not throw.
+    virtual void commit() = 0;
+
+    /// Forgets the past, since the data may jump here.
+    virtual void restart() = 0;
+
+    /// Passes all that later steps depend on through the archive.
+    virtual void archive(Archive& archive) = 0;
+};
+
+std::unique_ptr<Stepper> make_fixed_splitting(const Setting& setting);
+std::unique_ptr<Stepper> make_controlled_splitting(const Setting& setting);
+std::unique_ptr<Stepper> make_fixed_adams(const Setting& setting);
+std::unique_ptr<Stepper> make_controlled_adams(const Setting& setting);
+
+} // namespace kryphi::detail
