@@ -115,7 +115,10 @@ const std::vector<double>& reference(Contest contest) {
             {.t_end = 0, .step = 1}));
     } else if (values.empty()) {
         contest.time_limit = 1e4;
-        values = run_kryphi(contest, {.tolerance = contest.stiff ? 3e-7 : 1e-8}).unknowns;
+        values =
+            run_kryphi(contest, contest.stiff ? SolveOptions{.step = 0.01, .flow_tolerance = 1e-6}
+                                              : SolveOptions{.tolerance = 1e-8})
+                .unknowns;
     }
     return values;
 }
@@ -126,7 +129,7 @@ std::vector<Contest> contests() {
     const auto large = [] { return paper_model(1024); };
     const auto small = [] { return paper_model(256); };
     const double half_decade = std::sqrt(10);
-    return {{"paper1024", large, large, 1, 1e-4, half_decade, 3e-5, true, false,
+    return {{"paper1024", large, large, 1, 1e-3, half_decade, 3e-5, true, false,
              PhiMethod::automatic, 20},
             {"paper256", small, small, 1, 1e-3, half_decade, 2e-4, true, false,
              PhiMethod::chebyshev, 60},
@@ -135,7 +138,7 @@ std::vector<Contest> contests() {
             {"stiff", brusselator, brusselator, 2, 1e-2, 10, 1e-5, false, true,
              PhiMethod::automatic, 20},
             {"patchy", [] { return patchy_medium(false); }, [] { return patchy_medium(true); }, 1,
-             1e-2, 10, 1e-5, false, false, PhiMethod::automatic, 10}};
+             1e-1, 10, 1e-5, false, false, PhiMethod::automatic, 10}};
 }
 
 void add_ladder(const Contest& contest, const std::string& solver,

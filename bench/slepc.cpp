@@ -85,31 +85,31 @@ private:
 // The report takes, for each of kryphi's figures, the fastest of these runs that is about as
 // accurate.
 void add_slepc_benchmarks() {
+    // The tolerance of the Expokit solver is absolute, and so far stricter here.
+    const std::vector<std::tuple<const char*, int, int>> settings{
+        {MFNKRYLOV, 10, 10}, {MFNKRYLOV, 15, 10}, {MFNKRYLOV, 20, 9},
+        {MFNKRYLOV, 20, 10}, {MFNKRYLOV, 30, 10}, {MFNEXPOKIT, 30, 2}};
     for (const double drift : {0.0, headline_drift}) {
-        for (const char* type : {MFNKRYLOV, MFNEXPOKIT}) {
-            for (const int ncv : {5, 8, 10, 15, 20, 30}) {
-                for (const int digits : {7, 9, 10}) {
-                    const std::string name =
-                        std::string(drift == 0 ? "slepc/symmetric/" : "slepc/advection/") + type +
-                        std::to_string(ncv) + "/" + std::to_string(digits);
-                    add(
-                        name,
-                        [=](benchmark::State& state) {
-                            if (SlepcInitializeCalled == PETSC_FALSE) {
-                                check(SlepcInitializeNoArguments());
-                                std::atexit([] { SlepcFinalize(); });
-                            }
-                            const Substep substep(2, headline_cells, headline_step, 'D', drift);
-                            Augmented peer(substep);
-                            peer.set_up(type, ncv, std::pow(10, -digits));
-                            for ([[maybe_unused]] auto iteration : state) {
-                                peer.solve();
-                            }
-                            state.counters["error"] = substep.error(peer.result());
-                        },
-                        1, true);
-                }
-            }
+        for (const auto& [type, ncv, digits] : settings) {
+            const std::string name =
+                std::string(drift == 0 ? "slepc/symmetric/" : "slepc/advection/") + type + "/" +
+                std::to_string(ncv) + "/" + std::to_string(digits);
+            add(
+                name,
+                [drift, type = type, ncv = ncv, digits = digits](benchmark::State& state) {
+                    if (SlepcInitializeCalled == PETSC_FALSE) {
+                        check(SlepcInitializeNoArguments());
+                        std::atexit([] { SlepcFinalize(); });
+                    }
+                    const Substep substep(2, headline_cells, headline_step, 'D', drift);
+                    Augmented peer(substep);
+                    peer.set_up(type, ncv, std::pow(10, -digits));
+                    for ([[maybe_unused]] auto iteration : state) {
+                        peer.solve();
+                    }
+                    state.counters["error"] = substep.error(peer.result());
+                },
+                1, true);
         }
     }
 }

@@ -11,7 +11,8 @@ int main(int argc, char** argv) try {
     const kryphi::SolveOptions options{.t_end = 0.1,
                                        .step = 1e-3,
                                        .method = kryphi::Method::strang,
-                                       .phi = {.method = kryphi::PhiMethod::chebyshev}};
+                                       .phi = {.method = kryphi::PhiMethod::chebyshev},
+                                       .progress = true};
     std::cout << "u_t = Laplacian(u) + f(t, p, u) on " << cells << " x " << cells
               << " cells, to t = " << options.t_end << " in steps of " << options.step << std::endl;
 
@@ -19,6 +20,9 @@ int main(int argc, char** argv) try {
 
     std::cout << u.stats() << "\nlargest error " << u.max_error(paper::exact)
               << ", where u reaches " << u(cells, cells) << '\n';
+    u.write("demo.png");
+    u.write("demo.vti");
+    std::cout << "wrote demo.png, and demo.vti for ParaView\n";
 } catch (const kryphi::Error& error) {
     std::cerr << "demo: " << error.what() << '\n';
     return 1;

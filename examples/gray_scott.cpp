@@ -26,6 +26,7 @@ int main(int argc, char** argv) {
     });
 
     const Solution spots = solve(model, {.t_end = 3000, .step = 2}).species("catalyst");
+    spots.write("gray_scott.png");
     const double covered = (spots.values().array() > 0.2).cast<double>().mean();
     std::cout << "spots cover " << 100 * covered << "% of the torus\n" << spots.stats() << '\n';
     return covered > 0.05 && covered < 0.5 ? 0 : 1;

@@ -1,5 +1,4 @@
 #include <cmath>
-#include <iostream>
 #include <kryphi/kryphi.hpp>
 using namespace kryphi;
 
@@ -8,8 +7,7 @@ int main() {
     fisher.diffusion(0.01)
         .reaction([](double, Point, double u) { return 5 * u * (1 - u); })
         .boundary(neumann(0.0))
-        .boundary(Side::left, dirichlet([](double t, Point p) { return std::tanh(t) * p.y; }))
+        .boundary(Side::left, dirichlet([](double t, Point p) { return t / 3 * std::pow(p.y, 9); }))
         .initial(0.0);
-    const Solution u = solve(fisher, {.t_end = 3, .step = 0.01});
-    std::cout << "u(1, 0.5) = " << u(128, 64) << '\n' << u.stats() << '\n';
+    solve(fisher, {.t_end = 3, .tolerance = 1e-5}).write("fisher.png");
 }

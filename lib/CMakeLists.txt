@@ -3,7 +3,9 @@ find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_path(KRYPHI_BOOST_INCLUDE_DIR boost/numeric/odeint.hpp
   HINTS ${Boost_INCLUDE_DIR} ${BOOST_ROOT} PATH_SUFFIXES include REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS core/*.cpp phi/*.cpp space/*.cpp reaction/*.cpp time/*.cpp)
+find_path(KRYPHI_STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS core/*.cpp phi/*.cpp space/*.cpp reaction/*.cpp time/*.cpp io/*.cpp)
 add_library(kryphi ${sources})
 add_library(kryphi::kryphi ALIAS kryphi)
 kryphi_strict(kryphi)
@@ -13,6 +15,8 @@ target_include_directories(kryphi
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(kryphi SYSTEM PUBLIC $<BUILD_INTERFACE:${KRYPHI_BOOST_INCLUDE_DIR}>)
+target_include_directories(kryphi SYSTEM PRIVATE ${KRYPHI_STB_INCLUDE_DIR})
+target_precompile_headers(kryphi PRIVATE <Eigen/Core> <filesystem> <sstream>)
 target_link_libraries(kryphi PUBLIC Eigen3::Eigen PRIVATE OpenMP::OpenMP_CXX)
 set_target_properties(kryphi PROPERTIES POSITION_INDEPENDENT_CODE ON VERSION ${PROJECT_VERSION})
 

@@ -1,11 +1,13 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
-file(GLOB sources CONFIGURE_DEPENDS support/*.cpp phi/*.cpp space/*.cpp reaction/*.cpp time/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS support/*.cpp phi/*.cpp space/*.cpp reaction/*.cpp time/*.cpp io/*.cpp)
 add_executable(kryphi_tests ${sources})
 kryphi_strict(kryphi_tests)
 target_include_directories(kryphi_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/examples)
 target_link_libraries(kryphi_tests PRIVATE kryphi_internal GTest::gtest_main)
+target_precompile_headers(kryphi_tests PRIVATE <gtest/gtest.h> <kryphi/kryphi.hpp>)
+target_compile_definitions(kryphi_tests PRIVATE KRYPHI_TEST_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
 # The time goes into the library, so the tests themselves are compiled for a quick build.
 target_compile_options(kryphi_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 
@@ -13,6 +15,17 @@ target_compile_options(kryphi_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 set(environment ENVIRONMENT OMP_WAIT_POLICY=passive)
 gtest_discover_tests(kryphi_tests TEST_FILTER -Slow* NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60 PROPERTIES ${environment})
 gtest_discover_tests(kryphi_tests TEST_FILTER Slow* NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60 PROPERTIES ${environment} LABELS slow)
+
+# NumPy and VTK read the files back, if Python has both.
+add_executable(write_samples io/readers/write_samples.cpp)
+kryphi_strict(write_samples)
+target_link_libraries(write_samples PRIVATE kryphi)
+find_program(KRYPHI_PYTHON python3 HINTS /usr/bin)
+add_test(NAME files.other_readers
+  COMMAND ${KRYPHI_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/io/readers/read_back.py $<TARGET_FILE:write_samples>)
+set_tests_properties(files.other_readers PROPERTIES SKIP_RETURN_CODE 77 LABELS slow)
+
+add_test(NAME docs.code_and_links COMMAND ${KRYPHI_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/check_docs.py)
 
 add_test(NAME packaging.find_package
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/packaging/check installed ${PROJECT_BINARY_DIR})

@@ -22,12 +22,20 @@ public:
     Integrator& operator=(Integrator&& other) noexcept;
     ~Integrator();
 
-    /// Steps to exactly `t`, which may not lie behind. If a step fails, or a callback throws, the
+    /// Steps to exactly `t`, which may not lie behind, unless an observer stops the run first.
+    /// If a step fails, or a callback throws, the
     /// exception passes on and the integrator stays at the end of its last good step.
     void advance_to(double t);
 
     /// Takes the first of the steps that `advance_to(t)` would take.
     void step_towards(double t);
+
+    /// Writes a checkpoint, whole or not at all.
+    void save(const std::filesystem::path& path) const;
+
+    /// Takes up a checkpoint of the same model and method. With the same options the run then goes
+    /// on as the saved one would have, bit for bit. If it throws, the integrator is as it was.
+    void load(const std::filesystem::path& path);
 
     [[nodiscard]] double time() const;
     [[nodiscard]] Solution solution() const;
@@ -37,7 +45,7 @@ private:
     std::unique_ptr<detail::Run> run_;
 };
 
-/// The solution at options.t_end.
+/// The solution at options.t_end, or where an observer stopped the run.
 Solution solve(const Model& problem, const SolveOptions& options);
 
 } // namespace kryphi

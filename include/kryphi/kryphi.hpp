@@ -2,6 +2,7 @@
 
 // The whole library, apart from the parts that need other headers: <kryphi/odeint.hpp>.
 
+#include <kryphi/convergence.hpp>
 #include <kryphi/discrete_problem.hpp>
 #include <kryphi/discretization.hpp>
 #include <kryphi/error.hpp>
@@ -10,3 +11,4 @@
 #include <kryphi/problem.hpp>
 #include <kryphi/solution.hpp>
 #include <kryphi/system.hpp>
+#include <kryphi/time_series.hpp>

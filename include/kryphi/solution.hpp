@@ -5,6 +5,7 @@
 
 #include <Eigen/Core>
 
+#include <filesystem>
 #include <memory>
 #include <span>
 
@@ -61,6 +62,10 @@ public:
 
     /// The largest |u - exact(time(), p)| over every node.
     [[nodiscard]] double max_error(const TimeField& exact) const;
+
+    /// Writes all species as .vti, .npy, .csv or .png, by the extension. The file appears whole or
+    /// not at all.
+    void write(const std::filesystem::path& path) const;
 
     /// For the library's own use.
     [[nodiscard]] const detail::SolutionData& description() const { return *data_; }

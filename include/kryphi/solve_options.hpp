@@ -1,7 +1,9 @@
 #pragma once
 
+#include <kryphi/observer.hpp>
 #include <kryphi/phi_options.hpp>
 
+#include <filesystem>
 #include <functional>
 #include <limits>
 #include <memory>
@@ -40,6 +42,13 @@ class BlockStepper;
 /// Made by `odeint_stepper` in <kryphi/odeint.hpp>.
 using FlowStepper = std::function<std::unique_ptr<detail::BlockStepper>()>;
 
+/// Saves a checkpoint after the step that completes either interval. It changes no step.
+struct CheckpointOptions {
+    std::filesystem::path path{};
+    double interval = std::numeric_limits<double>::infinity(); ///< In t, from t_start.
+    double seconds = std::numeric_limits<double>::infinity();  ///< Of wall time, since the last.
+};
+
 struct SolveOptions {
     double t_start = 0;
     /// Required by `solve`. An Integrator may do without.
@@ -61,13 +70,17 @@ struct SolveOptions {
     FlowStepper stepper{};
     /// Added to each species' allowed error: one value for all, or one each.
     std::vector<double> absolute_tolerance{};
-    /// No step is longer. If it is not set, controlled steps are at most an eighth of the run.
+    /// No step is longer. If it is not set, controlled steps are at most a quarter of the run.
     double max_step = std::numeric_limits<double>::infinity();
     /// Times that no step crosses, because f or g jumps there.
     std::vector<double> breakpoints{};
     /// Of Adams, from 2 to 8; with a tolerance, the highest. 0 means 5 for fixed steps and 7
     /// otherwise.
     int order = 0;
+    std::vector<Observer> observers{};
+    CheckpointOptions checkpoint{};
+    /// Shows a bar with the time left on standard error, if that is a terminal.
+    bool progress = false;
 };
 
 } // namespace kryphi

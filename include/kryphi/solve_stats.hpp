@@ -33,6 +33,7 @@ struct SolveStats {
         [[nodiscard]] double total() const { return setup + boundary + reaction + linear; }
     } seconds;
 
+    bool stopped = false; ///< Whether an observer stopped the last advance.
     int threads = 1;
     std::string instruction_set; ///< Of the kernels: "AVX-512", "AVX2" or "baseline".
 

@@ -18,6 +18,20 @@ Index second_level_cache_bytes();
 /// Uninitialised memory on a cache-line boundary, to be released by std::free.
 void* allocate_aligned(Index count, std::size_t element_size);
 
+/// For a std::vector that SIMD loops write to.
+template <class T> struct AlignedAllocator {
+    using value_type = T;
+
+    AlignedAllocator() = default;
+    template <class U> AlignedAllocator(const AlignedAllocator<U>& /*other*/) {}
+
+    T* allocate(std::size_t count) {
+        return static_cast<T*>(allocate_aligned(static_cast<Index>(count), sizeof(T)));
+    }
+    void deallocate(T* memory, std::size_t /*count*/) { std::free(memory); }
+    bool operator==(const AlignedAllocator&) const = default;
+};
+
 /// A long array of numbers: aligned, uninitialised, and never copied by accident.
 template <class T> class Buffer {
 public:

@@ -71,7 +71,7 @@ void Rosenbrock::differentiate(BlockSystem& system, const state_type& u, const d
         system.reaction->jacobian(0, nodes, u.data(), matrix_.data());
         return;
     }
-    stage_ = u;
+    stage_.assign(u.begin(), u.end());
     for (Index column = 0; column < species_; ++column) {
         double* moved = &stage_[column * stride_];
         const double* value = &u[column * stride_];
@@ -110,6 +110,7 @@ void Rosenbrock::factorize(const double* step) {
     }
     double* sign = orientation_.data();
     std::fill_n(sign, count_, 1.0);
+    swapped_ = false;
     for (Index k = 0; k < species_; ++k) {
         double* pivot = entry(k, k);
         for (Index row = k + 1; row < species_; ++row) {
@@ -118,7 +119,8 @@ void Rosenbrock::factorize(const double* step) {
             assign(count_, flag,
                    [=](Index i) { return std::abs(below[i]) > std::abs(pivot[i]) ? 1.0 : 0.0; });
             assign(count_, sign, [=](Index i) { return sign[i] * (1 - 2 * flag[i]); });
-            for (Index column = k; column < species_; ++column) {
+            swapped_ = swapped_ || largest_of(count_, [=](Index i) { return flag[i]; }) > 0;
+            for (Index column = k; column < species_ && swapped_; ++column) {
                 swap_where(count_, flag, entry(k, column), entry(row, column));
             }
             assign(count_, below, [=](Index i) { return below[i] / pivot[i]; });
@@ -142,8 +144,8 @@ void Rosenbrock::solve(double* x) const {
     };
     for (Index k = 0; k < species_; ++k) {
         for (Index row = k + 1; row < species_; ++row) {
-            swap_where(count_, &swaps_[(row * species_ + k) * stride_], x + k * stride_,
-                       x + row * stride_);
+            swap_where(swapped_ ? count_ : 0, &swaps_[(row * species_ + k) * stride_],
+                       x + k * stride_, x + row * stride_);
             eliminate(row, k);
         }
     }
@@ -163,10 +165,10 @@ void Rosenbrock::do_step(BlockSystem& system, const state_type& u, const double*
     species_ = system.species;
     stride_ = system.nodes.stride;
     count_ = system.nodes.count;
-    for (state_type* values : {&rate_, &time_derivative_, &stage_, &orientation_, &times_}) {
+    for (Values* values : {&rate_, &time_derivative_, &stage_, &orientation_, &times_}) {
         values->resize(u.size());
     }
-    for (state_type& increment : increments_) {
+    for (Values& increment : increments_) {
         increment.resize(u.size());
     }
     matrix_.resize(u.size() * species_);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "core/buffer.hpp"
+
 #include <kryphi/detail/block_stepper.hpp>
 
 #include <boost/numeric/odeint/stepper/stepper_categories.hpp>
@@ -24,6 +26,8 @@ public:
     using order_type = unsigned short;
     using stepper_category = boost::numeric::odeint::stepper_tag;
 
+    using Values = std::vector<double, AlignedAllocator<double>>;
+
     static constexpr order_type order() { return 4; }
 
     /// One step of the same length at every node.
@@ -33,14 +37,14 @@ public:
         same_times_.assign(block.nodes.stride, t);
         same_steps_.assign(block.nodes.stride, step);
         do_step(block, u, same_times_.data(), same_steps_.data());
-        u = result();
+        u.assign(result().begin(), result().end());
     }
 
     /// One step from a time, and of a length, that each node has for itself.
     void do_step(BlockSystem& system, const state_type& u, const double* t, const double* step);
 
-    [[nodiscard]] const state_type& result() const { return stage_; }
-    [[nodiscard]] const state_type& error() const { return increments_.back(); }
+    [[nodiscard]] const Values& result() const { return stage_; }
+    [[nodiscard]] const Values& error() const { return increments_.back(); }
 
     /// The sign of det(I - gamma h J) at a node. It is negative once the step passes a pole of a
     /// growing mode.
@@ -61,9 +65,10 @@ private:
     Index species_ = 0;
     Index stride_ = 0;
     Index count_ = 0;
-    state_type rate_, time_derivative_, stage_, matrix_, swaps_, orientation_, times_, same_times_,
+    bool swapped_ = false; ///< Whether any node needed pivoting.
+    Values rate_, time_derivative_, stage_, matrix_, swaps_, orientation_, times_, same_times_,
         same_steps_;
-    std::array<state_type, 6> increments_;
+    std::array<Values, 6> increments_;
 };
 
 /// Rosenbrock steps with a step control for each node.

@@ -19,4 +19,16 @@ double Space::largest(Index species, const double* state) const {
     return *std::max_element(most.begin(), most.end());
 }
 
+void Space::clear_noise(Index species, double* state) const {
+    const double noise = 32 * epsilon * largest(species, state);
+    double* values = state + unknowns(species).first;
+    for_segments(unknowns(species).count, [=](Index begin, Index end) {
+        vectorized([=] {
+            assign(end - begin, values + begin, [=](Index i) {
+                return std::abs(values[begin + i]) < noise ? 0 : values[begin + i];
+            });
+        });
+    });
+}
+
 } // namespace kryphi::detail

@@ -26,6 +26,11 @@ public:
 
     [[nodiscard]] double largest(Index species, const double* state) const override;
 
+    /// Sets to zero the values of a species that are mere rounding beside its largest. A transform
+    /// spreads such noise over the whole grid, and ahead of a front the reaction would grow it into
+    /// a false one.
+    void clear_noise(Index species, double* state) const;
+
     virtual void initial_state(double* state) const = 0;
 
     /// A0 and C for one species.

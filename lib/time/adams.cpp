@@ -8,6 +8,7 @@ using V = Vectors<double>;
 
 Adams::Adams(const Setting& setting)
     : setting_(setting), size_(setting.space.state_size()),
+      corrects_twice_(setting.space.species_count() > 1 && setting.options.tolerance == 0),
       flow_(setting.space, setting.reaction, setting.options), g_(setting.space.boundary().size()),
       differences_(most_points + 1), derivatives_(most_points) {
     for (Index s = 0; s < setting.space.species_count(); ++s) {
@@ -139,16 +140,29 @@ void Adams::step(const Leg& leg, double end, Index q, Buffer<double>& out) {
         predict(k, q);
         for (AdamsSpecies& species : species_) {
             species.to_plain(next_working_.data(), out.ensure(size_));
+            species.tidy(out.data());
         }
     }
     forcing(leg, end, out.data(), rates_.ensure(size_), scratch_.ensure(size_));
-    const Stopwatch watch(seconds);
-    correct(k, q, scratch_.data());
-    V::add(size_, 1, correction_.data(), next_working_.data());
-    for (AdamsSpecies& species : species_) {
-        species.to_plain(correction_.data(), correction_.data());
+    const Index passes = corrects_twice_ ? 2 : 1;
+    for (Index pass = 1; pass <= passes; ++pass) {
+        if (pass > 1) {
+            forcing(leg, end, out.data(), scratch_.data(), scratch_.data());
+            V::add(size_, -1, correction_.data(), out.data());
+        }
+        const Stopwatch watch(seconds);
+        correct(k, q, scratch_.data());
+        if (pass == passes) {
+            V::add(size_, 1, correction_.data(), next_working_.data());
+        }
+        for (AdamsSpecies& species : species_) {
+            species.to_plain(correction_.data(), correction_.data());
+        }
+        V::add(size_, 1, correction_.data(), out.data());
+        for (AdamsSpecies& species : species_) {
+            species.tidy(out.data());
+        }
     }
-    V::add(size_, 1, correction_.data(), out.data());
 }
 
 void Adams::commit() {
@@ -189,6 +203,14 @@ void Adams::archive(Archive& archive) {
     if (stepped_ && !recorded_) {
         archive.array(rates_.ensure(size_), size_);
         archive.array(correction_.ensure(size_), size_);
+    }
+    // A history of modes means nothing to a run without transforms, nor the reverse.
+    for (const AdamsSpecies& species : species_) {
+        bool modes = species.uses_modes();
+        archive.count(modes, 1);
+        if (modes != species.uses_modes()) {
+            restart();
+        }
     }
 }
 

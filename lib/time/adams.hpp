@@ -59,6 +59,10 @@ private:
 
     Setting setting_;
     Index size_;
+    /// Beside a Dirichlet side the predictor errs by k^q. Diffusion forgets that, but a species
+    /// without it would add it up. Step control sees it; with fixed steps a system needs a second
+    /// correction.
+    bool corrects_twice_;
     ReactionFlow flow_;
     std::deque<AdamsSpecies> species_;
     std::vector<double> g_;

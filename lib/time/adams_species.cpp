@@ -6,7 +6,8 @@
 namespace kryphi::detail {
 
 AdamsSpecies::AdamsSpecies(const Setting& setting, Index species)
-    : stats_(setting.stats), range_(setting.space.unknowns(species)),
+    : space_(setting.space), species_(species), stats_(setting.stats),
+      range_(setting.space.unknowns(species)),
       coupling_(setting.space.coupling(species, Part::whole)), coupled_(coupling_.rows.size()),
       operator_(setting.space.make_operator(species, Part::whole)) {
     PhiOptions options = setting.options.phi;
@@ -37,6 +38,12 @@ void AdamsSpecies::to_plain(const double* in, double* out) {
         basis_->from_modes(in + range_.first, out + range_.first);
     } else {
         to_working(in, out);
+    }
+}
+
+void AdamsSpecies::tidy(double* state) const {
+    if (uses_modes()) {
+        space_.clear_noise(species_, state);
     }
 }
 

@@ -15,9 +15,14 @@ class AdamsSpecies {
 public:
     AdamsSpecies(const Setting& setting, Index species);
 
+    [[nodiscard]] bool uses_modes() const { return basis_ != nullptr; }
+
     /// Plain values to working ones and back. `out` may be `in`.
     void to_working(const double* in, double* out);
     void to_plain(const double* in, double* out);
+
+    /// Clears the noise that a transform leaves in plain values.
+    void tidy(double* state) const;
 
     /// f += C g, on plain values.
     void add_boundary(const double* g, double* f);
@@ -31,6 +36,8 @@ public:
     double damped_norm(double k, const double* v);
 
 private:
+    const Space& space_;
+    Index species_;
     SolveStats& stats_;
     Range range_;
     Coupling coupling_;

@@ -13,6 +13,9 @@ public:
 
     double step(const Leg& leg, const double* in, Buffer<double>& out) override {
         adams_.record(leg, leg.now, in);
+        // Only a restart, or a checkpoint from a run with other options, can leave it too high.
+        last_.q = std::min(
+            {last_.q, std::max<Index>(1, adams_.points() - 1), Index{setting_.options.order - 1}});
         next_ = last_;
         double wanted = adams_.points() > 1 ? choose_order_and_step() : control_.first_step(leg);
         watch_stiffness(leg, wanted);
@@ -21,7 +24,9 @@ public:
             next_.step = end - leg.now;
             next_.ratio = control_.attempt([&] {
                 adams_.step(leg, end, next_.q, out);
-                return control_.error_ratio(adams_.correction(), in, out.data(), leg.now, end);
+                // The correction is the error of the predictor, and far above that of the result.
+                return 0.3 *
+                       control_.error_ratio(adams_.correction(), in, out.data(), leg.now, end);
             });
             if (next_.ratio <= 1) {
                 next_.failed = failures > 1;
@@ -41,16 +46,12 @@ public:
         std::swap(last_, next_);
     }
 
-    void restart() override {
-        adams_.restart();
-        last_.q = 1;
-    }
+    void restart() override { adams_.restart(); }
 
     void archive(Archive& archive) override {
         control_.archive(archive);
         adams_.archive(archive);
-        archive.count(last_.q, static_cast<double>(
-                                   std::clamp<Index>(adams_.points(), 1, Adams::most_points)));
+        archive.count(last_.q, Adams::most_points);
         if (last_.q < 1) {
             archive.reject();
         }

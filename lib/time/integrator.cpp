@@ -1,15 +1,104 @@
+// The loop around the steps: observers, checkpoints and the progress bar.
+
 #include "core/fail.hpp"
+#include "io/checkpoint.hpp"
+#include "io/progress_bar.hpp"
 #include "time/run.hpp"
+#include "time/step_lattice.hpp"
 
 #include <kryphi/integrator.hpp>
 
 #include <new>
 
 namespace kryphi {
+namespace {
+
+using detail::infinity, detail::Run, detail::time_rounding;
+
+detail::CheckpointIdentity identity_of(const Run& run) {
+    const detail::Space& space = run.space();
+    std::vector<double> marks;
+    for (const detail::BoundaryEntry& entry : space.boundary().entries) {
+        marks.push_back(entry.u[0].held ? 1 : 0);
+    }
+    for (const Point p : space.layout()->points) {
+        marks.insert(marks.end(), {p.x, p.y});
+    }
+    detail::CheckpointIdentity identity{
+        .species = static_cast<double>(space.species_count()),
+        .unknowns = static_cast<double>(space.state_size()),
+        .sides = static_cast<double>(detail::checksum(marks.data(), marks.size() * sizeof(double))),
+        .method = static_cast<double>(run.options().method),
+        .controlled = run.options().tolerance > 0 ? 1.0 : 0.0};
+    if (const std::optional<Grid>& grid = space.layout()->grid) {
+        const Axis x = grid->axis(0);
+        const Axis y = grid->axis(1);
+        identity.dimension = grid->dimension();
+        identity.axes = {x.lower, x.upper, static_cast<double>(x.cells),
+                         y.lower, y.upper, static_cast<double>(y.cells)};
+    }
+    return identity;
+}
+
+/// The first time of an observer that the run has not dealt with.
+double next_time(const Observer& observer, const Run& run) {
+    const double start = run.options().t_start;
+    const double seen = run.observed_until();
+    const double after =
+        seen < start ? std::nextafter(start, -infinity) : seen + time_rounding(seen, start);
+    const auto listed = std::upper_bound(observer.times.begin(), observer.times.end(), after);
+    double next = listed != observer.times.end() ? *listed : infinity;
+    if (observer.interval > 0) {
+        double count = std::max(0.0, std::floor((after - start) / observer.interval));
+        count += start + count * observer.interval <= after ? 1 : 0;
+        count += start + count * observer.interval <= after ? 1 : 0;
+        next = std::min(next, start + count * observer.interval);
+    }
+    return next;
+}
+
+/// Calls the observers that are due now. False if one of them stops the run.
+bool observe(Run& run, detail::ProgressBar& bar) {
+    bool go_on = true;
+    for (const Observer& observer : run.options().observers) {
+        if (next_time(observer, run) <=
+            run.time() + time_rounding(run.time(), run.options().t_start)) {
+            bar.clear();
+            go_on = observer.callback(run.solution()) && go_on;
+        }
+    }
+    run.mark_observed(!go_on);
+    return go_on;
+}
+
+/// One step with all that goes with it. False if an observer stops the run.
+bool take_step(Integrator& integrator, Run& run, double end, detail::ProgressBar& bar) {
+    const SolveOptions& options = run.options();
+    double target = end;
+    for (const Observer& observer : options.observers) {
+        const double wanted = next_time(observer, run);
+        target =
+            wanted < end - time_rounding(end, options.t_start) ? std::min(target, wanted) : target;
+    }
+    const auto period = [&] {
+        return std::floor((run.time() - options.t_start) / options.checkpoint.interval + 1e-9);
+    };
+    const double before = period();
+    run.step_towards(target, end);
+    bar.show(run.time());
+    const bool go_on = observe(run, bar);
+    if (!options.checkpoint.path.empty() &&
+        (period() > before || run.seconds_since_saved() >= options.checkpoint.seconds)) {
+        integrator.save(options.checkpoint.path);
+    }
+    return go_on;
+}
+
+} // namespace
 
 Integrator::Integrator(const Model& problem, const SolveOptions& options) {
     try {
-        run_ = std::make_unique<detail::Run>(problem.description(), options);
+        run_ = std::make_unique<Run>(problem.description(), options);
     } catch (const std::bad_alloc&) {
         detail::fail("out of memory: the grid is too large to allocate");
     }
@@ -21,14 +110,29 @@ Integrator::~Integrator() = default;
 
 void Integrator::advance_to(double t) {
     run_->require_reachable(t);
-    while (time() != t) {
-        run_->step_towards(t, t);
+    detail::ProgressBar bar(run_->options().progress, time(), t);
+    for (bool go_on = observe(*run_, bar); go_on && time() != t;) {
+        go_on = take_step(*this, *run_, t, bar);
     }
 }
 
 void Integrator::step_towards(double t) {
     run_->require_reachable(t);
-    run_->step_towards(t, t);
+    detail::ProgressBar none(false, 0, 0);
+    if (observe(*run_, none)) {
+        take_step(*this, *run_, t, none);
+    }
+}
+
+void Integrator::save(const std::filesystem::path& path) const {
+    detail::write_checkpoint(path, identity_of(*run_),
+                             [this](detail::Archive& archive) { run_->save(archive); });
+    run_->mark_saved();
+}
+
+void Integrator::load(const std::filesystem::path& path) {
+    detail::read_checkpoint(path, identity_of(*run_),
+                            [this](detail::Archive& archive) { run_->load(archive); });
 }
 
 double Integrator::time() const {

@@ -22,6 +22,7 @@ LinearFlow::LinearFlow(const Space& space, Index species, Part part, const PhiOp
 
 void LinearFlow::advance(double step, const double* in, const double* a, const double* b,
                          double* out, SolveStats& stats) {
+    double* const state = out;
     in += space_.unknowns(species_).first;
     out += space_.unknowns(species_).first;
     if (sweep_ && sweep_->prepare(step)) {
@@ -39,7 +40,11 @@ void LinearFlow::advance(double step, const double* in, const double* a, const d
     const std::array<Column<double>, 3> columns{{Column<double>::dense(in),
                                                  {ca_.data(), true, coupling_.rows},
                                                  {cb_.data(), true, coupling_.rows}}};
-    record(evaluator_->evaluate({&step, 1}, columns, {&out, 1}), stats);
+    const PhiStats call = evaluator_->evaluate({&step, 1}, columns, {&out, 1});
+    record(call, stats);
+    if (call.method == PhiMethod::transform) {
+        space_.clear_noise(species_, state);
+    }
 }
 
 } // namespace kryphi::detail

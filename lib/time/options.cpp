@@ -75,6 +75,28 @@ void check_control(const SolveOptions& options, Index species) {
     }
 }
 
+void check_output(SolveOptions& options) {
+    for (Observer& observer : options.observers) {
+        const auto early = [&](double t) { return !(t >= options.t_start && std::isfinite(t)); };
+        if (!observer.callback ||
+            std::any_of(observer.times.begin(), observer.times.end(), early)) {
+            fail(
+                "an observer needs a callback, and times that are finite and not before t_start = ",
+                options.t_start);
+        }
+        if (observer.interval != 0) {
+            require_interval(observer.interval);
+        }
+        std::sort(observer.times.begin(), observer.times.end());
+    }
+    const auto& [path, interval, seconds] = options.checkpoint;
+    if (!(interval > 0 && seconds >= 0) ||
+        path.empty() != (std::isinf(interval) && std::isinf(seconds))) {
+        fail("SolveOptions::checkpoint needs both a path and a positive interval or number of "
+             "seconds");
+    }
+}
+
 void decide(SolveOptions& options) {
     const bool controlled = options.tolerance > 0;
     const bool stiff = options.flow == Flow::rosenbrock || options.stepper;
@@ -103,6 +125,12 @@ void decide(SolveOptions& options) {
 } // namespace
 } // namespace detail
 
+void detail::require_interval(double interval) {
+    if (!(interval > 0 && std::isfinite(interval))) {
+        fail("an observer's interval is ", interval, ", but must be positive and finite");
+    }
+}
+
 SolveOptions detail::resolve(SolveOptions options, Index species) {
     if (!std::isfinite(options.t_start)) {
         fail("SolveOptions::t_start is ", options.t_start, ", but must be finite");
@@ -120,6 +148,7 @@ SolveOptions detail::resolve(SolveOptions options, Index species) {
         fail("SolveOptions::method or flow holds no enumerator of its type");
     }
     validate(options.phi);
+    check_output(options);
     decide(options);
     return options;
 }

@@ -1,6 +1,7 @@
 #include "time/run.hpp"
 
 #include "core/fail.hpp"
+#include "core/loops.hpp"
 #include "core/parallel.hpp"
 #include "core/stopwatch.hpp"
 #include "space/grid_space.hpp"
@@ -82,6 +83,13 @@ void Run::step_towards(double target, double end) {
     }
 }
 
+void Run::mark_observed(bool stopped) {
+    position_.observed = std::max(position_.observed, time());
+    if (std::exchange(stats_.stopped, stopped) != stopped) {
+        solution_.reset();
+    }
+}
+
 Solution Run::solution() {
     if (!solution_) {
         auto data = std::make_shared<SolutionData>(
@@ -96,6 +104,7 @@ Solution Run::solution() {
 void Run::archive(Archive& archive, Position& position, SolveStats& stats) const {
     archive.number(position.time);
     archive.number(position.earliest);
+    archive.number(position.observed);
     for (std::int64_t* counter :
          {&stats.steps, &stats.rejected_steps, &stats.reaction_evaluations, &stats.linear_substeps,
           &stats.matvecs, &stats.solves, &stats.factorizations}) {
@@ -103,6 +112,9 @@ void Run::archive(Archive& archive, Position& position, SolveStats& stats) const
     }
     archive.array(position.state.ensure(space_->state_size()), space_->state_size());
     archive.numbers(position.held);
+    if (!is_finite(position.time) || !all_finite(space_->state_size(), position.state.data())) {
+        archive.reject();
+    }
     position.stepper->archive(archive);
 }
 

@@ -5,6 +5,7 @@
 #include <kryphi/problem.hpp>
 #include <kryphi/solution.hpp>
 
+#include <chrono>
 #include <optional>
 
 namespace kryphi::detail {
@@ -27,6 +28,15 @@ public:
     [[nodiscard]] const SolveStats& stats() const { return stats_; }
     Solution solution();
 
+    /// Observers have been called for all times up to this one.
+    [[nodiscard]] double observed_until() const { return position_.observed; }
+    void mark_observed(bool stopped);
+
+    [[nodiscard]] double seconds_since_saved() const {
+        return std::chrono::duration<double>(std::chrono::steady_clock::now() - saved_).count();
+    }
+    void mark_saved() { saved_ = std::chrono::steady_clock::now(); }
+
     void save(Archive& archive);
 
     /// Takes the state from the archive, or stays as it was if that throws.
@@ -36,6 +46,7 @@ private:
     struct Position {
         double time = 0;
         double earliest = -infinity; ///< Just after the last breakpoint.
+        double observed = -infinity;
         Buffer<double> state;
         std::vector<double> held;
         std::unique_ptr<Stepper> stepper;
@@ -49,6 +60,7 @@ private:
     SolveStats stats_;
     std::unique_ptr<Space> space_;
     Position position_;
+    std::chrono::steady_clock::time_point saved_ = std::chrono::steady_clock::now();
     Buffer<double> next_state_;
     std::vector<double> next_held_;
     std::optional<Solution> solution_; ///< Of the current state, once asked for.

@@ -45,7 +45,7 @@ double StepControl::fit(const Leg& leg, double wanted) const {
     const double left = leg.target - leg.now;
     // Longer steps could pass over a pulse in the data without ever sampling it.
     const double longest =
-        setting_.options.max_step < infinity ? setting_.options.max_step : leg.horizon / 8;
+        setting_.options.max_step < infinity ? setting_.options.max_step : leg.horizon / 4;
     wanted = std::min(wanted, longest);
     if (left <= std::min(1.1 * wanted, longest * (1 + 1e-9))) {
         return leg.target;

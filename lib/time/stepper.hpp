@@ -1,8 +1,8 @@
 #pragma once
 
+#include "core/archive.hpp"
 #include "core/buffer.hpp"
 #include "space/space.hpp"
-#include "time/archive.hpp"
 
 #include <kryphi/solve_options.hpp>
 #include <kryphi/solve_stats.hpp>

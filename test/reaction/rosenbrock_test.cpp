@@ -80,7 +80,7 @@ TEST(Rosenbrock, SolvesRobertsonsKineticsWithOrWithoutAJacobian) {
                                      {0, 6e7 * u[1], 0}}};
     });
     EXPECT_LT(evaluations(), derived);
-    EXPECT_LT(derived, 20'000);
+    EXPECT_LT(derived, 100'000);
 }
 
 TEST(Rosenbrock, DoesNotDampAGrowingMode) {

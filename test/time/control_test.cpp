@@ -1,6 +1,7 @@
 // Adams, and controlled steps for every method.
 
 #include "paper_problem.hpp"
+#include "space/grid_modes.hpp"
 #include "support/expect_error.hpp"
 #include "support/models.hpp"
 
@@ -24,7 +25,8 @@ TEST(Adams, HasItsFullOrderWithEveryKindOfSide) {
                                                           .phi = {.tolerance = 1e-13},
                                                           .order = order}));
             };
-            EXPECT_NEAR(std::log2(error(1.0 / 50) / error(1.0 / 100)), order + 0.1, 0.45) << name;
+            const double step = order < 5 ? 1.0 / 300 : 1.0 / 100;
+            EXPECT_NEAR(std::log2(error(step) / error(step / 2)), order, 0.45) << name;
         }
     }
 }
@@ -46,7 +48,7 @@ struct Trial {
 };
 
 std::vector<Trial> trials() {
-    Problem front(Grid(Axis{0, 30, 150}));
+    Problem front(Grid(Axis{0, 60, 200}));
     front.diffusion(1.0).boundary(neumann(0)).initial([](Point p) {
         return std::pow(1 + std::exp((p.x - 5) / std::sqrt(6)), -2);
     });
@@ -57,7 +59,7 @@ std::vector<Trial> trials() {
         .initial(0.0);
     from_nothing.reaction([](double t, Point, double u) { return std::sin(t) - u * u; });
     return {{"paper", paper::problem(2, 20), 1},
-            {"front", front, 6},
+            {"front", front, 12},
             {"from nothing", from_nothing, 2},
             {"system",
              test_model("system_DNRD_NDDR").on(Grid(Axis{0, 1.5, 12}, Axis{-0.2, 0.6, 8})), 1}};
@@ -78,8 +80,6 @@ void expect_proportional(Method method, double finest) {
             errors.push_back(distance(u, reference) / reference.species(0).max_norm());
             EXPECT_LT(errors.back(), 10 * tolerance) << name << ' ' << u.stats();
             EXPECT_GT(errors.back(), 2e-3 * tolerance) << name << ' ' << u.stats();
-            std::printf("%s tol %g ratio %g steps %ld rej %ld\n", name.c_str(), tolerance,
-                        errors.back() / tolerance, u.stats().steps, u.stats().rejected_steps);
         }
         EXPECT_NEAR(std::log(errors.back() / errors.front()) / std::log(finest / 1e-3), 1, 0.25)
             << name;
@@ -218,6 +218,25 @@ TEST_P(Controlled, GoesOnAfterAnInterruptionAsIfThereWasNone) {
 
 INSTANTIATE_TEST_SUITE_P(BothMethods, Controlled, testing::Values(Method::adams, Method::strang),
                          [](const auto& test) { return std::string(to_string(test.param)); });
+
+// Rounding ahead of the front would grow by exp(60).
+TEST(Control, NoFalseFrontGrowsFromNoise) {
+    Problem channel(Grid(Axis{0, 200, 512}, Axis{0, 4, 8}));
+    channel.diffusion(1.0).boundary(neumann(0)).boundary(Side::left, dirichlet(1)).initial(0.0);
+    channel.reaction([](double, Point, double u) { return u * (1 - u); });
+    const PhiMethod fastest =
+        detail::GridModes{}.cost() ? PhiMethod::transform : PhiMethod::lanczos;
+    for (const PhiMethod phi : {PhiMethod::chebyshev, fastest}) {
+        for (const SolveOptions& options :
+             {SolveOptions{.t_end = 60, .step = 0.2, .phi = {.method = phi}},
+              {.t_end = 60, .tolerance = 1e-5, .phi = {.method = phi}}}) {
+            const Solution u = solve(channel, options);
+            // Bramson's asymptote is 2 t - 1.5 ln t, up to a constant.
+            EXPECT_NEAR(u.integral() / 4, 114, 1.5) << u.stats();
+            EXPECT_LT(std::abs(u.at({170, 2})), 1e-12) << u.stats();
+        }
+    }
+}
 
 TEST(Control, TellsWhenTheReactionIsTooStiffForAdams) {
     const auto relaxing = [](double rate) {

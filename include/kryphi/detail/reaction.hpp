@@ -79,6 +79,9 @@ template <class Result, class State, class Function> BlockFunction over_blocks(F
     return [f = std::move(function)](double t, const NodeBlock& nodes, const double* __restrict u,
                                      double* __restrict out) {
         const auto loop = [&f, u, out, block = nodes](const auto& time_of) {
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC ivdep // The components of the result do not overlap, which GCC cannot see.
+#endif
             for (Index i = 0; i < block.count; ++i) {
                 const Result value = f(time_of(i), Point{block.x[i], block.y[i]},
                                        load_components<State>(u + i, block.stride));

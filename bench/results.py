@@ -1,0 +1,67 @@
+"""The JSON output of kryphi_bench, by benchmark name."""
+
+import json
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass
+class Run:
+    """One benchmark: the median of its repetitions."""
+
+    name: list[str]
+    seconds: float
+    label: str
+    counters: dict[str, float]
+
+    def __getitem__(self, counter: str) -> float:
+        return self.counters[counter]
+
+
+class Results:
+    """Looking up a run that was not made raises KeyError, and its row of the report is left out."""
+
+    def __init__(self, path: Path) -> None:
+        data = json.loads(path.read_text())
+        self.context: dict[str, str] = data["context"]
+        self.runs: dict[str, Run] = {}
+        for entry in data["benchmarks"]:
+            if entry.get("error_occurred") or entry.get("aggregate_name", "median") != "median":
+                continue
+            name = re.sub(r"/(min_time|iterations):.*", "", entry["run_name"])
+            counters = {key: value for key, value in entry.items() if isinstance(value, float)}
+            seconds = entry["real_time"] / 1e3
+            self.runs[name] = Run(name.split("/"), seconds, entry.get("label", ""), counters)
+
+    def __getitem__(self, name: str) -> Run:
+        return self.runs[name]
+
+    def under(self, prefix: str) -> list[Run]:
+        return [run for name, run in self.runs.items() if name.startswith(prefix + "/")]
+
+    def best_slepc(self, case: str, error: float) -> Run:
+        """The fastest setting that is as accurate, or failing that within the tolerance of 1e-8."""
+        runs = [run for run in self.under("slepc/" + case) if run["error"] <= max(error, 1e-8)]
+        if not runs:
+            raise KeyError(case)
+        return min(runs, key=lambda run: run.seconds)
+
+    def ladder(self, contest: str, solver: str) -> list[Run]:
+        return [run for run in self.under(f"contest/{contest}/{solver}") if "error" in run.counters]
+
+    def time_to_error(self, contest: str, solver: str, error: float) -> tuple[float, bool]:
+        """Seconds, interpolated on the work-precision line, and whether that is only a lower bound."""
+        ladder = self.ladder(contest, solver)
+        for index, run in enumerate(ladder):
+            if run["error"] <= error:
+                before = ladder[max(0, index - 1)]
+                if before is run:
+                    return run["seconds"], False
+                part = math.log(before["error"] / error) / math.log(before["error"] / run["error"])
+                return before["seconds"] * (run["seconds"] / before["seconds"]) ** part, False
+        attempts = self.under(f"contest/{contest}/{solver}")
+        if not attempts:
+            raise KeyError(solver)
+        return (ladder[-1] if ladder else attempts[-1])["seconds"], True

@@ -1,0 +1,137 @@
+"""The Markdown tables of the report."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from results import Results
+
+Row = Callable[[], list[str]]
+CONTESTS = {
+    "paper1024": ("The paper's 2D problem, 1024² cells", [3e-5]),
+    "paper256": ("The same, 256² cells, Krylov only", [2e-4]),
+    "fisher": ("Fisher front, 512²", [1e-3, 1e-5]),
+    "stiff": ("Stiff Brusselator, 512²", [1e-3, 1e-5]),
+    "patchy": ("Varying diffusion, 512²", [1e-3, 1e-5]),
+}
+
+
+def table(header: list[str], rows: Iterable[Row]) -> str:
+    lines = []
+    for row in rows:
+        try:
+            lines.append(row())
+        except KeyError:
+            continue
+    if not lines:
+        return ""
+    return "\n".join("| " + " | ".join(line) + " |" for line in [header, ["---"] * len(header), *lines])
+
+
+def figure(value: float) -> str:
+    return f"{float(f'{value:.3g}'):g}"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{figure(seconds / size)} {unit}"
+    return f"{figure(seconds * 1e6)} µs"
+
+
+def slepc(results: Results) -> str:
+    def row(title: str, name: str, case: str) -> list[str]:
+        ours = results["headline/" + name]
+        peer = results.best_slepc(case, ours["error"])
+        return [title, ours.label, duration(ours.seconds), f"{ours['error']:.0e}", duration(peer.seconds),
+                f"{peer['error']:.0e}", f"{peer.name[2]}, {peer.name[3]}", f"**{peer.seconds / ours.seconds:.1f}**"]
+
+    cases = [("Stencil", "stencil", "symmetric"), ("Stencil", "lanczos", "symmetric"),
+             ("`Eigen::SparseMatrix`", "sparse", "symmetric"), ("The same with drift", "advection", "advection")]
+    return table(["Operator", "Method", "Time", "Error", "SLEPc", "Its error", "Its solver, `ncv`", "Ratio"],
+                 (partial(row, *case) for case in cases))
+
+
+def ratios(results: Results) -> str:
+    def ratio(title: str, top: str, bottom: str, counter: str = "") -> list[str]:
+        first, second = (results[name][counter] if counter else results[name].seconds for name in (top, bottom))
+        return [title, f"{first / second:.2f}"]
+
+    cases = [
+        ("Strang step, one thread over two", "step/strang/1024/1", "step/strang/1024/2"),
+        ("Neumann sides over Dirichlet", "headline/neumann", "headline/stencil"),
+        ("Robin sides over Dirichlet", "headline/robin", "headline/stencil"),
+        ("Unsplit linear substep over three sweeps", "step/strang/1024/1", "step/strang_by_direction/1024/1",
+         "linear_ns"),
+        ("Varying over constant diffusion, one product", "diffusion/product/varying", "diffusion/product/constant"),
+        ("The same, a Chebyshev substep", "diffusion/chebyshev/varying", "diffusion/chebyshev/constant"),
+        ("Linear part of three species over one", "species/3", "species/1", "linear_ns"),
+    ]
+    rows: list[Row] = [partial(ratio, *case) for case in cases]
+    rows.append(lambda: ["Peak memory of Strang on 4096² cells, in grid vectors",
+                         f"{results['memory/strang']['vectors']:.1f}"])
+    return table(["Comparison", "Ratio"], rows)
+
+
+def steps(results: Results) -> str:
+    def row(name: str) -> list[str]:
+        run = results[name]
+        return [f"`{run.name[1]}`", run.name[2] + "²", run.name[3], duration(run.seconds),
+                *(figure(run[phase + "_ns"]) for phase in ("linear", "reaction", "boundary"))]
+
+    return table(["Scheme", "Cells", "Threads", "Step", "Linear, ns per node", "Reaction", "Boundary"],
+                 (partial(row, "/".join(run.name)) for run in results.under("step")))
+
+
+def flows(results: Results) -> str:
+    def row(flow: str) -> list[str]:
+        return [f"`{flow}`", *(figure(results[f"flow/{flow}/{f}"]["reaction_ns"]) for f in ("logistic", "paper"))]
+
+    return table(["Flow", "`u (1 − u)`, ns per node", "The paper's `f`"],
+                 (partial(row, flow) for flow in ("euler", "heun", "rk4", "dopri5", "rosenbrock")))
+
+
+def machine(results: Results) -> str:
+    def row(title: str, kernel: str, limit: str, unit: str) -> list[str]:
+        ours, peak = results["machine/" + kernel][unit], results["machine/" + limit][unit]
+        return [title, f"{ours:.1f} {unit}/s", f"{peak:.1f} {unit}/s", f"{100 * ours / peak:.0f}%"]
+
+    rows: list[Row] = [partial(row, "One product, 4096² cells", "product", "stream", "GB")]
+    rows += [partial(row, "Chebyshev, " + name, "chebyshev/" + name, "arithmetic/" + name, "GFLOP")
+             for name in ("baseline", "AVX2", "AVX-512")]
+    return table(["Kernel", "Rate", "Measured limit", "Share"], rows)
+
+
+def dense(results: Results) -> str:
+    def row(case: str) -> list[str]:
+        krylov, matrix = results["dense/krylov/" + case], results["dense/dense/" + case]
+        dimension, cells, term = case.split("/")
+        setup = matrix["first_call_s"] - matrix.seconds
+        gain = krylov.seconds - matrix.seconds
+        return [cells + ("²" if dimension == "2" else ""), term, duration(max(0, krylov["first_call_s"])),
+                duration(krylov.seconds), figure(krylov["MB"]), f"{krylov['error']:.0e}", duration(setup),
+                duration(matrix.seconds), figure(matrix["MB"]), f"{matrix['error']:.0e}",
+                f"{setup / gain:,.0f}" if gain > 0 else "never"]
+
+    return table(["Cells", "Term", "Krylov: first call", "Step", "MB", "Error", "Dense: set-up", "Step", "MB",
+                  "Error", "Steps to pay off"],
+                 (partial(row, "/".join(run.name[2:])) for run in results.under("dense/dense")))
+
+
+def cvode(results: Results) -> str:
+    def row(contest: str, error: float) -> list[str]:
+        ours, unfinished = results.time_to_error(contest, "kryphi", error)
+        peers = {solver: results.time_to_error(contest, solver, error)
+                 for solver in ("cvode_preconditioned", "cvode") if results.under(f"contest/{contest}/{solver}")}
+        if not peers:
+            raise KeyError(contest)
+        best, bound = min(peers.values(), key=lambda peer: (peer[1], peer[0]))
+        times = [("over " if peers[s][1] else "") + duration(peers[s][0]) if s in peers else "not run"
+                 for s in ("cvode_preconditioned", "cvode")]
+        return [CONTESTS[contest][0], f"{error:.0e}", ("over " if unfinished else "") + duration(ours), *times,
+                f"**{'under ' if unfinished else 'over ' if bound else ''}{best / ours:.1f}**"]
+
+    return table(["Problem", "Error", "kryphi", "CVODE, preconditioned", "CVODE, plain", "Ratio"],
+                 (partial(row, name, error) for name, (_, errors) in CONTESTS.items() for error in errors))
+
+
+ALL = {section.__name__: section for section in (slepc, ratios, steps, flows, machine, dense, cvode)}

@@ -1,0 +1,74 @@
+// Solution::write, and the two formats that are plain arrays.
+
+#include "io/formats.hpp"
+
+#include "core/fail.hpp"
+#include "io/text.hpp"
+#include "time/solution_data.hpp"
+
+#include <algorithm>
+#include <map>
+
+namespace kryphi {
+
+void detail::write_npy(const Solution& solution, AtomicFile& file) {
+    const Layout& layout = *solution.description().layout;
+    std::string shape = solution.species_count() > 1 ? join(solution.species_count(), ", ") : "";
+    if (layout.grid && layout.grid->dimension() == 2) {
+        shape += join(layout.node_count() / layout.row_length(), ", ");
+    }
+    std::string header = join("{'descr': '<f8', 'fortran_order': False, 'shape': (", shape,
+                              layout.row_length(), ",), }");
+    constexpr std::size_t preamble = 10;
+    header.append(63 - (preamble + header.size()) % 64, ' ') += '\n';
+    const auto length = static_cast<std::uint16_t>(header.size());
+    file.write("\x93NUMPY\x01\x00", 8);
+    file.write(&length, sizeof length);
+    file.write(header);
+    for (Index s = 0; s < solution.species_count(); ++s) {
+        const std::span<const double> values = solution.species(s).flat();
+        file.write(values.data(), values.size_bytes());
+    }
+}
+
+void detail::write_csv(const Solution& solution, AtomicFile& file) {
+    std::string line = "x,y";
+    std::vector<std::span<const double>> columns;
+    for (Index s = 0; s < solution.species_count(); ++s) {
+        line += ',' + csv_text(solution.species(s).name());
+        columns.push_back(solution.species(s).flat());
+    }
+    file.write(line + '\n');
+    for (Index k = 0; k < std::ssize(columns.front()); ++k) {
+        const Point p = solution.node(k);
+        line = exact_text(p.x) + ',' + exact_text(p.y);
+        for (const std::span<const double> column : columns) {
+            line += ',' + exact_text(column[k]);
+        }
+        file.write(line += '\n');
+    }
+}
+
+void Solution::write(const std::filesystem::path& path) const {
+    using namespace detail;
+    const std::map<std::string, void (*)(const Solution&, AtomicFile&)> writers{
+        {".csv", write_csv}, {".npy", write_npy}, {".png", write_png}, {".vti", write_vti}};
+    std::string extension = path.extension().string();
+    std::transform(extension.begin(), extension.end(), extension.begin(), [](char c) {
+        return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+    });
+    const auto writer = writers.find(extension);
+    if (writer == writers.end()) {
+        fail("cannot write ", path.string(),
+             ": the known extensions are .vti, .npy, .csv and .png, and .pvd for a TimeSeries");
+    }
+    if (!data_->layout->grid && (extension == ".vti" || extension == ".png")) {
+        fail("cannot write ", path.string(),
+             ": the solution of a DiscreteProblem has no grid; use .csv or .npy");
+    }
+    AtomicFile file(path);
+    writer->second(*this, file);
+    file.commit();
+}
+
+} // namespace kryphi

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "io/atomic_file.hpp"
+
+#include <kryphi/solution.hpp>
+
+namespace kryphi::detail {
+
+void write_vti(const Solution& solution, AtomicFile& file);
+void write_npy(const Solution& solution, AtomicFile& file);
+void write_csv(const Solution& solution, AtomicFile& file);
+void write_png(const Solution& solution, AtomicFile& file);
+
+} // namespace kryphi::detail

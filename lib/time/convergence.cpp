@@ -1,0 +1,102 @@
+#include "core/fail.hpp"
+
+#include <kryphi/convergence.hpp>
+
+#include <cmath>
+#include <iomanip>
+
+namespace kryphi {
+namespace {
+
+/// The options `level` refinements on, with nothing that watches the run.
+SolveOptions refined(SolveOptions options, int level) {
+    options.observers.clear();
+    options.checkpoint = {};
+    if (options.tolerance > 0) {
+        options.tolerance /= std::pow(10, level);
+        for (double& absolute : options.absolute_tolerance) {
+            absolute /= std::pow(10, level);
+        }
+    } else if (options.step > 0) {
+        // From a step that divides the span, so that each level has exactly twice the steps.
+        const double span = options.t_end - options.t_start;
+        const double step = std::min(options.step, options.max_step);
+        options.step = std::ldexp(span > 0 ? span / std::ceil(span / step - 1e-9) : step, -level);
+    }
+    return options;
+}
+
+template <class Measure>
+Convergence study(const Model& problem, const SolveOptions& options, int levels,
+                  const Measure& error_of) {
+    Convergence result;
+    for (int level = 0; level < levels; ++level) {
+        const SolveOptions chosen = refined(options, level);
+        const Solution u = solve(problem, chosen);
+        const bool controlled = chosen.tolerance > 0;
+        Convergence::Level row{controlled ? (u.time() - options.t_start) /
+                                                static_cast<double>(u.stats().steps)
+                                          : chosen.step,
+                               chosen.tolerance, 0, std::nan("")};
+        for (Index s = 0; s < u.species_count(); ++s) {
+            row.error = std::max(row.error, error_of(u.species(s), s));
+        }
+        if (level > 0) {
+            row.order =
+                std::log(result.levels.back().error / row.error) / std::log(controlled ? 10 : 2);
+        }
+        result.levels.push_back(row);
+    }
+    return result;
+}
+
+void require_levels(int levels) {
+    if (levels < 1 || levels > 30) {
+        detail::fail("a convergence study has ", levels, " levels, but must have from 1 to 30");
+    }
+}
+
+} // namespace
+
+Convergence convergence_study(const Model& problem, const SolveOptions& options, int levels) {
+    require_levels(levels);
+    const Solution finer =
+        solve(problem, refined(options, levels + (options.tolerance > 0 ? 0 : 2)));
+    return study(problem, options, levels, [&](const Solution& u, Index s) {
+        return (u.values() - finer.species(s).values()).cwiseAbs().maxCoeff();
+    });
+}
+
+Convergence convergence_study(const Model& problem, const SolveOptions& options, int levels,
+                              const TimeField& exact) {
+    return convergence_study(problem, options, levels, std::vector{exact});
+}
+
+Convergence convergence_study(const Model& problem, const SolveOptions& options, int levels,
+                              const std::vector<TimeField>& exact) {
+    require_levels(levels);
+    if (exact.size() != problem.description().species.size()) {
+        detail::fail("there are ", exact.size(), " exact solutions for ",
+                     problem.description().species.size(), " species");
+    }
+    return study(problem, options, levels,
+                 [&](const Solution& u, Index s) { return u.max_error(exact[s]); });
+}
+
+std::ostream& operator<<(std::ostream& out, const Convergence& study) {
+    const bool controlled = !study.levels.empty() && study.levels.front().tolerance > 0;
+    std::ostringstream text;
+    text << std::setw(11) << (controlled ? "tolerance" : "step") << std::setw(12) << "error"
+         << std::setw(7) << "order";
+    for (const Convergence::Level& level : study.levels) {
+        text << '\n'
+             << std::scientific << std::setprecision(3) << std::setw(11)
+             << (controlled ? level.tolerance : level.step) << std::setw(12) << level.error;
+        if (!std::isnan(level.order)) {
+            text << std::fixed << std::setprecision(2) << std::setw(7) << level.order;
+        }
+    }
+    return out << text.str();
+}
+
+} // namespace kryphi

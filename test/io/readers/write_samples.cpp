@@ -1,0 +1,26 @@
+// Writes the files that read_back.py checks, into the current folder.
+
+#include <kryphi/kryphi.hpp>
+
+int main() {
+    using namespace kryphi;
+    System<2> model(Grid(Axis{-1, 2, 150}, Axis{0.5, 1.5, 49}));
+    model.species(0).name("a<b> & \"c\",\n\xCE\xB1").initial([](Point p) {
+        return p.x / 3 + 10 * p.y;
+    });
+    model.species(1).name("=1+1\x01\xFF").decay(1).initial([](Point p) { return p.x * p.y; });
+    TimeSeries series("a&b.pvd");
+    const Solution both = solve(
+        model, {.t_end = 0.2, .step = 0.1, .observers = {observe_every(0.1, [&](const Solution& u) {
+                                               series.add(u);
+                                           })}});
+
+    Problem rod(Grid(Axis{0, 1, 5}));
+    const Solution line = solve(rod.diffusion(0.0).initial([](Point p) { return p.x * p.x; }),
+                                {.t_end = 0, .step = 1});
+    for (const std::string extension : {".vti", ".npy", ".csv", ".png"}) {
+        both.write("both" + extension);
+        both.species(0).write("first" + extension);
+        line.write("line" + extension);
+    }
+}
