@@ -22,7 +22,7 @@ int main() {
     std::cout << u.stats() << '\n';
     u.write("slab.png");
 
-    const Convergence study = convergence_study(slab, {.t_end = 4, .step = 0.1}, 3);
+    const Convergence study = convergence_study(slab, {.t_end = 4, .step = 0.02}, 3);
     std::cout << study << '\n';
 
     TimeSeries movie("slab.pvd");

@@ -18,6 +18,7 @@ for page in [root / "README.md", *root.glob("docs/*.md")]:
                for block in re.findall(r"```cpp\n(.*?)```", text, re.DOTALL)
                for line in block.splitlines() if squeezed(line) not in examples]
     faults += [f"{page.name}: no such file: {link}"
-               for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()]
+               for link in re.findall(r"\]\(([^)#:]+)[)#]", re.sub(r"(?s)```.*?```", "", text))
+               if not (page.parent / link).exists()]
 print("\n".join(faults))
 sys.exit(1 if faults else 0)

@@ -147,7 +147,7 @@ TEST(Convergence, FindsTheOrderAgainstAnExactOrAFinerSolution) {
     EXPECT_NEAR(exact.levels[2].order, 2, 0.1);
     EXPECT_NEAR(finer.levels[2].error / exact.levels[2].error, 1, 0.03);
     EXPECT_NEAR(
-        convergence_study(problem, {.t_end = 1, .tolerance = 1e-4, .method = Method::strang}, 2)
+        convergence_study(problem, {.t_end = 1, .tolerance = 1e-5, .method = Method::strang}, 2)
             .levels[1]
             .order,
         1, 0.2);

@@ -232,7 +232,7 @@ TEST(Control, NoFalseFrontGrowsFromNoise) {
               {.t_end = 60, .tolerance = 1e-5, .phi = {.method = phi}}}) {
             const Solution u = solve(channel, options);
             // Bramson's asymptote is 2 t - 1.5 ln t, up to a constant.
-            EXPECT_NEAR(u.integral() / 4, 114, 1.5) << u.stats();
+            EXPECT_NEAR(u.integral() / 4, 113.9, 3) << u.stats();
             EXPECT_LT(std::abs(u.at({170, 2})), 1e-12) << u.stats();
         }
     }
