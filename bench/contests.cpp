@@ -171,7 +171,7 @@ void add_ladder(const Contest& contest, const std::string& solver,
                     *finished = error <= contest.last_error;
                 }
             },
-            1, true);
+            1, Length::one_iteration);
     }
 }
 

@@ -57,6 +57,12 @@ public:
     /// No contest's Jacobian depends on the position.
     void linearize(double t, const double* u) {
         reaction_.jacobian(t, {nodes_, nodes_, u, u}, u, jacobian_.data());
+        means_.clear();
+        for (Index s = 0; s < species_ && basis_; ++s) {
+            means_.push_back(
+                Eigen::Map<const Eigen::VectorXd>(&jacobian_[(s * species_ + s) * nodes_], nodes_)
+                    .mean());
+        }
     }
 
     void jacobian_times(const double* v, double* out) {
@@ -77,9 +83,7 @@ public:
     /// mean.
     void precondition(double gamma, const double* r, double* z) {
         for (Index s = 0; s < species_; ++s) {
-            const double mean =
-                Eigen::Map<const Eigen::VectorXd>(&jacobian_[(s * species_ + s) * nodes_], nodes_)
-                    .mean();
+            const double mean = means_.empty() ? 0 : means_[s];
             double* modes = z + s * nodes_;
             basis_->to_modes(r + s * nodes_, modes);
             detail::vectorized([&] {
@@ -114,7 +118,7 @@ private:
     Index species_;
     Index nodes_;
     detail::ReactionFlow flow_;
-    std::vector<double> g_;
+    std::vector<double> g_, means_;
     Buffer<double> product_, jacobian_;
     std::vector<std::unique_ptr<detail::Operator<double>>> operators_;
     std::vector<detail::Coupling> couplings_;
@@ -178,6 +182,9 @@ Outcome run_cvode(const Contest& contest, bool preconditioned, double tolerance)
         attach_linear_solver(solver, linear, preconditioned);
         double reached = 0;
         const bool arrived = CVode(solver, contest.t_end, u, &reached, CV_NORMAL) >= 0;
+        if (!arrived && equations.status() == 0) {
+            throw std::runtime_error("CVODE failed on " + contest.name + " before its time was up");
+        }
         long steps = 0;
         CVodeGetNumSteps(solver, &steps);
         outcome.steps = static_cast<double>(steps);

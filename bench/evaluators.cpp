@@ -32,7 +32,7 @@ void add_on_stencil(const std::string& name, Index cells, double step, PhiMethod
             time_on_stencil(state, Substep(2, cells, step, sides),
                             {.tolerance = headline_tolerance, .method = method});
         },
-        1, slow);
+        1, slow ? Length::one_iteration : Length::repeated);
 }
 
 } // namespace
@@ -52,7 +52,7 @@ void add_headline_benchmarks() {
 }
 
 void add_evaluator_benchmarks() {
-    for (Index cells = 64; cells <= 2048 && detail::GridModes{}.cost(); cells *= 2) {
+    for (Index cells = 64; cells <= 1024 && detail::GridModes{}.cost(); cells *= 2) {
         add_on_stencil("by_grid/transform/" + std::to_string(cells), cells, headline_step,
                        PhiMethod::transform);
     }
@@ -60,11 +60,11 @@ void add_evaluator_benchmarks() {
          {PhiMethod::chebyshev, PhiMethod::lanczos, PhiMethod::arnoldi, PhiMethod::shift_invert}) {
         const std::string name(to_string(method));
         const bool slow = method == PhiMethod::arnoldi || method == PhiMethod::shift_invert;
-        for (Index cells = 64; cells <= (slow ? 512 : 2048); cells *= 2) {
+        for (Index cells = 64; cells <= (slow ? 512 : 1024); cells *= 2) {
             add_on_stencil("by_grid/" + name + "/" + std::to_string(cells), cells, headline_step,
-                           method, 'D', slow || cells > 1024);
+                           method, 'D', slow);
         }
-        for (int norm = 10; norm <= (method == PhiMethod::arnoldi ? 100'000 : 10'000'000);
+        for (int norm = 10; norm <= (method == PhiMethod::arnoldi ? 100'000 : 1'000'000);
              norm *= 10) {
             add_on_stencil("by_norm/" + name + "/" + std::to_string(norm), 256,
                            norm / (8.0 * 256 * 256), method, 'D', slow);
@@ -76,12 +76,13 @@ void add_dense_benchmarks() {
     const std::array<std::pair<const char*, unsigned>, 4> terms{
         {{"exp", 1}, {"phi1", 2}, {"phi2", 4}, {"all", 7}}};
     for (const auto& [dimension, cells] :
-         {std::pair{1, 64}, {1, 256}, {1, 1024}, {2, 8}, {2, 16}, {2, 32}, {2, 44}}) {
+         {std::pair{1, 64}, {1, 256}, {1, 1024}, {2, 8}, {2, 16}, {2, 32}}) {
         for (const auto& [term, mask] : terms) {
-            for (const PhiMethod method : {PhiMethod::chebyshev, PhiMethod::dense}) {
-                const std::string name =
-                    std::string("dense/") + (method == PhiMethod::dense ? "dense/" : "krylov/") +
-                    std::to_string(dimension) + "/" + std::to_string(cells) + "/" + term;
+            for (const PhiMethod method :
+                 {PhiMethod::chebyshev, PhiMethod::lanczos, PhiMethod::dense}) {
+                const std::string name = "dense/" + std::string(to_string(method)) + "/" +
+                                         std::to_string(dimension) + "/" + std::to_string(cells) +
+                                         "/" + term;
                 add(
                     name,
                     [method, dimension = dimension, cells = cells,
@@ -91,7 +92,7 @@ void add_dense_benchmarks() {
                         time_on_stencil(state, substep,
                                         {.tolerance = headline_tolerance, .method = method});
                     },
-                    1, method == PhiMethod::dense && std::pow(cells, dimension) > 500);
+                    1, Length::short_once);
             }
         }
     }

@@ -18,7 +18,7 @@ from results import Results
 Curves = dict[str, list[tuple[float, float]]]
 COLOURS = {"chebyshev": "C0", "lanczos": "C1", "arnoldi": "C2", "shift_invert": "C3", "transform": "C4",
            "kryphi": "C0", "CVODE, preconditioned": "C1", "CVODE, plain": "C2",
-           "Krylov, step": "C0", "dense, step": "C1", "dense, set-up": "C3"}
+           "dense, step": "C2", "dense, set-up": "C3"}
 
 
 def plot(path: Path, panels: list[tuple[str, str, Curves]]) -> None:
@@ -51,7 +51,7 @@ def draw_all(results: Results, folder: Path) -> None:
             return [(float(run.name[3]), run[counter] if counter else run.seconds)
                     for run in results.under(f"dense/{kind}/{dimension}") if run.name[4] == "all"]
 
-        return {"Krylov, step": curve("krylov"), "dense, step": curve("dense"),
+        return {"chebyshev": curve("chebyshev"), "lanczos": curve("lanczos"), "dense, step": curve("dense"),
                 "dense, set-up": curve("dense", "first_call_s")}
 
     plot(folder / "dense.png", [(f"{d}D, all three terms", "cells per axis", against_dense(d)) for d in (1, 2)])

@@ -35,7 +35,7 @@ void add_steps(Method method, Index cells, int threads) {
             time_steps(state, paper_problem(2, cells, 'D'),
                        {.step = headline_step, .method = method});
         },
-        threads, cells > 2048);
+        threads, cells >= 2048 ? Length::one_iteration : Length::repeated);
 }
 
 template <std::size_t N> void species(benchmark::State& state) {
@@ -67,7 +67,7 @@ void peak_memory(benchmark::State& state) {
 } // namespace
 
 void add_scheme_benchmarks() {
-    add("memory/strang", peak_memory, 2, true);
+    add("memory/strang", peak_memory, 2, Length::one_iteration);
     for (const Method method :
          {Method::lie, Method::strang, Method::lie_by_direction, Method::strang_by_direction}) {
         add_steps(method, headline_cells, 1);

@@ -86,9 +86,9 @@ private:
 // accurate.
 void add_slepc_benchmarks() {
     // The tolerance of the Expokit solver is absolute, and so far stricter here.
-    const std::vector<std::tuple<const char*, int, int>> settings{
-        {MFNKRYLOV, 10, 10}, {MFNKRYLOV, 15, 10}, {MFNKRYLOV, 20, 9},
-        {MFNKRYLOV, 20, 10}, {MFNKRYLOV, 30, 10}, {MFNEXPOKIT, 30, 2}};
+    const std::vector<std::tuple<const char*, int, double>> settings{
+        {MFNKRYLOV, 10, 10},  {MFNKRYLOV, 15, 9.5}, {MFNKRYLOV, 15, 10},  {MFNKRYLOV, 20, 9},
+        {MFNKRYLOV, 20, 9.5}, {MFNKRYLOV, 20, 10},  {MFNKRYLOV, 30, 9.5}, {MFNEXPOKIT, 30, 2}};
     for (const double drift : {0.0, headline_drift}) {
         for (const auto& [type, ncv, digits] : settings) {
             const std::string name =
@@ -109,7 +109,7 @@ void add_slepc_benchmarks() {
                     }
                     state.counters["error"] = substep.error(peer.result());
                 },
-                1, true);
+                1, Length::one_iteration);
         }
     }
 }

@@ -103,17 +103,18 @@ def machine(results: Results) -> str:
 
 def dense(results: Results) -> str:
     def row(case: str) -> list[str]:
-        krylov, matrix = results["dense/krylov/" + case], results["dense/dense/" + case]
+        krylov, matrix = results["dense/chebyshev/" + case], results["dense/dense/" + case]
         dimension, cells, term = case.split("/")
         setup = matrix["first_call_s"] - matrix.seconds
         gain = krylov.seconds - matrix.seconds
-        return [cells + ("²" if dimension == "2" else ""), term, duration(max(0, krylov["first_call_s"])),
+        return [cells + ("²" if dimension == "2" else ""), term, duration(results["dense/lanczos/" + case].seconds),
+                duration(krylov["first_call_s"]),
                 duration(krylov.seconds), figure(krylov["MB"]), f"{krylov['error']:.0e}", duration(setup),
                 duration(matrix.seconds), figure(matrix["MB"]), f"{matrix['error']:.0e}",
                 f"{setup / gain:,.0f}" if gain > 0 else "never"]
 
-    return table(["Cells", "Term", "Krylov: first call", "Step", "MB", "Error", "Dense: set-up", "Step", "MB",
-                  "Error", "Steps to pay off"],
+    return table(["Cells", "Term", "phipm step", "Chebyshev: first call", "Step", "MB", "Error",
+                  "Dense: set-up", "Step", "MB", "Error", "Steps to pay off"],
                  (partial(row, "/".join(run.name[2:])) for run in results.under("dense/dense")))
 
 

@@ -58,7 +58,7 @@ double Substep::error(const Eigen::VectorXd& value) const {
 }
 
 void add(const std::string& name, std::function<void(benchmark::State&)> body, int threads,
-         bool slow) {
+         Length length) {
     const auto run = [threads, body = std::move(body)](benchmark::State& state) {
         const int before = omp_get_max_threads();
         omp_set_num_threads(threads);
@@ -68,10 +68,10 @@ void add(const std::string& name, std::function<void(benchmark::State&)> body, i
     auto* added = benchmark::RegisterBenchmark(name.c_str(), run)
                       ->UseRealTime()
                       ->Unit(benchmark::kMillisecond);
-    if (slow) {
-        added->Iterations(1);
+    if (length != Length::repeated) {
+        added->Iterations(length == Length::one_iteration ? 1 : 20);
     } else {
-        added->MinTime(0.15)->Repetitions(3);
+        added->MinTime(0.1)->Repetitions(3);
     }
 }
 

@@ -33,9 +33,13 @@ private:
 /// The paper's problem with `sides` as above.
 Problem paper_problem(int dimension, Index cells, char sides);
 
-/// Registers a benchmark of wall time on this many threads. It runs three times, or once if `slow`.
+/// How long a benchmark runs: one iteration, 20 after one set-up, or three repetitions of a tenth
+/// of a second or more.
+enum class Length { one_iteration, short_once, repeated };
+
+/// Registers a benchmark of wall time on this many threads.
 void add(const std::string& name, std::function<void(benchmark::State&)> body, int threads = 1,
-         bool slow = false);
+         Length length = Length::repeated);
 
 /// Times an evaluator as the schemes call it, with sparse boundary vectors and after a first call
 /// that sets it up. Counts the set-up, the products, the error and the memory.

@@ -45,11 +45,14 @@ public:
 
     /// All values without a copy, indexed (i, j). The view is valid while a copy of this solution
     /// lives.
-    [[nodiscard]] Eigen::Map<const Eigen::MatrixXd> values() const {
+    [[nodiscard]] Eigen::Map<const Eigen::MatrixXd> values() const& {
         const std::span<const double> all = flat();
         const Index rows = row_length();
         return {all.data(), rows, rows > 0 ? std::ssize(all) / rows : 1};
     }
+
+    /// Of a temporary solution, a copy, since a view would dangle.
+    [[nodiscard]] Eigen::MatrixXd values() const&& { return values(); }
 
     /// The position of the value values().data()[k].
     [[nodiscard]] Point node(Index k) const;

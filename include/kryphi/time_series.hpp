@@ -11,11 +11,9 @@ namespace kryphi {
 /// after each frame.
 class TimeSeries {
 public:
-    /// Begins a new series. Nothing is written until the first frame.
+    /// Writes nothing yet. If a series of this name is there, its frames are kept up to the time of
+    /// the first one added: a resumed run continues it, and a run from the start replaces it.
     explicit TimeSeries(std::filesystem::path path);
-
-    /// Goes on with the series that is there, or begins one if there is none.
-    static TimeSeries resume(const std::filesystem::path& path);
 
     /// Adds a frame. It takes the place of any at the same or a later time.
     void add(const Solution& solution);

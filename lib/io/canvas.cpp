@@ -12,6 +12,24 @@
 
 namespace kryphi::detail {
 
+namespace {
+
+constexpr int zoom = 2;
+
+/// The font has only printable ASCII.
+std::string printable(std::string text) {
+    std::erase_if(text, [](unsigned char c) { return c >> 6U == 2; });
+    std::replace_if(
+        text.begin(), text.end(), [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
+    return text;
+}
+
+} // namespace
+
+int Canvas::text_width(std::string text) {
+    return zoom * stb_easy_font_width(printable(std::move(text)).data());
+}
+
 Canvas::Canvas(int width, int height)
     : width_(width), height_(height), pixels_(width * height, {255, 255, 255}) {}
 
@@ -24,18 +42,14 @@ void Canvas::fill(int left, int top, int width, int height, Colour colour) {
 }
 
 void Canvas::text(int x, int y, double anchor, std::string text) {
-    constexpr int zoom = 2;
-    // The font has only printable ASCII.
-    std::erase_if(text, [](unsigned char c) { return c >> 6U == 2; });
-    std::replace_if(
-        text.begin(), text.end(), [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
+    text = printable(text);
     struct Vertex {
         float x, y, z, colour;
     };
     std::vector<Vertex> corners(64 * text.size());
     const int boxes = stb_easy_font_print(0, 0, text.data(), nullptr, corners.data(),
                                           static_cast<int>(corners.size() * sizeof(Vertex)));
-    x -= static_cast<int>(anchor * zoom * stb_easy_font_width(text.data()));
+    x -= static_cast<int>(anchor * text_width(text));
     for (int box = 0; box < boxes; ++box) {
         const Vertex low = corners[4 * box];
         const Vertex high = corners[4 * box + 2];

@@ -24,6 +24,8 @@ public:
     /// `anchor` is the part of the text's width that lies left of x; y is its middle.
     void text(int x, int y, double anchor, std::string text);
 
+    static int text_width(std::string text);
+
     void write_png(AtomicFile& file) const;
 
 private:

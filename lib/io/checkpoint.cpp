@@ -151,8 +151,8 @@ private:
             refuse("it has ", found.species, " species, and this model has ", expected.species);
         }
         if (found.unknowns != expected.unknowns || found.sides != expected.sides) {
-            refuse("its unknowns are other nodes of the grid, so its kinds of side or its points "
-                   "differ");
+            refuse("it differs in which sides are Dirichlet or periodic, in its points, or in the "
+                   "names of its species");
         }
         if (found.method != expected.method || found.controlled != expected.controlled) {
             refuse("its method is ", describe_method(found), ", and this run's is ",

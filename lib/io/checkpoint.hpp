@@ -17,8 +17,7 @@ struct CheckpointIdentity {
     std::array<double, 6> axes{}; ///< lower, upper and cells, of x and then y.
     double species = 0;
     double unknowns = 0;
-    double sides =
-        0; ///< A checksum of which boundary nodes are held, and of a DiscreteProblem's points.
+    double sides = 0; ///< A checksum of which boundary nodes are held, any points, and the names.
     double method = 0;
     double controlled = 0;
 };

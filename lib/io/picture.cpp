@@ -71,6 +71,15 @@ struct Scale {
     }
 };
 
+/// The room that the longest label of a scale takes.
+int label_width(const Scale& scale, int gap) {
+    int widest = 0;
+    scale.for_ticks(gap, [&](int, const std::string& label) {
+        widest = std::max(widest, Canvas::text_width(label));
+    });
+    return widest;
+}
+
 /// A range that is constant but for rounding is widened, so that noise does not look like
 /// structure.
 Scale value_scale(std::span<const double> values, int pixels) {
@@ -95,17 +104,19 @@ struct Panel {
         for (const int column : {left - 1, left + x.pixels}) {
             canvas.fill(column, top, 1, y.pixels, ink);
         }
-        x.for_ticks(90, [&](int pixel, const std::string& label) {
-            canvas.fill(left + pixel, bottom, 1, 6, ink);
-            canvas.text(left + pixel, bottom + 20, 0.5, label);
-        });
+        x.for_ticks(std::max(90, label_width(x, 90) + 20),
+                    [&](int pixel, const std::string& label) {
+                        canvas.fill(left + pixel, bottom, 1, 6, ink);
+                        canvas.text(left + pixel, bottom + 20, 0.5, label);
+                    });
         y.for_ticks(50, [&](int pixel, const std::string& label) {
             canvas.fill(left - 6, bottom - 1 - pixel, 6, 1, ink);
             canvas.text(left - 10, bottom - pixel, 1, label);
         });
         canvas.text(left + x.pixels / 2, bottom + 42, 0.5, "x");
         canvas.text(left - 14, top - 26, 1, y_name);
-        canvas.text(left + x.pixels / 2, top - 26, 0.5, title);
+        canvas.text(left + std::max(0, x.pixels - Canvas::text_width(title)) / 2, top - 26, 0,
+                    title);
     }
 
     void draw_heat_map(const Solution& u) const {
@@ -153,21 +164,33 @@ void write_png(const Solution& solution, AtomicFile& file) {
         planar ? std::clamp((y.upper - y.lower) / (x.upper - x.lower), 0.2, 4.0) : 0.55;
     const int width = static_cast<int>(640 / std::max(1.0, aspect));
     const int height = static_cast<int>(width * aspect);
-    const int left = planar ? 100 : 140;
-    const int row = height + 110;
-    Canvas canvas(left + width + (planar ? 170 : 50),
-                  row * static_cast<int>(solution.species_count()));
+    const Scale across{x.lower, x.upper, width};
+    const auto upright = [&](const Solution& u) {
+        const Scale values = value_scale(u.flat(), height);
+        const double margin = 0.04 * values.high - 0.04 * values.low;
+        return planar ? Scale{y.lower, y.upper, height}
+                      : Scale{values.low - margin, values.high + margin, height};
+    };
+    const auto title = [](const Solution& u) {
+        return join(u.name().substr(0, 60), " at t = ", u.time());
+    };
+    const int overhang = label_width(across, 90) / 2;
+    int left = std::max(20, overhang);
+    int right = width + overhang;
     for (int s = 0; s < solution.species_count(); ++s) {
         const Solution u = solution.species(s);
-        Scale upright{y.lower, y.upper, height};
-        if (!planar) {
-            upright = value_scale(u.flat(), height);
-            const double margin = 0.04 * upright.high - 0.04 * upright.low;
-            upright = {upright.low - margin, upright.high + margin, height};
-        }
-        const Panel panel{canvas, left, s * row + 50, {x.lower, x.upper, width}, upright};
+        left = std::max(left, label_width(upright(u), 50));
+        right =
+            std::max({right, Canvas::text_width(title(u)),
+                      planar ? width + 50 + label_width(value_scale(u.flat(), height), 50) : 0});
+    }
+    const int row = height + 110;
+    Canvas canvas(left + right + 50, row * static_cast<int>(solution.species_count()));
+    for (int s = 0; s < solution.species_count(); ++s) {
+        const Solution u = solution.species(s);
+        const Panel panel{canvas, left + 30, s * row + 50, across, upright(u)};
         planar ? panel.draw_heat_map(u) : panel.draw_line(u);
-        panel.draw_frame(join(u.name().substr(0, 40), " at t = ", u.time()), planar ? "y" : "");
+        panel.draw_frame(title(u), planar ? "y" : "");
     }
     canvas.write_png(file);
 }

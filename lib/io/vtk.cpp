@@ -69,34 +69,18 @@ TimeSeries::TimeSeries(std::filesystem::path path) : path_(std::move(path)) {
     if (path_.extension() != ".pvd") {
         fail("cannot write a time series to ", path_.string(), ": its extension must be .pvd");
     }
-}
-
-TimeSeries TimeSeries::resume(const std::filesystem::path& path) {
-    TimeSeries series(path);
-    std::ifstream file(path);
-    std::error_code ignored;
-    bool complete = !std::filesystem::exists(path, ignored);
+    std::ifstream file(path_);
     constexpr std::string_view opening = "<DataSet timestep=\"";
-    for (std::string line; std::getline(file, line); complete = line.starts_with("</VTKFile>")) {
-        if (line.find("<DataSet") == std::string::npos) {
-            continue;
-        }
+    for (std::string line; std::getline(file, line);) {
         double time = 0;
         const std::string frame =
-            detail::xml_text(frame_path(path, series.times_.size()).filename().string());
-        if (!line.starts_with(opening) || line.find("file=\"" + frame + '"') == std::string::npos ||
-            std::from_chars(line.data() + opening.size(), line.data() + line.size(), time).ec !=
+            detail::xml_text(frame_path(path_, times_.size()).filename().string());
+        if (line.starts_with(opening) && line.find("file=\"" + frame + '"') != std::string::npos &&
+            std::from_chars(line.data() + opening.size(), line.data() + line.size(), time).ec ==
                 std::errc{}) {
-            complete = false;
-            break;
+            times_.push_back(time);
         }
-        series.times_.push_back(time);
     }
-    if (!complete) {
-        fail("cannot resume ", path.string(),
-             ": it is unreadable, or not as a TimeSeries of this name wrote it");
-    }
-    return series;
 }
 
 void TimeSeries::add(const Solution& solution) {
@@ -113,6 +97,10 @@ void TimeSeries::add(const Solution& solution) {
     }
     file.write("</Collection>\n</VTKFile>\n");
     file.commit();
+    for (std::size_t replaced = times.size(); replaced < times_.size(); ++replaced) {
+        std::error_code ignored;
+        std::filesystem::remove(frame_path(path_, replaced), ignored);
+    }
     times_ = std::move(times);
 }
 

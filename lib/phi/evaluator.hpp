@@ -23,6 +23,9 @@ public:
     PhiStats evaluate(std::span<const S> times, std::span<const Column<S>> columns,
                       std::span<S* const> outputs);
 
+    /// Throws if the method in the options cannot apply to the operator.
+    void require_applicable() { chooser_.require_applicable(); }
+
 private:
     void measure(std::span<const Column<S>> columns);
     void evaluate_farthest(std::span<const S> times, std::span<const Column<S>> columns,

@@ -55,8 +55,8 @@ public:
         return false;
     }
 
-    /// Sets `out` to the sum, with several terms per pass over memory, and returns true; or returns
-    /// false.
+    /// Sets `out`, which is zero, to the sum, with several terms per pass over memory, and returns
+    /// true; or returns false.
     virtual bool fused_sum(const ClenshawSum<S>& /*sum*/, S* /*out*/) { return false; }
 
     /// Owned by the operator.

@@ -131,8 +131,11 @@ ValueSource GridSpace::source(Index s, Node node) const {
 }
 
 std::unique_ptr<Operator<double>> GridSpace::make_operator(Index s, Part part) const {
+    const bool transforms =
+        std::count(without_transforms_.begin(), without_transforms_.end(), s) == 0;
     return std::make_unique<StencilOperator>(
-        part == Part::whole ? stencils_[s] : std::make_shared<Stencil>(species_[s], part));
+        part == Part::whole ? stencils_[s] : std::make_shared<Stencil>(species_[s], part),
+        transforms);
 }
 
 Coupling GridSpace::coupling(Index s, Part part) const {

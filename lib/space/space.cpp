@@ -31,4 +31,16 @@ void Space::clear_noise(Index species, double* state) const {
     });
 }
 
+void Space::protect_tails(const double* state) {
+    for (Index s = 0; s < species_count(); ++s) {
+        const Range range = unknowns(s);
+        const auto tiny = [noise = 1e-13 * largest(s, state)](double u) {
+            return std::abs(u) <= noise;
+        };
+        if (std::count_if(state + range.first, state + range.end(), tiny) > range.count / 16) {
+            without_transforms_.push_back(s);
+        }
+    }
+}
+
 } // namespace kryphi::detail

@@ -31,6 +31,10 @@ public:
     /// a false one.
     void clear_noise(Index species, double* state) const;
 
+    /// Withholds transforms from each species that has a region below their noise, as ahead of a
+    /// front.
+    void protect_tails(const double* state);
+
     virtual void initial_state(double* state) const = 0;
 
     /// A0 and C for one species.
@@ -54,6 +58,7 @@ public:
 protected:
     std::shared_ptr<const Layout> layout_;
     std::vector<Range> ranges_;
+    std::vector<Index> without_transforms_;
     BoundaryTable boundary_;
     std::vector<std::string> warnings_;
 };

@@ -26,8 +26,8 @@ template <class Sink> void sweep(const Stencil& stencil, const double* x, const 
 
 } // namespace
 
-StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil)
-    : stencil_(std::move(stencil)), forward_abscissa_(gershgorin_edge(1)),
+StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil, bool transforms)
+    : stencil_(std::move(stencil)), transforms_(transforms), forward_abscissa_(gershgorin_edge(1)),
       backward_abscissa_(gershgorin_edge(-1)) {
     stencil_->for_distinct_nodes([this](Index i, Index j) {
         const Coefficients a = stencil_->at(i, j);
@@ -99,7 +99,8 @@ OperatorTraits StencilOperator::traits() const {
             .norm = norm_,
             .weights = stencil_->weights(),
             .product_cost = stencil_->form() == Stencil::Form::uniform ? 1.0 : 2.5,
-            .transform_cost = stencil_->modes() ? stencil_->modes()->cost() : std::nullopt};
+            .transform_cost =
+                transforms_ && stencil_->modes() ? stencil_->modes()->cost() : std::nullopt};
 }
 
 double StencilOperator::abscissa(Complex t) {

@@ -11,7 +11,8 @@ namespace kryphi::detail {
 /// A stencil as the phi layer sees it.
 class StencilOperator final : public Operator<double> {
 public:
-    explicit StencilOperator(std::shared_ptr<const Stencil> stencil);
+    /// With `transforms` it offers its eigenbasis, if it has one.
+    StencilOperator(std::shared_ptr<const Stencil> stencil, bool transforms);
 
     [[nodiscard]] Index size() const override { return stencil_->size(); }
     void apply(double scale, const double* x, double* y) override;
@@ -30,6 +31,7 @@ private:
     [[nodiscard]] double gershgorin_edge(Complex direction) const;
 
     std::shared_ptr<const Stencil> stencil_;
+    bool transforms_;
     std::optional<DirectSolver<double>> solver_; ///< Made when first needed.
     std::optional<StencilClenshaw> clenshaw_;
     std::unique_ptr<Eigenbasis> eigenbasis_;

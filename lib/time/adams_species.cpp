@@ -20,6 +20,7 @@ AdamsSpecies::AdamsSpecies(const Setting& setting, Index species)
         evaluator.emplace(basis_ != nullptr ? make_diagonal_operator(*basis_)
                                             : setting.space.make_operator(species, Part::whole),
                           options);
+        evaluator->require_applicable();
         options.tolerance =
             std::max(options.tolerance, setting.options.tolerance > 0 ? 1e-2 : 1e-5);
     }

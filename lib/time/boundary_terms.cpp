@@ -112,6 +112,28 @@ BoundaryTerms::Excursion BoundaryTerms::largest_excursion(Index species, double 
     return largest;
 }
 
+double BoundaryTerms::largest_defect(Index species, double start, double step, double end) const {
+    const Index sites = std::ssize(table_.sites);
+    double largest = 0;
+    for (Index e = species * sites; e < (species + 1) * sites; ++e) {
+        const BoundaryEntry& entry = table_.entries[e];
+        const BoundarySite& site = table_.site_of(e);
+        if (entry.normal_diffusion > 0) {
+            const auto off_line = [&](double t, double elapsed) {
+                return std::abs(entry.sample(entry.condition->g, t, site.position) - g_[e] -
+                                elapsed * (ba_[e] + bf_[e]));
+            };
+            const double defect = std::max(off_line(start, 0), off_line(end, step));
+            // A step too short to diffuse across a cell passes on only a part of it.
+            const double square = entry.normal_diffusion * step;
+            const double depth = std::max(std::sqrt(square), site.spacing);
+            largest = std::max(largest, defect * square / depth /
+                                            (std::abs(entry.alpha) * depth + std::abs(entry.beta)));
+        }
+    }
+    return largest;
+}
+
 void BoundaryTerms::combine(Mix mix, std::vector<double>& result) const {
     const auto [w_g, w_bf, w_ba, w_ba2] = mix.weights;
     result.resize(g_.size());

@@ -61,6 +61,10 @@ public:
     [[nodiscard]] Excursion largest_excursion(Index species, double step,
                                               const double* state) const;
 
+    /// How far the data of a species at either end are from the line that the step took for them,
+    /// in the units of u.
+    [[nodiscard]] double largest_defect(Index species, double start, double step, double end) const;
+
     void combine(Mix mix, std::vector<double>& result) const;
 
 private:

@@ -18,6 +18,8 @@ public:
             {last_.q, std::max<Index>(1, adams_.points() - 1), Index{setting_.options.order - 1}});
         next_ = last_;
         double wanted = adams_.points() > 1 ? choose_order_and_step() : control_.first_step(leg);
+        next_.ceiling = next_.ceiling > 0 ? next_.ceiling : leg.horizon / 64;
+        wanted = adams_.points() > 1 ? std::min(wanted, next_.ceiling) : wanted;
         watch_stiffness(leg, wanted);
         for (int failures = 1;; ++failures, ++setting_.stats.rejected_steps) {
             const double end = control_.fit(leg, wanted);
@@ -30,6 +32,12 @@ public:
             });
             if (next_.ratio <= 1) {
                 next_.failed = failures > 1;
+                // A step with next to no error says nothing of what a longer one would pass over.
+                // Through such a quiet spell the step grows only slowly beyond those that the data
+                // have needed.
+                next_.ceiling = next_.ratio > 1e-4 ? std::max((next_.q < 3 ? 4 : 2) * next_.step,
+                                                              0.95 * next_.ceiling)
+                                                   : std::max(1.2 * next_.step, next_.ceiling);
                 for (Index s = 0; s < setting_.space.species_count(); ++s) {
                     next_.allowed[s] = control_.allowed(s);
                 }
@@ -57,6 +65,7 @@ public:
         }
         archive.number(last_.step);
         archive.number(last_.ratio);
+        archive.number(last_.ceiling);
         archive.count(last_.failed, 1);
         archive.count(last_.stiff_steps, 1e9);
         archive.numbers(last_.allowed);
@@ -68,6 +77,7 @@ private:
         Index q = 1;                 ///< Values of N in the predictor.
         double step = 0;
         double ratio = 0;
+        double ceiling = 0;
         bool failed = false; ///< Whether it took more than one attempt.
         Index stiff_steps = 0;
     };
@@ -121,8 +131,8 @@ private:
         if (next_.stiff_steps < patience) {
             return;
         }
-        const char* advice =
-            "use Method::strang with Flow::rosenbrock, or move a linear rate into decay()";
+        const char* advice = "move a linear rate into decay(), or if the reaction is near balance "
+                             "on the boundary, use Method::strang with Flow::rosenbrock";
         if (const double steps = (leg.target - leg.now) / step; steps > 1e5) {
             fail("at t = ", leg.now, " the reaction is too stiff for Adams, which would need some ",
                  std::round(steps), " more steps; ", advice);

@@ -16,7 +16,7 @@ class ControlledSplitting final : public Stepper {
 public:
     explicit ControlledSplitting(const Setting& setting)
         : setting_(setting), order_(scheme_of(setting.options.method).order), fine_(setting),
-          coarse_(setting), control_(setting) {}
+          coarse_(setting), control_(setting), defects_(setting.space.species_count()) {}
 
     double step(const Leg& leg, const double* in, Buffer<double>& out) override {
         next_ = window_;
@@ -30,6 +30,7 @@ public:
             const double factor = std::pow(0.5 / ratio, 1.0 / order_);
             if (ratio <= (next_.taken == 0 ? 1 : 1.5)) {
                 extend_window(leg, k, factor);
+                fine_.warn_if_unresolved(k / 2, out.data());
                 return end;
             }
             // What the window has gathered so far was accepted, so only this step is taken again.
@@ -74,12 +75,21 @@ private:
                              : end - leg.now;
         coarse_.step(t, k, leg.latest, next_.taken > 0 ? companion_.data() : in, next_companion_);
         fine_.step(t, k / 2, leg.latest, in, scratch_);
+        // Both solutions would miss alike what the data do after their last sample.
+        for (Index s = 0; s < std::ssize(defects_); ++s) {
+            defects_[s] = fine_.data_defect(s, k / 2, leg.latest);
+        }
         fine_.step(t + k / 2, k / 2, leg.latest, scratch_.data(), out);
         Vectors<double>::three_term(n, 1, out.data(), -1, next_companion_.data(), 0, out.data(),
                                     scratch_.data());
         // The kept solution's error is the difference over 2^order - 1, and 16 windows may add up.
-        return (order_ == 1 ? 3 : 1) *
-               control_.error_ratio(scratch_.data(), in, out.data(), leg.now, end);
+        double ratio = (order_ == 1 ? 3 : 1) *
+                       control_.error_ratio(scratch_.data(), in, out.data(), leg.now, end);
+        for (Index s = 0; s < std::ssize(defects_); ++s) {
+            ratio = std::max(ratio, std::max(defects_[s], fine_.data_defect(s, k / 2, leg.latest)) /
+                                        control_.allowed(s));
+        }
+        return ratio;
     }
 
     void extend_window(const Leg& leg, double k, double factor) {
@@ -102,6 +112,7 @@ private:
     int order_;
     Splitting fine_, coarse_; ///< Each keeps what it prepared for its own step.
     StepControl control_;
+    std::vector<double> defects_;
     Window window_, next_;
     Buffer<double> companion_, next_companion_, scratch_;
 };

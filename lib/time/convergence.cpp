@@ -34,23 +34,29 @@ Convergence study(const Model& problem, const SolveOptions& options, int levels,
         const SolveOptions chosen = refined(options, level);
         const Solution u = solve(problem, chosen);
         const bool controlled = chosen.tolerance > 0;
-        Convergence::Level row{controlled ? (u.time() - options.t_start) /
-                                                static_cast<double>(u.stats().steps)
-                                          : chosen.step,
-                               chosen.tolerance, 0, std::nan("")};
+        // The pieces in which fixed-step Adams starts count as steps, and would distort the mean.
+        const bool nominal = !controlled && chosen.method == Method::adams;
+        const double mean = (u.time() - options.t_start) / static_cast<double>(u.stats().steps);
+        Convergence::Level row{nominal ? chosen.step : mean, chosen.tolerance, 0, std::nan("")};
         for (Index s = 0; s < u.species_count(); ++s) {
             row.error = std::max(row.error, error_of(u.species(s), s));
         }
         if (level > 0) {
-            row.order =
-                std::log(result.levels.back().error / row.error) / std::log(controlled ? 10 : 2);
+            const Convergence::Level& before = result.levels.back();
+            const double order = std::log(before.error / row.error) /
+                                 std::log(controlled ? 10 : before.step / row.step);
+            row.order = std::isfinite(order) ? order : row.order;
         }
         result.levels.push_back(row);
     }
     return result;
 }
 
-void require_levels(int levels) {
+void require_levels(const SolveOptions& options, int levels, int finest) {
+    if (const double least = refined(options, finest).tolerance; least > 0 && least < 1e-12) {
+        detail::fail("this convergence study would need a tolerance of ", least,
+                     ", below the limit of 1e-12; take fewer levels or a looser tolerance");
+    }
     if (levels < 1 || levels > 30) {
         detail::fail("a convergence study has ", levels, " levels, but must have from 1 to 30");
     }
@@ -59,9 +65,9 @@ void require_levels(int levels) {
 } // namespace
 
 Convergence convergence_study(const Model& problem, const SolveOptions& options, int levels) {
-    require_levels(levels);
-    const Solution finer =
-        solve(problem, refined(options, levels + (options.tolerance > 0 ? 0 : 2)));
+    const int finest = levels + (options.tolerance > 0 ? 0 : 2);
+    require_levels(options, levels, finest);
+    const Solution finer = solve(problem, refined(options, finest));
     return study(problem, options, levels, [&](const Solution& u, Index s) {
         return (u.values() - finer.species(s).values()).cwiseAbs().maxCoeff();
     });
@@ -74,7 +80,7 @@ Convergence convergence_study(const Model& problem, const SolveOptions& options,
 
 Convergence convergence_study(const Model& problem, const SolveOptions& options, int levels,
                               const std::vector<TimeField>& exact) {
-    require_levels(levels);
+    require_levels(options, levels, levels - 1);
     if (exact.size() != problem.description().species.size()) {
         detail::fail("there are ", exact.size(), " exact solutions for ",
                      problem.description().species.size(), " species");

@@ -5,7 +5,7 @@
 namespace kryphi::detail {
 namespace {
 
-/// Starts itself: the first step is climbed in pieces that double from 1/256 of it, the order
+/// Starts itself: the first step is climbed in pieces that grow from 1/256 of it or less, the order
 /// rising with each, so that the pieces of low order are too short to matter. Each piece is a step
 /// to the caller.
 class FixedAdams final : public Stepper {
@@ -20,13 +20,18 @@ public:
         }
         adams_.record(leg, climbing_ ? leg.now : start_, in);
         require_stable(leg.now, in);
+        // On times that double, a polynomial of high degree would magnify the errors of the first
+        // pieces.
+        const bool high = setting_.options.order > 5;
+        const double growth = high ? 1.25 : 2;
         const double whole = lattice_.step();
         const double from = climbing_ ? leg.now : start_;
-        const double longest = std::max(adams_.points() > 1 ? 2 * adams_.last_step() : whole / 256,
+        const double longest = std::max(adams_.points() > 1 ? growth * adams_.last_step()
+                                                            : whole / (high ? 4096 : 256),
                                         16 * time_rounding(from, goal_));
         const double left = start_ + whole - from;
         arrives_ = left <= 1.001 * longest;
-        const double piece = adams_.points() == 2 ? longest / 2 : std::min(longest, left / 2);
+        const double piece = adams_.points() == 2 ? longest / growth : std::min(longest, left / 2);
         const double end = arrives_ ? lattice_.time(1) : from + piece;
         adams_.step(leg, end, std::min<Index>(adams_.points(), setting_.options.order - 1), out);
         return arrives_ ? goal_ : end;

@@ -13,6 +13,7 @@ public:
         const double end = lattice_.plan(leg);
         splitting_.step(std::max(lattice_.time(), leg.earliest), lattice_.step(), leg.latest, in,
                         out);
+        splitting_.warn_if_unresolved(lattice_.step(), out.data());
         return end;
     }
 

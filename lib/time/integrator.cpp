@@ -1,6 +1,7 @@
 // The loop around the steps: observers, checkpoints and the progress bar.
 
 #include "core/fail.hpp"
+#include "io/atomic_file.hpp"
 #include "io/checkpoint.hpp"
 #include "io/progress_bar.hpp"
 #include "time/run.hpp"
@@ -24,6 +25,11 @@ detail::CheckpointIdentity identity_of(const Run& run) {
     for (const Point p : space.layout()->points) {
         marks.insert(marks.end(), {p.x, p.y});
     }
+    for (const std::string& name : space.layout()->names) {
+        for (const unsigned char byte : name + '\0') {
+            marks.push_back(byte);
+        }
+    }
     detail::CheckpointIdentity identity{
         .species = static_cast<double>(space.species_count()),
         .unknowns = static_cast<double>(space.state_size()),
@@ -41,9 +47,7 @@ detail::CheckpointIdentity identity_of(const Run& run) {
 }
 
 /// The first time of an observer that the run has not dealt with.
-double next_time(const Observer& observer, const Run& run) {
-    const double start = run.options().t_start;
-    const double seen = run.observed_until();
+double next_time(const Observer& observer, double start, double seen) {
     const double after =
         seen < start ? std::nextafter(start, -infinity) : seen + time_rounding(seen, start);
     const auto listed = std::upper_bound(observer.times.begin(), observer.times.end(), after);
@@ -59,15 +63,26 @@ double next_time(const Observer& observer, const Run& run) {
 
 /// Calls the observers that are due now. False if one of them stops the run.
 bool observe(Run& run, detail::ProgressBar& bar) {
+    const double start = run.options().t_start;
+    const double seen = run.observed_until();
     bool go_on = true;
-    for (const Observer& observer : run.options().observers) {
-        if (next_time(observer, run) <=
-            run.time() + time_rounding(run.time(), run.options().t_start)) {
-            bar.clear();
-            go_on = observer.callback(run.solution()) && go_on;
+    // Marked first, so that a checkpoint which an observer saves counts this time as dealt with.
+    run.mark_observed(std::max(seen, run.time()));
+    run.observing = true;
+    try {
+        for (const Observer& observer : run.options().observers) {
+            if (next_time(observer, start, seen) <= run.time() + time_rounding(run.time(), start)) {
+                bar.clear();
+                go_on = observer.callback(run.solution()) && go_on;
+            }
         }
+    } catch (...) {
+        run.mark_observed(seen);
+        run.observing = false;
+        throw;
     }
-    run.mark_observed(!go_on);
+    run.observing = false;
+    run.mark_stopped(!go_on);
     return go_on;
 }
 
@@ -76,20 +91,16 @@ bool take_step(Integrator& integrator, Run& run, double end, detail::ProgressBar
     const SolveOptions& options = run.options();
     double target = end;
     for (const Observer& observer : options.observers) {
-        const double wanted = next_time(observer, run);
+        const double wanted = next_time(observer, options.t_start, run.observed_until());
         target =
             wanted < end - time_rounding(end, options.t_start) ? std::min(target, wanted) : target;
     }
-    const auto period = [&] {
-        return std::floor((run.time() - options.t_start) / options.checkpoint.interval + 1e-9);
-    };
-    const double before = period();
     run.step_towards(target, end);
     bar.show(run.time());
     const bool go_on = observe(run, bar);
-    if (!options.checkpoint.path.empty() &&
-        (period() > before || run.seconds_since_saved() >= options.checkpoint.seconds)) {
+    if (!options.checkpoint.path.empty() && (!go_on || run.checkpoint_due())) {
         integrator.save(options.checkpoint.path);
+        run.mark_saved();
     }
     return go_on;
 }
@@ -97,6 +108,10 @@ bool take_step(Integrator& integrator, Run& run, double end, detail::ProgressBar
 } // namespace
 
 Integrator::Integrator(const Model& problem, const SolveOptions& options) {
+    if (!options.checkpoint.path.empty()) {
+        const detail::AtomicFile trial(
+            options.checkpoint.path); // Better to fail now than at the first save.
+    }
     try {
         run_ = std::make_unique<Run>(problem.description(), options);
     } catch (const std::bad_alloc&) {
@@ -127,7 +142,6 @@ void Integrator::step_towards(double t) {
 void Integrator::save(const std::filesystem::path& path) const {
     detail::write_checkpoint(path, identity_of(*run_),
                              [this](detail::Archive& archive) { run_->save(archive); });
-    run_->mark_saved();
 }
 
 void Integrator::load(const std::filesystem::path& path) {

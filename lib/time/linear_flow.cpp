@@ -17,6 +17,8 @@ LinearFlow::LinearFlow(const Space& space, Index species, Part part, const PhiOp
     if (part != Part::whole && options.method == PhiMethod::automatic &&
         space.unknowns(species).count > 0) {
         sweep_ = space.make_sweep(species, static_cast<int>(part), options.tolerance);
+    } else {
+        evaluator_.emplace(space.make_operator(species, part), options).require_applicable();
     }
 }
 

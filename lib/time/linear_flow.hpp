@@ -28,7 +28,7 @@ private:
     PhiOptions options_;
     Coupling coupling_;
     std::unique_ptr<Sweep> sweep_;
-    std::optional<Evaluator<double>> evaluator_; ///< Made when first needed.
+    std::optional<Evaluator<double>> evaluator_; ///< Beside a sweep, made only if that fails.
     std::vector<double> ca_, cb_;
 };
 

@@ -86,6 +86,11 @@ void check_output(SolveOptions& options) {
         }
         if (observer.interval != 0) {
             require_interval(observer.interval);
+            if (observer.interval <
+                1e-12 * std::max(std::abs(options.t_start), std::abs(options.t_end))) {
+                fail("an observer's interval of ", observer.interval,
+                     " is too short for the times of this run");
+            }
         }
         std::sort(observer.times.begin(), observer.times.end());
     }
@@ -118,7 +123,8 @@ void decide(SolveOptions& options) {
         options.phi.tolerance = std::max(1e-14, share * options.tolerance);
     }
     if (controlled && options.flow_tolerance == defaults.flow_tolerance) {
-        options.flow_tolerance = std::max(1e-13, options.tolerance);
+        options.flow_tolerance =
+            std::max(1e-13, (options.flow == Flow::rosenbrock ? 1 : 0.01) * options.tolerance);
     }
 }
 

@@ -22,6 +22,9 @@ Run::Run(const ModelData& model, const SolveOptions& options)
         position_.earliest = std::nextafter(time() + time_rounding(time(), 0), infinity);
     }
     space_->initial_state(position_.state.ensure(space_->state_size()));
+    if (reaction_.f && options_.phi.method == PhiMethod::automatic) {
+        space_->protect_tails(position_.state.data());
+    }
     space_->held_values(time(), position_.held);
     position_.stepper = make_stepper();
     stats_.method = options_.method;
@@ -40,8 +43,11 @@ std::unique_ptr<Stepper> Run::make_stepper() {
 }
 
 void Run::require_reachable(double target) const {
+    if (observing) {
+        fail("an observer cannot advance its own run; it may return false to stop it");
+    }
     // A time that was summed up may overshoot the last one by its rounding.
-    if (!std::isfinite(target) || target < time() - 1e-10 * (time() - options_.t_start)) {
+    if (!std::isfinite(target) || target < time() - 1e-10 * std::abs(time() - options_.t_start)) {
         fail("cannot advance to t = ", target, ": the time must be finite and not before ", time());
     }
 }
@@ -83,11 +89,24 @@ void Run::step_towards(double target, double end) {
     }
 }
 
-void Run::mark_observed(bool stopped) {
-    position_.observed = std::max(position_.observed, time());
+void Run::mark_stopped(bool stopped) {
     if (std::exchange(stats_.stopped, stopped) != stopped) {
         solution_.reset();
     }
+}
+
+double Run::checkpoint_period() const {
+    return std::floor((time() - options_.t_start) / options_.checkpoint.interval + 1e-9);
+}
+
+bool Run::checkpoint_due() const {
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - saved_;
+    return checkpoint_period() > saved_period_ || elapsed.count() >= options_.checkpoint.seconds;
+}
+
+void Run::mark_saved() {
+    saved_ = std::chrono::steady_clock::now();
+    saved_period_ = checkpoint_period();
 }
 
 Solution Run::solution() {
@@ -129,6 +148,8 @@ void Run::load(Archive& archive) {
     archive.finish();
     position_ = std::move(position);
     stats_ = std::move(stats);
+    stats_.stopped = false;
+    mark_saved();
     solution_.reset();
 }
 

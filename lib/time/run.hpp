@@ -30,12 +30,13 @@ public:
 
     /// Observers have been called for all times up to this one.
     [[nodiscard]] double observed_until() const { return position_.observed; }
-    void mark_observed(bool stopped);
+    void mark_observed(double until) { position_.observed = until; }
+    void mark_stopped(bool stopped);
+    bool observing = false; ///< While an observer runs.
 
-    [[nodiscard]] double seconds_since_saved() const {
-        return std::chrono::duration<double>(std::chrono::steady_clock::now() - saved_).count();
-    }
-    void mark_saved() { saved_ = std::chrono::steady_clock::now(); }
+    /// Whether an interval of the checkpoint options has passed since the last `mark_saved`.
+    [[nodiscard]] bool checkpoint_due() const;
+    void mark_saved();
 
     void save(Archive& archive);
 
@@ -55,12 +56,15 @@ private:
     [[nodiscard]] std::unique_ptr<Stepper> make_stepper();
     void archive(Archive& archive, Position& position, SolveStats& stats) const;
 
+    [[nodiscard]] double checkpoint_period() const;
+
     SolveOptions options_;
     Reaction reaction_;
     SolveStats stats_;
     std::unique_ptr<Space> space_;
     Position position_;
     std::chrono::steady_clock::time_point saved_ = std::chrono::steady_clock::now();
+    double saved_period_ = 0;
     Buffer<double> next_state_;
     std::vector<double> next_held_;
     std::optional<Solution> solution_; ///< Of the current state, once asked for.

@@ -44,9 +44,6 @@ void Splitting::step(double t, double k, double latest, const double* in, Buffer
     if (current_ != &out) {
         std::swap(out, own_state_);
     }
-    if (!warned_ && options_.tolerance == 0) {
-        warn_if_unresolved(k, out.data());
-    }
 }
 
 // The correction is the first term of a series in k, and means nothing once it dwarfs the solution.

@@ -19,13 +19,20 @@ public:
     /// Sets `out` to the state one step after `in`. No callback sees a time past `latest`.
     void step(double t, double k, double latest, const double* in, Buffer<double>& out);
 
+    /// Of the last step: see BoundaryTerms::largest_defect.
+    [[nodiscard]] double data_defect(Index species, double k, double latest) const {
+        return terms_.largest_defect(species, time_, k, std::min(time_ + k, latest));
+    }
+
+    /// Adds a warning if the boundary correction of the last step dwarfed its result.
+    void warn_if_unresolved(double k, const double* state);
+
     /// The substeps, which act on the state in turn. `held` gives the values on Dirichlet sides.
     void react(double span, double t, Mix held);
     void diffuse(Part part, double span, Mix a, Mix b);
 
 private:
     double* next_state();
-    void warn_if_unresolved(double k, const double* state);
 
     const Space& space_;
     const Reaction& reaction_;

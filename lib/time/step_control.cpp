@@ -38,7 +38,8 @@ double StepControl::error_ratio(const double* error, const double* before, const
 
 double StepControl::first_step(const Leg& leg) const {
     const SolveOptions& options = setting_.options;
-    return options.step > 0 ? options.step : 0.1 * std::sqrt(options.tolerance) * leg.horizon;
+    // The odd factor keeps the first steps out of phase with periodic data.
+    return options.step > 0 ? options.step : 0.0739 * std::sqrt(options.tolerance) * leg.horizon;
 }
 
 double StepControl::fit(const Leg& leg, double wanted) const {
@@ -56,7 +57,8 @@ double StepControl::fit(const Leg& leg, double wanted) const {
         }
         fail("the step collapsed at t = ", leg.now,
              ", as it does at a blow-up; if the data jump here, name this time in "
-             "SolveOptions::breakpoints, and if a species is all rounding error, give it an "
+             "SolveOptions::breakpoints, and if a species dies out or is all rounding error, give "
+             "it an "
              "absolute_tolerance");
     }
     return leg.now + (left < 4 * wanted ? left / std::ceil(left / wanted) : wanted);

@@ -106,7 +106,8 @@ TEST_F(Checkpoint, EveryKindOfMismatchIsRefusedByName) {
     EXPECT_TRUE(refused(manufactured(Grid(Axis{0, 1.5, 4}, Axis{-0.2, 0.6, 6}), "DNRD"), options,
                         "another grid", "6 cells on [0, 1.5]"));
     EXPECT_TRUE(refused(test_model("system_DNRD_NDDR").on(small), options, "1 species", "has 3"));
-    EXPECT_TRUE(refused(manufactured(small, "NDRD"), options, "kinds of side"));
+    EXPECT_TRUE(refused(manufactured(small, "NDRD"), options, "which sides"));
+    EXPECT_TRUE(refused(Problem(problem).name("other"), options, "names"));
     EXPECT_TRUE(refused(problem, {.step = 1}, "adams with a tolerance", "strang with fixed steps"));
     overwrite(bytes.substr(0, 500));
     EXPECT_TRUE(refused(problem, options, "cut short"));
@@ -210,6 +211,12 @@ TEST_F(Checkpoint, IsSavedAtIntervalsWithoutChangingAStep) {
     EXPECT_EQ(distance(solve(problem, options), plain), 0);
     run.load(path);
     EXPECT_NEAR(run.time(), 0.87, 0.07);
+    options.observers = {observe_at({0.7}, [](const Solution&) { return false; })};
+    solve(problem, options);
+    run.load(path);
+    EXPECT_EQ(run.time(), 0.7);
+    options.checkpoint.path = scratch / "none/file";
+    EXPECT_TRUE(throws([&] { return Integrator(problem, options); }, "none/file"));
     options.checkpoint = {.path = path};
     EXPECT_TRUE(throws([&] { solve(problem, options); }, "checkpoint", "interval"));
 }

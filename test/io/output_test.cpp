@@ -55,17 +55,17 @@ TEST(Files, PicturesOfDegenerateDataAreWritten) {
 
 TEST(Files, AResumedSeriesKeepsItsEarlierFrames) {
     const Scratch scratch;
-    TimeSeries series = TimeSeries::resume(scratch / "run.pvd");
+    TimeSeries series(scratch / "run.pvd");
     for (const double t : {0.1, 0.2, 0.3}) {
         series.add(constant(t, t));
     }
-    TimeSeries::resume(scratch / "run.pvd").add(constant(1, 0.25));
+    TimeSeries(scratch / "run.pvd").add(constant(1, 0.25));
     EXPECT_NE(contents(scratch / "run.pvd")
                   .find("\"0.2\" file=\"run_0001.vti\"/>\n<DataSet timestep=\"0.25\" "
                         "file=\"run_0002.vti\"/>\n</"),
               std::string::npos);
-    std::ofstream(scratch / "other.pvd") << "<DataSet file=\"mine.vtu\"/>";
-    EXPECT_TRUE(throws([&] { TimeSeries::resume(scratch / "other.pvd"); }, "cannot resume"));
+    TimeSeries(scratch / "run.pvd").add(constant(1, 0));
+    EXPECT_EQ(scratch.files(), 2);
 }
 
 TEST(Observers, SeeExactlyTheTimesAskedOnce) {
@@ -101,6 +101,10 @@ TEST(Observers, CanStopARunThatThenGoesOn) {
     run.advance_to(1);
     EXPECT_EQ(run.time(), 1);
     EXPECT_FALSE(run.stats().stopped);
+    run = Integrator(
+        manufactured(rod, "DN"),
+        {.step = 1, .observers = {observe_at({1}, [&](const Solution&) { run.advance_to(3); })}});
+    EXPECT_TRUE(throws([&] { run.advance_to(2); }, "its own run"));
     EXPECT_TRUE(throws([] { observe_every(0, [](const Solution&) {}); }, "interval"));
     EXPECT_TRUE(throws(
         [] {

@@ -31,6 +31,17 @@ TEST(Adams, HasItsFullOrderWithEveryKindOfSide) {
     }
 }
 
+TEST(Adams, StartsWellEnoughForItsHighestOrder) {
+    Problem logistic(Grid(Axis{0, 1, 1}));
+    logistic.diffusion(0.0).initial(0.1).reaction(
+        [](double, Point, double u) { return 5 * u * (1 - u); });
+    const auto error = [&](double step) {
+        return solve(logistic, {.t_end = 1, .step = step, .method = Method::adams, .order = 8})
+            .max_error(1 / (1 + 9 * std::exp(-5)));
+    };
+    EXPECT_GT(std::log2(error(1.0 / 40) / error(1.0 / 80)), 7);
+}
+
 TEST(Adams, FixedStepsSurviveOutputsOffTheLattice) {
     const TestModel model = test_model("DNRD");
     Integrator run(model.on(grid), {.step = 0.02, .method = Method::adams});
@@ -150,6 +161,28 @@ TEST_P(Controlled, CrossesAJumpCheaplyAtABreakpoint) {
     }
 }
 
+TEST_P(Controlled, FollowsDataThatChangeLateInAStep) {
+    const TimeField kink = [](double t, Point) { return 1 + std::max(0.0, t - 0.97); };
+    const TimeField rise = [](double t, Point) {
+        return 1.5 + 0.5 * std::tanh((t - 0.97) / 0.003);
+    };
+    for (const TimeField& data : {kink, rise}) {
+        const Problem problem = rod().boundary(Side::left, dirichlet(data));
+        EXPECT_LT(distance(solve(problem, options(1)),
+                           solve(problem, {.t_end = 1, .step = 1e-4, .method = Method::adams})),
+                  1e-4);
+    }
+    const Problem switched =
+        rod().boundary(Side::left, neumann([](double t, Point) { return t > 0.31 ? 1 : 0; }));
+    EXPECT_NEAR(solve(switched, options(1, 1e-6)).integral(), 1.69, 2e-5);
+}
+
+TEST_P(Controlled, DoesNotSleepThroughRecurringForcing) {
+    Problem days = rod();
+    days.reaction([](double t, Point, double) { return std::max(0.0, -std::cos(2 * M_PI * t)); });
+    EXPECT_NEAR(solve(days, options(10, 1e-6)).integral(), 1 + 10 / M_PI, 1e-3);
+}
+
 TEST_P(Controlled, ALargestStepFindsAPulse) {
     Problem problem = rod();
     problem.reaction(
@@ -225,7 +258,9 @@ TEST(Control, NoFalseFrontGrowsFromNoise) {
     channel.diffusion(1.0).boundary(neumann(0)).boundary(Side::left, dirichlet(1)).initial(0.0);
     channel.reaction([](double, Point, double u) { return u * (1 - u); });
     const PhiMethod fastest =
-        detail::GridModes{}.cost() ? PhiMethod::transform : PhiMethod::lanczos;
+        detail::GridModes{}.cost() ? PhiMethod::transform : PhiMethod::automatic;
+    EXPECT_NE(solve(channel, {.t_end = 1, .tolerance = 1e-3}).stats().phi_method,
+              PhiMethod::transform);
     for (const PhiMethod phi : {PhiMethod::chebyshev, fastest}) {
         for (const SolveOptions& options :
              {SolveOptions{.t_end = 60, .step = 0.2, .phi = {.method = phi}},

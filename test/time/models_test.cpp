@@ -188,7 +188,8 @@ TEST(Solution, GivesPointValuesIntegralsAndNorms) {
     EXPECT_NEAR(u.at({1.234, 0.567}), 0.734 * 1.567, 1e-14);
     EXPECT_EQ(u.at(plate.node(24, 7)), u(24, 7));
     EXPECT_EQ(u.values()(5, 11), u(5, 11));
-    EXPECT_EQ(u.values().data(), Solution(u).values().data());
+    const Solution same = u.species(0);
+    EXPECT_EQ(u.values().data(), same.values().data());
     EXPECT_EQ(u.node(25 * 11 + 5), plate.node(5, 11));
     EXPECT_NEAR(u.integral(), 1.5, 1e-14);
     EXPECT_NEAR(u.l1_norm(), 1.25 * 1.5, 1e-14);
