@@ -136,7 +136,7 @@ std::vector<Contest> contests() {
             {"fisher", fisher_front, fisher_front, 0.01, 1e-2, 10, 1e-5, false, false,
              PhiMethod::automatic, 10},
             {"stiff", brusselator, brusselator, 2, 1e-2, 10, 1e-5, false, true,
-             PhiMethod::automatic, 20},
+             PhiMethod::automatic, 30},
             {"patchy", [] { return patchy_medium(false); }, [] { return patchy_medium(true); }, 1,
              1e-1, 10, 1e-5, false, false, PhiMethod::automatic, 10}};
 }

@@ -88,15 +88,19 @@ void chebyshev_terms(benchmark::State& state, const Problem& problem) {
 
 void add_machine_benchmarks() {
     for (const bool varying : {false, true}) {
-        const auto problem = [varying] {
+        const auto problem = [varying](Index cells) {
             const Field wavy = [](Point p) { return 0.6 + 0.4 * std::sin(9 * p.x + 7 * p.y); };
-            return paper_problem(2, headline_cells, 'D').diffusion(varying ? wavy : 1.0);
+            return paper_problem(2, cells, 'D').diffusion(varying ? wavy : 1.0);
         };
         const std::string name = varying ? "/varying" : "/constant";
         add("diffusion/product" + name,
-            [=](benchmark::State& state) { product(state, problem()); });
+            [=](benchmark::State& state) { product(state, problem(headline_cells)); });
+        add(
+            "diffusion/large_product" + name,
+            [=](benchmark::State& state) { product(state, problem(beyond_cache)); }, 1,
+            Length::short_once);
         add("diffusion/chebyshev" + name,
-            [=](benchmark::State& state) { chebyshev_terms(state, problem()); });
+            [=](benchmark::State& state) { chebyshev_terms(state, problem(headline_cells)); });
     }
     add("machine/stream", stream);
     add("machine/product",

@@ -63,7 +63,10 @@ def ratios(results: Results) -> str:
         ("Unsplit linear substep over three sweeps", "step/strang/1024/1", "step/strang_by_direction/1024/1",
          "linear_ns"),
         ("Varying over constant diffusion, one product", "diffusion/product/varying", "diffusion/product/constant"),
-        ("The same, a Chebyshev substep", "diffusion/chebyshev/varying", "diffusion/chebyshev/constant"),
+        ("The same on 4096² cells, where neither fits in cache", "diffusion/large_product/varying",
+         "diffusion/large_product/constant"),
+        ("Varying over constant diffusion, a Chebyshev substep", "diffusion/chebyshev/varying",
+         "diffusion/chebyshev/constant"),
         ("Linear part of three species over one", "species/3", "species/1", "linear_ns"),
     ]
     rows: list[Row] = [partial(ratio, *case) for case in cases]

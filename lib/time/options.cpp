@@ -124,7 +124,7 @@ void decide(SolveOptions& options) {
     }
     if (controlled && options.flow_tolerance == defaults.flow_tolerance) {
         options.flow_tolerance =
-            std::max(1e-13, (options.flow == Flow::rosenbrock ? 1 : 0.01) * options.tolerance);
+            std::max(1e-13, (options.flow == Flow::rosenbrock ? 0.1 : 0.01) * options.tolerance);
     }
 }
 

@@ -39,7 +39,7 @@ TEST(Adams, StartsWellEnoughForItsHighestOrder) {
         return solve(logistic, {.t_end = 1, .step = step, .method = Method::adams, .order = 8})
             .max_error(1 / (1 + 9 * std::exp(-5)));
     };
-    EXPECT_GT(std::log2(error(1.0 / 40) / error(1.0 / 80)), 7);
+    EXPECT_GT(std::log2(error(1.0 / 20) / error(1.0 / 40)), 7.5);
 }
 
 TEST(Adams, FixedStepsSurviveOutputsOffTheLattice) {
