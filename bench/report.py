@@ -5,6 +5,7 @@ Without a page it prints the tables and puts the plots beside the results. With 
 marked tables, and puts the plots into images/ beside it.
 """
 
+import math
 import re
 import sys
 from pathlib import Path
@@ -32,6 +33,9 @@ def plot(path: Path, panels: list[tuple[str, str, Curves]]) -> None:
             if points:
                 axis.loglog(*zip(*points), "o-", markersize=4, label=name, color=COLOURS[name])
         axis.set(title=title, xlabel=x_name, ylabel="seconds")
+        low, high = axis.get_xlim()
+        if high < 100 * low:  # So that the axis has at least two labels.
+            axis.set_xlim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
         axis.xaxis.set_minor_formatter(NullFormatter())
         axis.grid(alpha=0.3)
         axis.legend(fontsize="small")

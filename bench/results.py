@@ -64,4 +64,4 @@ class Results:
         attempts = self.under(f"contest/{contest}/{solver}")
         if not attempts:
             raise KeyError(solver)
-        return (ladder[-1] if ladder else attempts[-1])["seconds"], True
+        return attempts[-1]["seconds"], True
