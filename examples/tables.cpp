@@ -8,7 +8,7 @@
 namespace {
 
 /// The unsplit schemes take a Krylov evaluator even in a build that has transforms.
-paper::Errors compute(const paper::Table& table, double step, bool corrected = true) {
+paper::Errors run_column(const paper::Table& table, double step, bool corrected = true) {
     using kryphi::Method, kryphi::PhiMethod;
     const PhiMethod krylov = table.dimension == 1 ? PhiMethod::shift_invert : PhiMethod::lanczos;
     const bool unsplit = table.method == Method::lie || table.method == Method::strang;
@@ -37,7 +37,7 @@ void compare_with_paper(const paper::Table& table) {
     std::printf("      step  local error   published  order  global error   published  order\n");
     paper::Errors before{};
     for (const paper::Errors& published : table.published) {
-        const paper::Errors errors = compute(table, published.step);
+        const paper::Errors errors = run_column(table, published.step);
         std::printf("%10g  %11.4e  %10.4e", errors.step, errors.local, published.local);
         print_order(before.local, errors.local);
         std::printf("  %12.4e  %10.4e", errors.global, published.global);
@@ -54,8 +54,8 @@ void compare_with_uncorrected(const paper::Table& table) {
     double plain_before = 0;
     double corrected_before = 0;
     for (const paper::Errors& published : table.published) {
-        const double plain = compute(table, published.step, false).global;
-        const double corrected = compute(table, published.step).global;
+        const double plain = run_column(table, published.step, false).global;
+        const double corrected = run_column(table, published.step).global;
         std::printf("%10g  %11.4e", published.step, plain);
         print_order(plain_before, plain);
         std::printf("  %11.4e", corrected);
