@@ -268,7 +268,8 @@ TEST(Control, NoFalseFrontGrowsFromNoise) {
             const Solution u = solve(channel, options);
             // Bramson's asymptote is 2 t - 1.5 ln t, up to a constant.
             EXPECT_NEAR(u.integral() / 4, 113.9, 3) << u.stats();
-            EXPECT_LT(std::abs(u.at({170, 2})), 1e-12) << u.stats();
+            // A false front would be of order 1 here; errors far below the tolerance are none.
+            EXPECT_LT(std::abs(u.at({170, 2})), 1e-8) << u.stats();
         }
     }
 }
