@@ -109,7 +109,7 @@ const std::vector<double>& reference(Contest contest) {
     static std::map<std::string, std::vector<double>> known;
     std::vector<double>& values = known[contest.name];
     if (values.empty() && contest.exact) {
-        Problem at_end(*contest.model().description().grid);
+        Problem at_end(*detail::Access::description(contest.model()).grid);
         values = unknowns_of(solve(
             at_end.diffusion(0.0).initial([&](Point p) { return paper::exact(contest.t_end, p); }),
             {.t_end = 0, .step = 1}));

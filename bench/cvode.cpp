@@ -26,11 +26,11 @@ using detail::Part;
 class Equations {
 public:
     Equations(const Model& model, const Model& simplified, bool preconditioned)
-        : reaction_(model.description().reaction), space_(model.description(), 1),
-          species_(space_.species_count()), nodes_(space_.reacting_nodes()),
-          flow_(space_, reaction_, options_), g_(space_.boundary().size()), product_(nodes_),
-          jacobian_(nodes_ * species_ * species_) {
-        const detail::GridSpace plain(simplified.description(), 1);
+        : reaction_(detail::Access::description(model).reaction),
+          space_(detail::Access::description(model), 1), species_(space_.species_count()),
+          nodes_(space_.reacting_nodes()), flow_(space_, reaction_, options_),
+          g_(space_.boundary().size()), product_(nodes_), jacobian_(nodes_ * species_ * species_) {
+        const detail::GridSpace plain(detail::Access::description(simplified), 1);
         for (Index s = 0; s < species_; ++s) {
             operators_.push_back(space_.make_operator(s, Part::whole));
             couplings_.push_back(space_.coupling(s, Part::whole));

@@ -61,7 +61,7 @@ void arithmetic(benchmark::State& state) {
 
 void product(benchmark::State& state, const Problem& problem) {
     const Discretization discrete(problem);
-    const auto stencil = discrete.stencil().source().built_in();
+    const auto stencil = detail::Access::description(discrete.stencil()).built_in();
     const detail::Buffer<double> x(discrete.size());
     const detail::Buffer<double> y(discrete.size());
     Vectors<double>::scale(discrete.size(), 1, discrete.initial().data(), x.data());

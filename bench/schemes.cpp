@@ -21,7 +21,8 @@ void time_steps(benchmark::State& state, const Model& problem, SolveOptions opti
     }
     const SolveStats::Seconds after = run.stats().seconds;
     const double per_node =
-        1e9 / static_cast<double>(problem.description().grid->node_count() * state.iterations());
+        1e9 / static_cast<double>(detail::Access::description(problem).grid->node_count() *
+                                  state.iterations());
     state.counters["linear_ns"] = (after.linear - before.linear) * per_node;
     state.counters["reaction_ns"] = (after.reaction - before.reaction) * per_node;
     state.counters["boundary_ns"] = (after.boundary - before.boundary) * per_node;

@@ -111,7 +111,8 @@ void time_on_stencil(benchmark::State& state, const Substep& substep, const PhiO
     double* out = result.data();
 
     const double bytes_before = allocated_bytes();
-    detail::Evaluator<double> evaluator(substep.discrete.stencil().source().built_in(), options);
+    detail::Evaluator<double> evaluator(
+        detail::Access::description(substep.discrete.stencil()).built_in(), options);
     PhiStats stats;
     const auto call = [&] { stats = evaluator.evaluate({&substep.step, 1}, columns, {&out, 1}); };
     state.counters["first_call_s"] = seconds_of(call);

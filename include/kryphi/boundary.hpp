@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kryphi/data.hpp>
+#include <kryphi/detail/access.hpp>
 
 namespace kryphi {
 
@@ -39,9 +40,9 @@ public:
         return copy;
     }
 
-    [[nodiscard]] const detail::Condition& description() const { return condition_; }
-
 private:
+    friend struct detail::Access;
+    [[nodiscard]] const detail::Condition& description() const { return condition_; }
     detail::Condition condition_;
 };
 

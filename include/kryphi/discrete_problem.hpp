@@ -36,14 +36,14 @@ public:
     template <detail::EigenObject Matrix>
     DiscreteProblem(const LinearOperator<double>& A0, const Matrix& C, std::vector<Point> nodes)
         : Model({std::nullopt, std::vector<Species>(1)}) {
-        model_data().mesh = std::make_shared<detail::MeshData>(
-            detail::MeshData{A0.source(), detail::to_rows(C), C.cols(), std::move(nodes)});
+        model_data().mesh = std::make_shared<detail::MeshData>(detail::MeshData{
+            detail::Access::description(A0), detail::to_rows(C), C.cols(), std::move(nodes)});
     }
 
     /// This column of C multiplies the value of u at a boundary point that is no unknown. The
     /// condition must have beta = 0.
     DiscreteProblem& boundary(Index column, Point position, const BoundaryCondition& condition) {
-        mesh().boundary[column] = {condition.description(), position};
+        mesh().boundary[column] = {detail::Access::description(condition), position};
         return *this;
     }
 
@@ -51,7 +51,7 @@ public:
     /// this outward normal. The terms in alpha must already be in A0.
     DiscreteProblem& boundary(Index column, Index unknown, Point normal,
                               const BoundaryCondition& condition) {
-        mesh().boundary[column] = {condition.description(), {}, unknown, normal};
+        mesh().boundary[column] = {detail::Access::description(condition), {}, unknown, normal};
         return *this;
     }
 

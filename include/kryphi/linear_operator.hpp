@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kryphi/detail/access.hpp>
 #include <kryphi/detail/eigen_bridge.hpp>
 
 namespace kryphi {
@@ -49,11 +50,18 @@ public:
         return *this;
     }
 
-    [[nodiscard]] const detail::OperatorSource<Scalar>& source() const { return source_; }
-
 private:
+    friend struct detail::Access;
+    [[nodiscard]] const detail::OperatorSource<Scalar>& description() const { return source_; }
     detail::OperatorSource<Scalar> source_;
 };
+
+namespace detail {
+template <class T>
+inline constexpr bool is_linear_operator =
+    std::is_base_of_v<LinearOperator<double>, T> ||
+    std::is_base_of_v<LinearOperator<std::complex<double>>, T>;
+}
 
 template <detail::EigenObject Matrix>
 LinearOperator(const Matrix&) -> LinearOperator<detail::Common<typename Matrix::Scalar>>;

@@ -35,7 +35,7 @@ template <class T> using TimeScalar = decltype(time_scalar(std::declval<T>()));
 template <class Scalar = double> class PhiEvaluator {
 public:
     explicit PhiEvaluator(const LinearOperator<Scalar>& A, const PhiOptions& options = {})
-        : size_(A.size()), engine_(A.source(), options) {}
+        : size_(A.size()), engine_(detail::Access::description(A), options) {}
 
     /// The sum over j of t^j phi_j(tA) B.col(j), where phi_0 = exp and
     /// phi_(j+1)(z) = (phi_j(z) - 1/j!) / z. `t` is a number, or a range of numbers in any order.
@@ -90,7 +90,7 @@ PhiEvaluator(const Matrix&, const PhiOptions& = {})
 /// `B` has as many rows, and 1 to 21 columns. `t` is a number or a range of numbers.
 template <class Time, class Operator, detail::EigenObject Columns>
 auto phiv(const Time& t, const Operator& A, const Columns& B, const PhiOptions& options = {}) {
-    if constexpr (detail::EigenObject<Operator> || requires { A.source(); }) {
+    if constexpr (detail::EigenObject<Operator> || detail::is_linear_operator<Operator>) {
         return PhiEvaluator(A, options).phiv(t, B);
     } else {
         using S = detail::Common<detail::TimeScalar<Time>, typename Columns::Scalar>;

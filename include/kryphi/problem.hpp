@@ -52,10 +52,9 @@ private:
 /// Whatever `solve` and Integrator take: a Problem, a System or a DiscreteProblem. They check it
 /// and keep a copy.
 class Model {
-public:
-    [[nodiscard]] const detail::ModelData& description() const { return data_; }
-
 protected:
+    friend struct detail::Access;
+    [[nodiscard]] const detail::ModelData& description() const { return data_; }
     explicit Model(detail::ModelData data) : data_(std::move(data)) {}
     detail::ModelData& model_data() { return data_; }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kryphi/data.hpp>
+#include <kryphi/detail/access.hpp>
 #include <kryphi/solve_stats.hpp>
 
 #include <Eigen/Core>
@@ -70,11 +71,10 @@ public:
     /// not at all.
     void write(const std::filesystem::path& path) const;
 
-    /// For the library's own use.
+private:
+    friend struct detail::Access;
     [[nodiscard]] const detail::SolutionData& description() const { return *data_; }
     [[nodiscard]] std::span<const double> flat() const;
-
-private:
     [[nodiscard]] Index row_length() const;
 
     std::shared_ptr<const detail::SolutionData> data_;

@@ -71,14 +71,14 @@ public:
 
     /// Sets every side, replacing what was set before.
     Self& boundary(const BoundaryCondition& condition) {
-        data().every_side = condition.description();
+        data().every_side = detail::Access::description(condition);
         data().sides = {};
         return self();
     }
 
     /// Sets or replaces one side.
     Self& boundary(Side side, const BoundaryCondition& condition) {
-        data().sides.at(static_cast<std::size_t>(side)) = condition.description();
+        data().sides.at(static_cast<std::size_t>(side)) = detail::Access::description(condition);
         return self();
     }
 
@@ -119,10 +119,8 @@ private:
 
 /// One species of a System. It has the setters of a Problem, apart from the reaction.
 class Species : public detail::SpeciesSetters<Species> {
-public:
+    friend struct detail::Access;
     [[nodiscard]] const detail::SpeciesData& description() const { return data_; }
-
-private:
     friend class detail::SpeciesSetters<Species>;
     friend class Problem;
     detail::SpeciesData& species_data() { return data_; }

@@ -12,7 +12,7 @@
 namespace kryphi {
 
 void detail::write_npy(const Solution& solution, AtomicFile& file) {
-    const Layout& layout = *solution.description().layout;
+    const Layout& layout = *Access::description(solution).layout;
     std::string shape = solution.species_count() > 1 ? join(solution.species_count(), ", ") : "";
     if (layout.grid && layout.grid->dimension() == 2) {
         shape += join(layout.node_count() / layout.row_length(), ", ");
@@ -26,7 +26,7 @@ void detail::write_npy(const Solution& solution, AtomicFile& file) {
     file.write(&length, sizeof length);
     file.write(header);
     for (Index s = 0; s < solution.species_count(); ++s) {
-        const std::span<const double> values = solution.species(s).flat();
+        const std::span<const double> values = Access::flat(solution.species(s));
         file.write(values.data(), values.size_bytes());
     }
 }
@@ -36,7 +36,7 @@ void detail::write_csv(const Solution& solution, AtomicFile& file) {
     std::vector<std::span<const double>> columns;
     for (Index s = 0; s < solution.species_count(); ++s) {
         line += ',' + csv_text(solution.species(s).name());
-        columns.push_back(solution.species(s).flat());
+        columns.push_back(Access::flat(solution.species(s)));
     }
     file.write(line + '\n');
     for (Index k = 0; k < std::ssize(columns.front()); ++k) {

@@ -120,7 +120,7 @@ struct Panel {
     }
 
     void draw_heat_map(const Solution& u) const {
-        const Scale colours = value_scale(u.flat(), y.pixels);
+        const Scale colours = value_scale(Access::flat(u), y.pixels);
         const int bar = left + x.pixels + 20;
         for (int j = 0; j < y.pixels; ++j) {
             const int row = top + y.pixels - 1 - j;
@@ -166,7 +166,7 @@ void write_png(const Solution& solution, AtomicFile& file) {
     const int height = static_cast<int>(width * aspect);
     const Scale across{x.lower, x.upper, width};
     const auto upright = [&](const Solution& u) {
-        const Scale values = value_scale(u.flat(), height);
+        const Scale values = value_scale(Access::flat(u), height);
         const double margin = 0.04 * values.high - 0.04 * values.low;
         return planar ? Scale{y.lower, y.upper, height}
                       : Scale{values.low - margin, values.high + margin, height};
@@ -180,9 +180,9 @@ void write_png(const Solution& solution, AtomicFile& file) {
     for (int s = 0; s < solution.species_count(); ++s) {
         const Solution u = solution.species(s);
         left = std::max(left, label_width(upright(u), 50));
-        right =
-            std::max({right, Canvas::text_width(title(u)),
-                      planar ? width + 50 + label_width(value_scale(u.flat(), height), 50) : 0});
+        right = std::max(
+            {right, Canvas::text_width(title(u)),
+             planar ? width + 50 + label_width(value_scale(Access::flat(u), height), 50) : 0});
     }
     const int row = height + 110;
     Canvas canvas(left + right + 50, row * static_cast<int>(solution.species_count()));

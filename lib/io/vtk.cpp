@@ -59,7 +59,7 @@ void detail::write_vti(const Solution& solution, AtomicFile& file) {
     for (Index s = 0; s < solution.species_count(); ++s) {
         file.write(join(R"(<DataArray type="Float64" format="binary" Name=")",
                         xml_text(solution.species(s).name()), "\">\n"));
-        write_encoded(solution.species(s).flat(), file);
+        write_encoded(detail::Access::flat(solution.species(s)), file);
         file.write("\n</DataArray>\n");
     }
     file.write("</PointData>\n</Piece>\n</ImageData>\n</VTKFile>\n");

@@ -6,7 +6,7 @@
 namespace kryphi {
 
 Discretization::Discretization(const Problem& problem)
-    : space_(std::make_shared<detail::GridSpace>(problem.description(), 1)) {}
+    : space_(std::make_shared<detail::GridSpace>(detail::Access::description(problem), 1)) {}
 
 Index Discretization::size() const {
     return space_->state_size();

@@ -16,8 +16,9 @@ std::vector<std::string> species_names(const ModelData& model) {
     std::vector<std::string> names;
     for (const Species& species : model.species) {
         const std::string fallback = model.species.size() > 1 ? join("u", names.size()) : "u";
-        const std::string& name =
-            species.description().name.empty() ? fallback : species.description().name;
+        const std::string& name = Access::description(species).name.empty()
+                                      ? fallback
+                                      : Access::description(species).name;
         if (std::find(names.begin(), names.end(), name) != names.end()) {
             fail("two species have the name ", name);
         }

@@ -15,7 +15,7 @@ InitialData::InitialData(const SpeciesData& data, const Layout& layout, std::str
         values_ = array->values;
         columns = array->columns;
     } else if (const auto* earlier = std::get_if<Solution>(&data.initial)) {
-        values_ = earlier->flat();
+        values_ = Access::flat(*earlier);
         if (layout.grid) {
             if (earlier->grid().dimension() != layout.grid->dimension()) {
                 fail("the initial data", suffix_, " are a solution on a grid of another dimension");

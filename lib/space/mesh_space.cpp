@@ -13,7 +13,8 @@ namespace {
 class MeshSpace final : public Space {
 public:
     explicit MeshSpace(const ModelData& model)
-        : mesh_(*model.mesh), species_(model.species.front().description()), operators_(mesh_.a0) {
+        : mesh_(*model.mesh), species_(Access::description(model.species.front())),
+          operators_(mesh_.a0) {
         const Index n = mesh_.a0.size;
         if (mesh_.c.rows() != n || std::ssize(mesh_.nodes) != n) {
             fail("A0 has ", n, " rows, but C has ", mesh_.c.rows(), " and there are ",

@@ -22,7 +22,7 @@ bool is_periodic(const Condition* condition) {
 } // namespace
 
 SpeciesGrid::SpeciesGrid(const ModelData& model, Index species)
-    : grid_(&*model.grid), data_(&model.species[species].description()) {
+    : grid_(&*model.grid), data_(&Access::description(model.species[species])) {
     if (model.species.size() > 1) {
         suffix_ = " of species " + std::to_string(species) +
                   (data_->name.empty() ? "" : " (" + data_->name + ")");
@@ -71,7 +71,7 @@ void SpeciesGrid::read_sides(const ModelData& model) {
         }
         periodic_[axis] =
             std::any_of(model.species.begin(), model.species.end(), [&](const Species& each) {
-                const SpeciesData& s = each.description();
+                const SpeciesData& s = Access::description(each);
                 return is_periodic(given_condition(s, side)) ||
                        is_periodic(given_condition(s, side ^ 1));
             });

@@ -43,7 +43,9 @@ void Adams::forcing(const Leg& leg, double t, const double* state, double* rates
         V::zero(size_, rates);
     }
     const Stopwatch watch(stats.seconds.linear);
-    V::scale(size_, 1, rates, out);
+    if (rates != out) {
+        V::scale(size_, 1, rates, out);
+    }
     for (AdamsSpecies& species : species_) {
         species.add_boundary(g_.data(), out);
         species.to_working(out, out);

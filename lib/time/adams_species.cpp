@@ -5,20 +5,38 @@
 
 namespace kryphi::detail {
 
+namespace {
+
+/// The history is kept as modes for the whole run, so the choice must suit its longest step. A
+/// transform spreads rounding over the whole grid, where a growing mode would amplify it.
+bool works_on_modes(Operator<double>& a0, const SolveOptions& options) {
+    const OperatorTraits traits = a0.traits();
+    if (!traits.transform_cost || options.phi.method != PhiMethod::automatic) {
+        return traits.transform_cost && options.phi.method == PhiMethod::transform;
+    }
+    const double quarter = (options.t_end - options.t_start) / 4;
+    const double longest =
+        std::fmin(options.max_step, options.tolerance > 0 ? quarter : options.step);
+    const double growth = a0.abscissa(1) - 16 * epsilon * *traits.norm;
+    return growth <= 0 || growth * longest <= 1;
+}
+
+} // namespace
+
 AdamsSpecies::AdamsSpecies(const Setting& setting, Index species)
     : space_(setting.space), species_(species), stats_(setting.stats),
       range_(setting.space.unknowns(species)),
       coupling_(setting.space.coupling(species, Part::whole)), coupled_(coupling_.rows.size()),
       operator_(setting.space.make_operator(species, Part::whole)) {
     PhiOptions options = setting.options.phi;
-    if (operator_->traits().transform_cost &&
-        (options.method == PhiMethod::automatic || options.method == PhiMethod::transform)) {
+    if (works_on_modes(*operator_, setting.options)) {
         basis_ = operator_->eigenbasis();
         options.method = PhiMethod::transform;
     }
     for (std::optional<Evaluator<double>>& evaluator : evaluators_) {
         evaluator.emplace(basis_ != nullptr ? make_diagonal_operator(*basis_)
-                                            : setting.space.make_operator(species, Part::whole),
+                          : operator_       ? std::move(operator_)
+                                            : space_.make_operator(species, Part::whole),
                           options);
         evaluator->require_applicable();
         options.tolerance =

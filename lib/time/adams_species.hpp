@@ -42,7 +42,7 @@ private:
     Range range_;
     Coupling coupling_;
     std::vector<double> coupled_;
-    std::unique_ptr<Operator<double>> operator_; ///< Owns `basis_`.
+    std::unique_ptr<Operator<double>> operator_; ///< Owns `basis_`, if there is one.
     Eigenbasis* basis_ = nullptr;
     std::array<std::optional<Evaluator<double>>, 2> evaluators_;
     std::vector<Column<double>> columns_;

@@ -81,9 +81,9 @@ Convergence convergence_study(const Model& problem, const SolveOptions& options,
 Convergence convergence_study(const Model& problem, const SolveOptions& options, int levels,
                               const std::vector<TimeField>& exact) {
     require_levels(options, levels, levels - 1);
-    if (exact.size() != problem.description().species.size()) {
+    if (exact.size() != detail::Access::description(problem).species.size()) {
         detail::fail("there are ", exact.size(), " exact solutions for ",
-                     problem.description().species.size(), " species");
+                     detail::Access::description(problem).species.size(), " species");
     }
     return study(problem, options, levels,
                  [&](const Solution& u, Index s) { return u.max_error(exact[s]); });

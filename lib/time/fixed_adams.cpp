@@ -15,17 +15,17 @@ public:
 
     double step(const Leg& leg, const double* in, Buffer<double>& out) override {
         if (!climbing_ || !(leg.target >= goal_)) {
-            start_ = climbing_ ? leg.now : lattice_start(leg);
             goal_ = lattice_.plan(leg);
+            start_ = climbing_ ? leg.now : lattice_.time();
         }
-        adams_.record(leg, climbing_ ? leg.now : start_, in);
+        const double from = climbing_ ? leg.now : start_;
+        adams_.record(leg, from, in);
         require_stable(leg.now, in);
         // On times that double, a polynomial of high degree would magnify the errors of the first
         // pieces.
         const bool high = setting_.options.order > 5;
         const double growth = high ? 1.25 : 2;
         const double whole = lattice_.step();
-        const double from = climbing_ ? leg.now : start_;
         const double longest = std::max(adams_.points() > 1 ? growth * adams_.last_step()
                                                             : whole / (high ? 4096 : 256),
                                         16 * time_rounding(from, goal_));
@@ -56,11 +56,6 @@ public:
     }
 
 private:
-    double lattice_start(const Leg& leg) {
-        lattice_.plan(leg);
-        return lattice_.time();
-    }
-
     /// Beyond its region of stability the correction grows from step to step.
     void require_stable(double t, const double* in) const {
         const Space& space = setting_.space;
@@ -79,8 +74,8 @@ private:
     Setting setting_;
     Adams adams_;
     StepLattice lattice_;
-    bool climbing_ =
-        false; ///< Whether the state lies inside the lattice step from `start_` to `goal_`.
+    /// Whether the state lies inside the lattice step from `start_` to `goal_`.
+    bool climbing_ = false;
     double start_ = 0;
     double goal_ = 0;
     bool arrives_ = false;

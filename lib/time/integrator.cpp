@@ -113,7 +113,7 @@ Integrator::Integrator(const Model& problem, const SolveOptions& options) {
             options.checkpoint.path); // Better to fail now than at the first save.
     }
     try {
-        run_ = std::make_unique<Run>(problem.description(), options);
+        run_ = std::make_unique<Run>(detail::Access::description(problem), options);
     } catch (const std::bad_alloc&) {
         detail::fail("out of memory: the grid is too large to allocate");
     }

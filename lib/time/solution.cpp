@@ -14,7 +14,7 @@ using detail::fail;
 
 template <class Function> double trapezoid(const Solution& u, const Function& integrand) {
     const Grid& grid = u.grid();
-    const double* value = u.flat().data();
+    const double* value = detail::Access::flat(u).data();
     const auto weight = [&](int axis, Index i) {
         return axis >= grid.dimension()
                    ? 1

@@ -16,8 +16,8 @@ using Sparse = Eigen::SparseMatrix<double>;
 
 template <class S, class Entry>
 std::unique_ptr<detail::Operator<S>> as_operator(const Eigen::SparseMatrix<Entry>& a) {
-    return detail::make_matrix_operator<S, Entry>(
-        std::make_shared<detail::SparseMatrix<Entry>>(LinearOperator(a).source()));
+    return detail::make_matrix_operator<S, Entry>(std::make_shared<detail::SparseMatrix<Entry>>(
+        detail::Access::description(LinearOperator(a))));
 }
 
 template <class S, class Entry>

@@ -78,5 +78,17 @@ TEST(Transform, IsChosenWhereItExistsAndRefusedElsewhere) {
                        "stencil"));
 }
 
+TEST(Transform, IsWithheldFromAdamsWhereAStepWouldAmplifyItsNoise) {
+    const auto chosen = [](double decay) {
+        Problem rod(Grid(Axis{0, 1, 64}, Axis{0, 1, 64}));
+        rod.diffusion(1e-3).decay(decay).boundary(neumann(0.0)).initial(1.0);
+        const Solution u = solve(rod, {.t_end = 0.1, .step = 0.1, .method = Method::adams});
+        EXPECT_NEAR(u(3, 5) / std::exp(-0.1 * decay), 1, 1e-8);
+        return u.stats().phi_method;
+    };
+    EXPECT_EQ(chosen(-2) == PhiMethod::transform, has_transforms());
+    EXPECT_NE(chosen(-200), PhiMethod::transform);
+}
+
 } // namespace
 } // namespace kryphi::test
