@@ -1,14 +1,18 @@
 find_package(benchmark REQUIRED)
 
-add_executable(kryphi_bench main.cpp workload.cpp evaluators.cpp schemes.cpp machine.cpp contests.cpp)
+add_library(kryphi_workload OBJECT workload.cpp)
+kryphi_strict(kryphi_workload)
+target_include_directories(kryphi_workload PUBLIC ${PROJECT_SOURCE_DIR}/examples)
+target_link_libraries(kryphi_workload PUBLIC kryphi_internal benchmark::benchmark)
+target_compile_options(kryphi_workload PUBLIC -ffp-contract=fast -Wno-psabi)
+
+add_executable(kryphi_bench main.cpp evaluators.cpp schemes.cpp machine.cpp contests.cpp)
 kryphi_strict(kryphi_bench)
-target_include_directories(kryphi_bench PRIVATE ${PROJECT_SOURCE_DIR}/examples)
-target_link_libraries(kryphi_bench PRIVATE kryphi_internal benchmark::benchmark)
-target_compile_options(kryphi_bench PRIVATE -ffp-contract=fast -Wno-psabi)
+target_link_libraries(kryphi_bench PRIVATE kryphi_workload)
 target_compile_definitions(kryphi_bench PRIVATE
   KRYPHI_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 
-# The peers are optional, and only this program links them.
+# The peers are optional, and only these programs link them.
 find_package(PkgConfig QUIET)
 if(PkgConfig_FOUND)
   pkg_check_modules(KRYPHI_SLEPC QUIET IMPORTED_TARGET slepc mpi)
@@ -17,6 +21,13 @@ if(KRYPHI_SLEPC_FOUND)
   target_sources(kryphi_bench PRIVATE slepc.cpp)
   target_link_libraries(kryphi_bench PRIVATE PkgConfig::KRYPHI_SLEPC)
   target_compile_definitions(kryphi_bench PRIVATE KRYPHI_BENCH_SLEPC OMPI_SKIP_MPICXX)
+
+  if(KRYPHI_WITH_PETSC)
+    add_executable(kryphi_mpi_bench ranks.cpp ${PROJECT_SOURCE_DIR}/test/petsc/traffic.cpp)
+    kryphi_strict(kryphi_mpi_bench)
+    target_include_directories(kryphi_mpi_bench PRIVATE ${PROJECT_SOURCE_DIR}/test)
+    target_link_libraries(kryphi_mpi_bench PRIVATE kryphi_workload kryphi::petsc PkgConfig::KRYPHI_SLEPC)
+  endif()
 endif()
 
 find_path(KRYPHI_CVODE_INCLUDE_DIR cvode/cvode.h)

@@ -36,7 +36,7 @@ public:
             couplings_.push_back(space_.coupling(s, Part::whole));
         }
         if (preconditioned) { // All species of a contest have one diffusion.
-            basis_ = plain.stencil(0).modes()->make_basis();
+            basis_ = plain.stencil(0)->modes()->make_basis();
         }
     }
 

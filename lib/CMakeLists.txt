@@ -5,29 +5,35 @@ find_path(KRYPHI_BOOST_INCLUDE_DIR boost/numeric/odeint.hpp
 
 find_path(KRYPHI_STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb REQUIRED)
 
+# What the core and its components are compiled with.
+function(kryphi_library target)
+  kryphi_strict(${target})
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+  target_link_libraries(${target} PRIVATE OpenMP::OpenMP_CXX)
+  target_precompile_headers(${target} PRIVATE <Eigen/Core> <filesystem> <sstream>)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON VERSION ${PROJECT_VERSION})
+
+  # Eigen's allocator and kernels depend on compiler flags, and the linker keeps one copy of each inline
+  # function. Under a namespace of its own, the library's copy cannot be mixed with a consumer's.
+  target_compile_definitions(${target} PRIVATE Eigen=KryphiEigen EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+
+  # The checks for NaN must survive a parent project's -ffast-math, and the kernels its lack of -O3.
+  target_compile_options(${target} PRIVATE
+    -fno-fast-math -fno-math-errno -ffp-contract=fast -fno-semantic-interposition -Wno-psabi
+    $<$<NOT:$<CONFIG:Debug,MinSizeRel>>:-O3>)
+endfunction()
+
 file(GLOB sources CONFIGURE_DEPENDS core/*.cpp phi/*.cpp space/*.cpp reaction/*.cpp time/*.cpp io/*.cpp)
 add_library(kryphi ${sources})
 add_library(kryphi::kryphi ALIAS kryphi)
-kryphi_strict(kryphi)
+kryphi_library(kryphi)
 
 target_compile_features(kryphi PUBLIC cxx_std_20)
 target_include_directories(kryphi
-  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-  PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_include_directories(kryphi SYSTEM PUBLIC $<BUILD_INTERFACE:${KRYPHI_BOOST_INCLUDE_DIR}>)
 target_include_directories(kryphi SYSTEM PRIVATE ${KRYPHI_STB_INCLUDE_DIR})
-target_precompile_headers(kryphi PRIVATE <Eigen/Core> <filesystem> <sstream>)
-target_link_libraries(kryphi PUBLIC Eigen3::Eigen PRIVATE OpenMP::OpenMP_CXX)
-set_target_properties(kryphi PROPERTIES POSITION_INDEPENDENT_CODE ON VERSION ${PROJECT_VERSION})
-
-# Eigen's allocator and kernels depend on compiler flags, and the linker keeps one copy of each inline
-# function. Under a namespace of its own, the library's copy cannot be mixed with a consumer's.
-target_compile_definitions(kryphi PRIVATE Eigen=KryphiEigen EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
-
-# The checks for NaN must survive a parent project's -ffast-math, and the kernels its lack of -O3.
-target_compile_options(kryphi PRIVATE
-  -fno-fast-math -fno-math-errno -ffp-contract=fast -fno-semantic-interposition -Wno-psabi
-  $<$<NOT:$<CONFIG:Debug,MinSizeRel>>:-O3>)
+target_link_libraries(kryphi PUBLIC Eigen3::Eigen)
 
 if(KRYPHI_WITH_FFTW)
   find_path(KRYPHI_FFTW_INCLUDE_DIR fftw3.h REQUIRED)
@@ -43,3 +49,7 @@ endif()
 add_library(kryphi_internal INTERFACE)
 target_include_directories(kryphi_internal INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(kryphi_internal INTERFACE kryphi OpenMP::OpenMP_CXX)
+
+if(KRYPHI_WITH_PETSC)
+  add_subdirectory(petsc)
+endif()

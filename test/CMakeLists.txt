@@ -1,15 +1,25 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
-file(GLOB sources CONFIGURE_DEPENDS support/*.cpp phi/*.cpp space/*.cpp reaction/*.cpp time/*.cpp io/*.cpp)
-add_executable(kryphi_tests ${sources})
-kryphi_strict(kryphi_tests)
-target_include_directories(kryphi_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/examples)
-target_link_libraries(kryphi_tests PRIVATE kryphi_internal GTest::gtest_main)
-target_precompile_headers(kryphi_tests PRIVATE <gtest/gtest.h> <kryphi/kryphi.hpp>)
-target_compile_definitions(kryphi_tests PRIVATE KRYPHI_TEST_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(kryphi_test_support OBJECT ${support})
+kryphi_strict(kryphi_test_support)
+target_include_directories(kryphi_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/examples)
+target_link_libraries(kryphi_test_support PUBLIC kryphi_internal GTest::gtest)
+target_compile_definitions(kryphi_test_support PUBLIC KRYPHI_TEST_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
 # The time goes into the library, so the tests themselves are compiled for a quick build.
-target_compile_options(kryphi_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+target_compile_options(kryphi_test_support PUBLIC $<$<CONFIG:Release>:-O1>)
+
+function(kryphi_test_program target)
+  kryphi_strict(${target})
+  target_link_libraries(${target} PRIVATE kryphi_test_support)
+  target_precompile_headers(${target} PRIVATE <gtest/gtest.h> <kryphi/kryphi.hpp>)
+endfunction()
+
+file(GLOB sources CONFIGURE_DEPENDS phi/*.cpp space/*.cpp reaction/*.cpp time/*.cpp io/*.cpp)
+add_executable(kryphi_tests ${sources})
+kryphi_test_program(kryphi_tests)
+target_link_libraries(kryphi_tests PRIVATE GTest::gtest_main)
 
 # Tests run side by side and may ask for more threads than there are cores, so none may spin.
 set(environment ENVIRONMENT OMP_WAIT_POLICY=passive)
@@ -30,3 +40,7 @@ add_test(NAME docs.code_and_links COMMAND ${KRYPHI_PYTHON} ${CMAKE_CURRENT_SOURC
 add_test(NAME packaging.find_package
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/packaging/check installed ${PROJECT_BINARY_DIR})
 set_tests_properties(packaging.find_package PROPERTIES LABELS slow ENVIRONMENT CXX=${CMAKE_CXX_COMPILER})
+
+if(KRYPHI_WITH_PETSC)
+  add_subdirectory(petsc)
+endif()

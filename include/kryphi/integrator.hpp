@@ -10,7 +10,7 @@
 namespace kryphi {
 
 namespace detail {
-class Run;
+class RunLoop;
 }
 
 /// A run that you advance piece by piece. It keeps its own copy of the problem.
@@ -23,8 +23,8 @@ public:
     ~Integrator();
 
     /// Steps to exactly `t`, which may not lie behind, unless an observer stops the run first.
-    /// If a step fails, or a callback throws, the
-    /// exception passes on and the integrator stays at the end of its last good step.
+    /// If a step fails, or a callback throws, the exception passes on and the integrator stays at
+    /// the end of its last good step.
     void advance_to(double t);
 
     /// Takes the first of the steps that `advance_to(t)` would take.
@@ -42,7 +42,7 @@ public:
     [[nodiscard]] const SolveStats& stats() const;
 
 private:
-    std::unique_ptr<detail::Run> run_;
+    std::unique_ptr<detail::RunLoop> loop_;
 };
 
 /// The solution at options.t_end, or where an observer stopped the run.

@@ -33,8 +33,9 @@ struct SolveStats {
         [[nodiscard]] double total() const { return setup + boundary + reaction + linear; }
     } seconds;
 
-    bool stopped = false; ///< Whether an observer stopped the last advance.
-    int threads = 1;
+    bool stopped = false;        ///< Whether an observer stopped the last advance.
+    int ranks = 1;               ///< The MPI processes that share the run.
+    int threads = 1;             ///< Of each rank.
     std::string instruction_set; ///< Of the kernels: "AVX-512", "AVX2" or "baseline".
 
     /// Reasons to doubt the result, each with its remedy. The library never prints them itself.

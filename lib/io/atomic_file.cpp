@@ -17,7 +17,7 @@ namespace fs = std::filesystem;
 static_assert(std::endian::native == std::endian::little,
               "the file formats are written as little-endian");
 
-AtomicFile::AtomicFile(fs::path path) : path_(std::move(path)) {
+AtomicFile::AtomicFile(fs::path path, std::string_view suffix) : path_(std::move(path)) {
     std::error_code ignored;
     const fs::file_status existing = fs::status(path_, ignored);
     if (fs::exists(existing) && !fs::is_regular_file(existing)) {
@@ -26,7 +26,8 @@ AtomicFile::AtomicFile(fs::path path) : path_(std::move(path)) {
     target_ = fs::exists(existing) ? fs::canonical(path_, ignored) : path_;
     static std::atomic<unsigned> counter = 0;
     do { // A killed process with the same number may have left a file.
-        temporary_ = target_.parent_path() / join(".kryphi-", getpid(), "-", counter++, ".tmp");
+        temporary_ =
+            target_.parent_path() / join(".kryphi-", getpid(), "-", counter++, ".tmp", suffix);
         file_ = std::fopen(temporary_.c_str(), "wbx");
     } while (file_ == nullptr && errno == EEXIST);
     check(file_ != nullptr);
@@ -68,6 +69,14 @@ void AtomicFile::commit() {
         fsync(folder);
         close(folder);
     }
+}
+
+std::string lower_case_extension(const fs::path& path) {
+    std::string extension = path.extension().string();
+    for (char& c : extension) {
+        c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+    }
+    return extension;
 }
 
 } // namespace kryphi::detail

@@ -11,7 +11,8 @@ namespace kryphi::detail {
 /// reason.
 class AtomicFile {
 public:
-    explicit AtomicFile(std::filesystem::path path);
+    /// The temporary file's name ends in `suffix`.
+    explicit AtomicFile(std::filesystem::path path, std::string_view suffix = {});
     AtomicFile(const AtomicFile&) = delete;
     AtomicFile& operator=(const AtomicFile&) = delete;
 
@@ -20,6 +21,9 @@ public:
 
     void write(const void* bytes, std::size_t count);
     void write(std::string_view text) { write(text.data(), text.size()); }
+    /// For a writer that opens the file itself, and closes it before `commit`.
+    [[nodiscard]] const std::filesystem::path& temporary() const { return temporary_; }
+
     void commit();
 
 private:
@@ -30,5 +34,7 @@ private:
     std::filesystem::path temporary_;
     std::FILE* file_ = nullptr;
 };
+
+std::string lower_case_extension(const std::filesystem::path& path);
 
 } // namespace kryphi::detail

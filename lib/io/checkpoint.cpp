@@ -13,11 +13,10 @@
 namespace kryphi::detail {
 namespace {
 
-constexpr std::array<char, 8> signature{'K', 'R', 'Y', 'P', 'H', 'I', 'C', 'K'};
 constexpr std::uint64_t current_version = 1;
 
 struct Header {
-    std::array<char, 8> magic = signature;
+    Signature magic = serial_signature;
     std::uint64_t version = current_version;
     CheckpointIdentity identity{};
     std::uint64_t count = 0; ///< Of the doubles that follow.
@@ -84,7 +83,9 @@ public:
             refuse(std::generic_category().message(errno));
         }
         const Header header = read_header(size);
-        compare(header.identity, expected);
+        if (const std::string reason = mismatch(header.identity, expected); !reason.empty()) {
+            refuse(reason);
+        }
         left_ = header.count;
         verify_payload();
     }
@@ -121,8 +122,11 @@ private:
     Header read_header(std::uintmax_t size) {
         Header header;
         read(&header, std::min<std::uintmax_t>(size, sizeof header));
-        if (header.magic != signature) {
-            refuse("it is not a kryphi checkpoint, or its start is damaged");
+        if (header.magic != serial_signature) {
+            refuse(header.magic == shared_signature
+                       ? "petsc::Integrator wrote it, and only that can load it, on any number of "
+                         "ranks"
+                       : "it is not a kryphi checkpoint, or its start is damaged");
         }
         if (header.version > current_version) {
             refuse("its format version is ", header.version, ", and this release reads up to ",
@@ -140,24 +144,6 @@ private:
             refuse("it is damaged: ", size - whole, " bytes follow its end");
         }
         return header;
-    }
-
-    void compare(const CheckpointIdentity& found, const CheckpointIdentity& expected) const {
-        if (found.dimension != expected.dimension || found.axes != expected.axes) {
-            refuse("it is of another grid, ", describe_grid(found), ", and this one is ",
-                   describe_grid(expected));
-        }
-        if (found.species != expected.species) {
-            refuse("it has ", found.species, " species, and this model has ", expected.species);
-        }
-        if (found.unknowns != expected.unknowns || found.sides != expected.sides) {
-            refuse("it differs in which sides are Dirichlet or periodic, in its points, or in the "
-                   "names of its species");
-        }
-        if (found.method != expected.method || found.controlled != expected.controlled) {
-            refuse("its method is ", describe_method(found), ", and this run's is ",
-                   describe_method(expected));
-        }
     }
 
     void verify_payload() {
@@ -182,6 +168,25 @@ private:
 };
 
 } // namespace
+
+std::string mismatch(const CheckpointIdentity& found, const CheckpointIdentity& expected) {
+    if (found.dimension != expected.dimension || found.axes != expected.axes) {
+        return join("it is of another grid, ", describe_grid(found), ", and this one is ",
+                    describe_grid(expected));
+    }
+    if (found.species != expected.species) {
+        return join("it has ", found.species, " species, and this model has ", expected.species);
+    }
+    if (found.unknowns != expected.unknowns || found.sides != expected.sides) {
+        return join("it differs in which sides are Dirichlet or periodic, in its points, or in the "
+                    "names of its species");
+    }
+    if (found.method != expected.method || found.controlled != expected.controlled) {
+        return join("its method is ", describe_method(found), ", and this run's is ",
+                    describe_method(expected));
+    }
+    return {};
+}
 
 std::uint32_t checksum(const void* bytes, std::size_t count) {
     boost::crc_32_type crc;

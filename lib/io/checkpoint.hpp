@@ -11,6 +11,11 @@
 
 namespace kryphi::detail {
 
+/// The first bytes of a checkpoint from one process, and of one from MPI ranks.
+using Signature = std::array<char, 8>;
+inline constexpr Signature serial_signature{'K', 'R', 'Y', 'P', 'H', 'I', 'C', 'K'};
+inline constexpr Signature shared_signature{'K', 'R', 'Y', 'P', 'H', 'I', 'M', 'P'};
+
 /// What must agree between a checkpoint and the run that loads it.
 struct CheckpointIdentity {
     double dimension = 0;         ///< 0 for a DiscreteProblem.
@@ -21,6 +26,9 @@ struct CheckpointIdentity {
     double method = 0;
     double controlled = 0;
 };
+
+/// Why a checkpoint does not fit a run, or nothing if it does.
+std::string mismatch(const CheckpointIdentity& found, const CheckpointIdentity& expected);
 
 using Transfer = std::function<void(Archive&)>;
 

@@ -6,7 +6,6 @@
 #include "io/text.hpp"
 #include "time/solution_data.hpp"
 
-#include <algorithm>
 #include <map>
 
 namespace kryphi {
@@ -49,16 +48,18 @@ void detail::write_csv(const Solution& solution, AtomicFile& file) {
     }
 }
 
+detail::FormatWriter detail::writer_for(const std::string& extension) {
+    const std::map<std::string, FormatWriter> writers{
+        {".csv", write_csv}, {".npy", write_npy}, {".png", write_png}, {".vti", write_vti}};
+    const auto found = writers.find(extension);
+    return found != writers.end() ? found->second : nullptr;
+}
+
 void Solution::write(const std::filesystem::path& path) const {
     using namespace detail;
-    const std::map<std::string, void (*)(const Solution&, AtomicFile&)> writers{
-        {".csv", write_csv}, {".npy", write_npy}, {".png", write_png}, {".vti", write_vti}};
-    std::string extension = path.extension().string();
-    std::transform(extension.begin(), extension.end(), extension.begin(), [](char c) {
-        return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-    });
-    const auto writer = writers.find(extension);
-    if (writer == writers.end()) {
+    const std::string extension = lower_case_extension(path);
+    const FormatWriter writer = writer_for(extension);
+    if (writer == nullptr) {
         fail("cannot write ", path.string(),
              ": the known extensions are .vti, .npy, .csv and .png, and .pvd for a TimeSeries");
     }
@@ -67,7 +68,7 @@ void Solution::write(const std::filesystem::path& path) const {
              ": the solution of a DiscreteProblem has no grid; use .csv or .npy");
     }
     AtomicFile file(path);
-    writer->second(*this, file);
+    writer(*this, file);
     file.commit();
 }
 

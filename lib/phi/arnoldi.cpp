@@ -22,7 +22,7 @@ public:
         : context_(context), window_(window), basis_(context), controller_(context) {}
 
     void run(const Task<S>& task) override {
-        const Index space = context_.size + task.order();
+        const Index space = context_.whole_size + task.order();
         // A basis that fills a small space covers any t in one substep.
         Index largest = window_ == 0 && space <= 400 ? space : 128;
         if (context_.options.max_dimension > 0) {
@@ -75,7 +75,7 @@ private:
         const auto m = static_cast<double>(dimension);
         const double sweeps = window_ == 0 ? 2 * m : 2 * std::min(m, static_cast<double>(window_));
         const double small_exponentials = 80 * m * m * m + 1e5;
-        return static_cast<double>(context_.size) * m *
+        return static_cast<double>(context_.whole_size) * m *
                    (context_.traits.product_cost + sweeps + 3) +
                small_exponentials;
     }

@@ -85,7 +85,7 @@ template <class S> void ArnoldiBasis<S>::orthogonalize() {
         const double again = project_out(first, column);
         left = again > 0.1 * left ? again : 0;
     }
-    if (left < 1e-150 || (window_ == 0 && newest == context_.size + tail_size_)) {
+    if (left < 1e-150 || (window_ == 0 && newest == context_.whole_size + tail_size_)) {
         left = 0;
     }
     column[newest] = left;

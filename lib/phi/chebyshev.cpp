@@ -203,6 +203,7 @@ private:
         for (Buffer<S>& buffer : pair_) {
             Vectors<S>::zero(context_.size, buffer.ensure(context_.size));
         }
+        context_.team.check(); // Fused steps follow.
         return {pair_[0].data(), pair_[1].data()};
     }
 

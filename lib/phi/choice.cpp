@@ -33,7 +33,7 @@ template <class S> bool Chooser<S>::has_interval() {
 
 template <class S> void Chooser<S>::require_applicable() {
     const PhiMethod method = context_.options.method;
-    if (context_.size == 0) {
+    if (context_.whole_size == 0) {
         return;
     }
     if ((method == PhiMethod::lanczos || method == PhiMethod::chebyshev) &&
@@ -63,14 +63,15 @@ template <class S> void Chooser<S>::require_applicable() {
 
 template <class S> bool Chooser<S>::fits(double vectors) const {
     const auto budget = static_cast<double>(context_.options.memory_budget);
-    return budget == 0 || vectors * static_cast<double>(context_.size * sizeof(S)) <= budget;
+    return budget == 0 ||
+           vectors * static_cast<double>(context_.largest_part * sizeof(S)) <= budget;
 }
 
 /// A short window pays on long vectors. It hides growth from H, so growth must be ruled out.
 template <class S> Index Chooser<S>::arnoldi_window(const Task<S>& task) const {
     const PhiOptions& options = context_.options;
-    const bool cheap =
-        options.method == PhiMethod::automatic && context_.size > 2000 && task.growth_is_bounded();
+    const bool cheap = options.method == PhiMethod::automatic && context_.whole_size > 2000 &&
+                       task.growth_is_bounded();
     return options.orthogonalization == 0 && cheap ? 2 : options.orthogonalization;
 }
 
@@ -90,7 +91,7 @@ template <class S> double Chooser<S>::degree(const Task<S>& task) {
 }
 
 template <class S> double Chooser<S>::arnoldi_cost(const Task<S>& task, Index window) {
-    const auto n = static_cast<double>(context_.size);
+    const auto n = static_cast<double>(context_.whole_size);
     const double unrestarted = degree(task);
     const double m = std::min({n, unrestarted, 40.0});
     const double products =
@@ -106,7 +107,7 @@ template <class S> double Chooser<S>::lanczos_cost(const Task<S>& task) {
     if (std::imag(task.t) != 0) {
         return arnoldi_cost(task, 2);
     }
-    const auto n = static_cast<double>(context_.size);
+    const auto n = static_cast<double>(context_.whole_size);
     const double steps = std::min(degree(task), 3 * n);
     const double passes = steps > static_cast<double>(context_.vectors_in(1 << 28)) ? 2 : 1;
     return fits(static_cast<double>(task.order() + 6))
@@ -120,7 +121,7 @@ template <class S> double Chooser<S>::chebyshev_cost(const Task<S>& task) {
     }
     const double runs = static_cast<double>(std::min(task.outputs.size(), task.columns.size()));
     const double term = context_.traits.product_cost + (runs > 1 ? 1 : dense_columns(task));
-    return runs * degree(task) * (static_cast<double>(context_.size) * term + 1000);
+    return runs * degree(task) * (static_cast<double>(context_.whole_size) * term + 1000);
 }
 
 // A transform spreads rounding over the whole grid, where a growing mode would amplify it.
@@ -129,12 +130,12 @@ template <class S> double Chooser<S>::transform_cost(const Task<S>& task) const 
         return infinity;
     }
     const auto outputs = static_cast<double>(task.outputs.size());
-    return static_cast<double>(context_.size) *
+    return static_cast<double>(context_.whole_size) *
            ((dense_columns(task) + outputs) * *context_.traits.transform_cost + 10 * outputs);
 }
 
 template <class S> double Chooser<S>::shift_invert_cost(const Task<S>& task, double to_beat) {
-    const auto n = static_cast<double>(context_.size);
+    const auto n = static_cast<double>(context_.whole_size);
     const double m = std::min(n, digits(task)) + static_cast<double>(task.order());
     const auto total = [&](const SolverCost& solver, double substeps) {
         const double shifts = 1 - std::log(task.fractions.front()) / std::log(30.0);

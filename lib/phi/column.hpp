@@ -1,8 +1,10 @@
 #pragma once
 
+#include "core/team.hpp"
 #include "phi/vectors.hpp"
 
 #include <span>
+#include <vector>
 
 namespace kryphi::detail {
 
@@ -15,7 +17,8 @@ template <class S> struct Column {
 
     static Column dense(const S* values) { return {values, false}; }
 
-    [[nodiscard]] bool empty() const { return factor == S{} || (sparse && rows.empty()); }
+    /// A member of a team may hold no entry of a column that is not empty.
+    [[nodiscard]] bool empty() const { return factor == S{} || values == nullptr; }
 
     /// y += a column, for a y of n entries.
     void add_to(Index n, S a, S* y) const {
@@ -41,6 +44,30 @@ template <class S> struct Column {
             Vectors<S>::scale(n, factor, values, y);
         }
     }
+};
+
+/// Takes a column with few entries, such as a boundary vector, as a sparse one.
+template <class S> class Compressor {
+public:
+    /// The result refers to `values` or to this.
+    Column<S> operator()(Index n, const S* values, const Team& team) {
+        rows_.clear();
+        entries_.assign(1, S{}); // So that even without entries the column has an address.
+        bool dense = false;
+        for (Index i = 0; i < n && !dense; ++i) {
+            if (values[i] != S{}) {
+                dense = std::ssize(rows_) > n / 16;
+                rows_.push_back(i);
+                entries_.push_back(values[i]);
+            }
+        }
+        return team.any(dense) ? Column<S>::dense(values)
+                               : Column<S>{entries_.data() + 1, true, rows_};
+    }
+
+private:
+    std::vector<Index> rows_;
+    std::vector<S> entries_;
 };
 
 } // namespace kryphi::detail

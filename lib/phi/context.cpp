@@ -10,7 +10,10 @@ namespace kryphi::detail {
 
 template <class S>
 Context<S>::Context(std::unique_ptr<Operator<S>> matrix, const PhiOptions& chosen)
-    : op(std::move(matrix)), size(op->size()), traits(op->traits()), inner(size, traits.weights),
+    : op(std::move(matrix)), traits(op->traits()), team(*traits.team), size(op->size()),
+      whole_size(static_cast<Index>(team.sum(static_cast<double>(size)))),
+      largest_part(static_cast<Index>(team.max(static_cast<double>(size)))),
+      inner(size, traits.weights, team), distortion(traits.weights.distortion(team)),
       options(chosen) {}
 
 template <class S> void Context<S>::apply(S scale, const S* x, S* y) {
@@ -66,7 +69,7 @@ template <class S> void Context<S>::probe() {
     const Buffer<S> x(size);
     const Buffer<S> y(size);
     const Buffer<S> image(size);
-    std::minstd_rand random; // NOLINT(cert-msc32-c,cert-msc51-cpp): equal calls give equal bits
+    std::minstd_rand random(team.rank() + 1);
     for (Index i = 0; i < size; ++i) {
         x[i] = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
         y[i] = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
@@ -90,15 +93,15 @@ template <class S> void Context<S>::probe() {
 }
 
 template <class S> Index Context<S>::vectors_in(double bytes) const {
-    return static_cast<Index>(std::min(1e9, bytes / static_cast<double>(size * sizeof(S))));
+    return static_cast<Index>(std::min(1e9, bytes / static_cast<double>(largest_part * sizeof(S))));
 }
 
 template <class S> void Context<S>::require_vectors(Index needed) const {
     if (options.memory_budget > 0 &&
         vectors_in(static_cast<double>(options.memory_budget)) < needed) {
         fail("PhiOptions::memory_budget is ", options.memory_budget, " bytes, but ",
-             to_string(stats.method), " needs at least ", needed * size * sizeof(S), " for ",
-             needed, " vectors");
+             to_string(stats.method), " needs at least ", needed * largest_part * sizeof(S),
+             " for ", needed, " vectors");
     }
 }
 

@@ -36,13 +36,17 @@ public:
     /// Throws if that is fewer than `needed`.
     [[nodiscard]] Index vectors_allowed(Index needed, Index unbudgeted) const;
 
-    /// The number of vectors that take `bytes`.
+    /// The number of vectors that take `bytes` on the member with the largest part.
     [[nodiscard]] Index vectors_in(double bytes) const;
 
     std::unique_ptr<Operator<S>> op;
-    Index size;
     OperatorTraits traits;
+    const Team& team;
+    Index size;       ///< Of this member's part of a vector.
+    Index whole_size; ///< Choices depend on this, so that all members make the same.
+    Index largest_part;
     InnerProduct<S> inner;
+    double distortion; ///< See Weights.
     PhiOptions options;
     PhiStats stats;
     double progress = 0; ///< The fraction of t that the current call has covered.

@@ -7,28 +7,6 @@
 #include <tuple>
 
 namespace kryphi::detail {
-namespace {
-
-template <class S> struct SparseStorage {
-    std::vector<Index> rows;
-    std::vector<S> values;
-};
-
-/// Takes a column with few entries, such as a boundary vector, as a sparse one.
-template <class S> Column<S> compress(Index n, const S* values, SparseStorage<S>& storage) {
-    for (Index i = 0; i < n; ++i) {
-        if (values[i] != S{}) {
-            if (std::ssize(storage.rows) > n / 16) {
-                return Column<S>::dense(values);
-            }
-            storage.rows.push_back(i);
-            storage.values.push_back(values[i]);
-        }
-    }
-    return {storage.values.data(), true, storage.rows};
-}
-
-} // namespace
 
 void require_square(Index rows, Index columns) {
     if (rows != columns || rows < 0) {
@@ -91,9 +69,9 @@ PhiStats PhiEngine<Entry>::evaluate(std::span<const S> times, const S* input, In
         fail("B has ", rows, " rows, but the size of A is ", n, " x ", n);
     }
     std::vector<Column<S>> inputs(columns);
-    std::vector<SparseStorage<S>> sparse(columns);
+    std::vector<Compressor<S>> compress(columns);
     for (Index j = 0; j < columns; ++j) {
-        inputs[j] = j > 0 ? compress(n, input + j * n, sparse[j]) : Column<S>::dense(input);
+        inputs[j] = j > 0 ? compress[j](n, input + j * n, Team::alone()) : Column<S>::dense(input);
     }
     std::vector<S*> outputs(times.size());
     for (Index i = 0; i < std::ssize(times); ++i) {

@@ -57,7 +57,7 @@ PhiStats Evaluator<S>::evaluate(std::span<const S> times, std::span<const Column
         if (!is_finite(times[i])) {
             fail("t is ", times[i], ", but must be finite");
         }
-        if (times[i] == S{} || context_.size == 0) {
+        if (times[i] == S{} || context_.whole_size == 0) {
             columns[0].copy_to(context_.size, outputs[i]);
         } else {
             pending_.push_back(i);
@@ -133,7 +133,7 @@ void Evaluator<S>::evaluate_farthest(std::span<const S> times, std::span<const C
     Task<S> task{.t = t,
                  .columns = columns_,
                  .norms = norms_,
-                 .tolerance = 0.5 * context_.options.tolerance / context_.inner.distortion(),
+                 .tolerance = 0.5 * context_.options.tolerance / context_.distortion,
                  .stiffness = std::abs(t) * context_.norm(),
                  .abscissa = context_.op->abscissa(t)};
     fractions_.clear();
@@ -220,6 +220,9 @@ template <class S> void Evaluator<S>::perturb_columns(int attempt) {
     std::minstd_rand random(attempt + 1);
     perturbed_.resize(columns_.size());
     for (std::size_t j = 0; j < columns_.size(); ++j) {
+        if (columns_[j].empty()) {
+            continue;
+        }
         const Index count = columns_[j].sparse ? std::ssize(columns_[j].rows) : context_.size;
         S* values = perturbed_[j].ensure(count);
         for (Index i = 0; i < count; ++i) {
@@ -233,7 +236,7 @@ template <class S> void Evaluator<S>::perturb_columns(int attempt) {
 // A relative error in a weighted norm may be `distortion` times as large in the 2-norm. Two
 // attempts are compared in the 2-norm itself.
 template <class S> typename Evaluator<S>::Shortfall Evaluator<S>::shortfall(const Task<S>& task) {
-    const double distortion = context_.inner.distortion();
+    const double distortion = context_.distortion;
     const double tolerance = context_.options.tolerance;
     double excess = 0;
     PhiStats stats = context_.stats;
@@ -250,7 +253,7 @@ template <class S> typename Evaluator<S>::Shortfall Evaluator<S>::shortfall(cons
             std::max(error / (tolerance + epsilon * task.input_size(fractions_[i]) / size),
                      distortion * accuracy_[i].rounding / size / (tolerance + floor));
         if (!(ratio <= 1) && task.attempt > 0) {
-            InnerProduct<S> plain(context_.size, {});
+            InnerProduct<S> plain(context_.size, {}, context_.team);
             Vectors<S>::add(context_.size, -1, outputs_[i], earlier_outputs_[i].data());
             error = plain.norm(earlier_outputs_[i].data()) /
                     std::max({plain.norm(outputs_[i]), plain.norm(columns_[0]), tiny});

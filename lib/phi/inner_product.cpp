@@ -43,8 +43,8 @@ double scaled_norm(Index count, const S* values, const Weight& weight) {
 } // namespace
 
 template <class S>
-InnerProduct<S>::InnerProduct(Index size, Weights weights)
-    : size_(size), weights_(std::move(weights)), distortion_(weights_.distortion()) {}
+InnerProduct<S>::InnerProduct(Index size, Weights weights, const Team& team)
+    : size_(size), weights_(std::move(weights)), team_(team) {}
 
 template <class S>
 template <class Prepare>
@@ -77,6 +77,7 @@ void InnerProduct<S>::dots_after(const Prepare& prepare, std::span<const S* cons
             results[j] += partial_sums_[s * terms + j];
         }
     }
+    team_.reduce({reinterpret_cast<double*>(results), xs.size() * (is_complex<S> ? 2 : 1)}, {});
 }
 
 template <class S>
@@ -94,7 +95,23 @@ template <class S> double InnerProduct<S>::root(double square, const S* x) const
     if (square > 1e-280 && square < 1e280) {
         return std::sqrt(square);
     }
-    return scaled_norm(size_, x, [this](Index i) { return weights_[i]; });
+    return whole_norm(scaled_norm(size_, x, [this](Index i) { return weights_[i]; }));
+}
+
+/// The norm of a vector, from that of each member's part.
+template <class S> double InnerProduct<S>::whole_norm(double part) const {
+    if (team_.size() == 1) {
+        return part;
+    }
+    double square = part * part;
+    double largest = is_finite(part) ? part : infinity;
+    team_.reduce({&square, 1}, {&largest, 1});
+    if (largest == 0 || largest == infinity) {
+        return largest;
+    }
+    return largest > 1e-140 && largest < 1e140
+               ? std::sqrt(square)
+               : largest * std::sqrt(team_.sum(std::pow(part / largest, 2)));
 }
 
 template <class S> double InnerProduct<S>::norm(const S* x) {
@@ -105,8 +122,9 @@ template <class S> double InnerProduct<S>::norm(const Column<S>& column) {
     if (!column.sparse) {
         return std::abs(column.factor) * norm(column.values);
     }
-    return std::abs(column.factor) * scaled_norm(std::ssize(column.rows), column.values,
-                                                 [&](Index i) { return weights_[column.rows[i]]; });
+    return std::abs(column.factor) *
+           whole_norm(scaled_norm(std::ssize(column.rows), column.values,
+                                  [&](Index i) { return weights_[column.rows[i]]; }));
 }
 
 template <class S>

@@ -12,7 +12,8 @@ namespace kryphi::detail {
 /// here, in an order that does not depend on the number of threads.
 template <class S> class InnerProduct {
 public:
-    InnerProduct(Index size, Weights weights);
+    /// The size and the weights are those of this member's part.
+    InnerProduct(Index size, Weights weights, const Team& team);
 
     /// results[j] = <xs[j], y>, in one pass over each vector.
     void dots(std::span<const S* const> xs, const S* y, S* results);
@@ -26,16 +27,16 @@ public:
     double add_and_norm(std::span<const S* const> xs, const S* c, S* y);
 
     [[nodiscard]] const Weights& weights() const { return weights_; }
-    [[nodiscard]] double distortion() const { return distortion_; }
 
 private:
     template <class Prepare>
     void dots_after(const Prepare& prepare, std::span<const S* const> xs, const S* y, S* results);
     double root(double square, const S* x) const;
+    [[nodiscard]] double whole_norm(double part) const;
 
     Index size_;
     Weights weights_;
-    double distortion_;
+    const Team& team_;
     std::vector<S> partial_sums_;
 };
 

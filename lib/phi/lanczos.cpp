@@ -142,7 +142,8 @@ private:
     /// A test costs as much as a step on 200 m entries. Testing every d steps wastes d / 2 steps
     /// and takes about m / d tests, and this d balances the two.
     [[nodiscard]] Index next_dimension(Index m) const override {
-        const double ratio = std::min(0.25, std::sqrt(200 / static_cast<double>(context_.size)));
+        const double ratio =
+            std::min(0.25, std::sqrt(200 / static_cast<double>(context_.whole_size)));
         return m + std::max<Index>(2, static_cast<Index>(ratio * static_cast<double>(m)));
     }
 

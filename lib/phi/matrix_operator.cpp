@@ -9,7 +9,8 @@ namespace {
 template <class S, class Entry> class MatrixOperator final : public Operator<S> {
 public:
     explicit MatrixOperator(std::shared_ptr<const SparseMatrix<Entry>> matrix)
-        : matrix_(std::move(matrix)), sliced_(matrix_->rows()), solver_(matrix_->solver()) {}
+        : matrix_(std::move(matrix)), sliced_(matrix_->rows()), solver_(matrix_->solver()),
+          product_cost_(matrix_->team().max(sliced_.product_cost())) {}
 
     [[nodiscard]] Index size() const override { return matrix_->rows().rows(); }
 
@@ -32,7 +33,8 @@ public:
         return {.self_adjoint = matrix_->self_adjoint(),
                 .norm = matrix_->norm(),
                 .weights = matrix_->weights(),
-                .product_cost = sliced_.product_cost()};
+                .product_cost = product_cost_,
+                .team = &matrix_->team()};
     }
 
     double spectral_edge(Complex t) override {
@@ -52,6 +54,7 @@ private:
     std::shared_ptr<const SparseMatrix<Entry>> matrix_;
     SlicedMatrix<Entry> sliced_;
     DirectSolver<Entry> solver_;
+    double product_cost_;
     Complex direction_; ///< Of the last t, which `unit_abscissa_` belongs to.
     double unit_abscissa_ = 0;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/scalar.hpp"
+#include "core/team.hpp"
 #include "phi/clenshaw.hpp"
 #include "phi/lanczos_kernel.hpp"
 #include "phi/shifted_solver.hpp"
@@ -20,8 +21,10 @@ struct OperatorTraits {
     Weights weights{};
     double product_cost = 5;    ///< Of one product, per row, in units of one term of y += a x.
     bool complex_shifts = true; ///< Whether `factorize` takes a shift that is not real.
-    std::optional<double>
-        transform_cost{}; ///< Like `product_cost`; set if there is an `eigenbasis`.
+    /// Like `product_cost`; set if there is an `eigenbasis`.
+    std::optional<double> transform_cost{};
+    /// Who shares the rows. Each member has its own size and weights, and all else is the same.
+    const Team* team = &Team::alone();
 };
 
 /// A square matrix A that acts on vectors of S. Only the size and the product are required.
@@ -50,7 +53,9 @@ public:
     /// A Lanczos step that is faster than a product and separate passes, if there is one.
     virtual std::unique_ptr<LanczosKernel<S>> fused_lanczos() { return nullptr; }
 
-    /// Does the step in one pass and returns true, or returns false.
+    /// Does the step in one pass and returns true, or returns false. Unlike `apply` it does not
+    /// check
+    /// on the team, so nothing may fail between one step and the next.
     virtual bool fused_step(const ClenshawStep<S>& /*step*/, const S* /*x*/, S* /*y*/) {
         return false;
     }

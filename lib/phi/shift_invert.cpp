@@ -67,14 +67,14 @@ private:
 
     void set_largest_dimension() {
         const double factors =
-            context_.op->solver_cost(true)->bytes * static_cast<double>(context_.size);
+            context_.op->solver_cost(true)->bytes * static_cast<double>(context_.largest_part);
         if (!is_finite(factors)) {
             fail("the matrix is too large to factorise for PhiMethod::shift_invert; use another "
                  "method");
         }
         require_memory(factors, "the factorisation for PhiMethod::shift_invert");
         const Index reserved = other_vectors + context_.vectors_in(factors);
-        const Index space = context_.size + task_->order();
+        const Index space = context_.whole_size + task_->order();
         const Index least = std::min(space, task_->order() + 8);
         const Index largest = context_.options.max_dimension > 0 ? context_.options.max_dimension
                               : space <= 160                     ? space

@@ -45,6 +45,21 @@ template <class Entry> Entry take(const CompressedRows<Entry>& a, Index& k, Inde
     return sum;
 }
 
+/// Calls visit(j, a_ij, b_ij) for each j where either is stored. The rows are sorted.
+template <class Entry, class Visit>
+void merge_rows(const CompressedRows<Entry>& a, const CompressedRows<Entry>& b, Index i,
+                const Visit& visit) {
+    constexpr Index none = std::numeric_limits<Index>::max();
+    Index k = a.starts[i];
+    Index l = b.starts[i];
+    while (k < a.starts[i + 1] || l < b.starts[i + 1]) {
+        const Index j = std::min<Index>(k < a.starts[i + 1] ? a.columns[k] : none,
+                                        l < b.starts[i + 1] ? b.columns[l] : none);
+        const Entry first = take(a, k, a.starts[i + 1], j);
+        visit(j, first, take(b, l, b.starts[i + 1], j));
+    }
+}
+
 /// |z|. For the usual real or imaginary z it spares the cost of hypot.
 double magnitude(Complex z) {
     return z.real() == 0 || z.imag() == 0 ? std::abs(z.real() + z.imag()) : std::abs(z);
@@ -53,8 +68,9 @@ double magnitude(Complex z) {
 } // namespace
 
 template <class Entry>
-SparseMatrix<Entry>::SparseMatrix(const OperatorSource<Entry>& source)
-    : rows_(source.matrix), columns_(transpose(*source.matrix)), weights_{source.weights} {
+SparseMatrix<Entry>::SparseMatrix(const OperatorSource<Entry>& source, Border<Entry> border)
+    : rows_(source.matrix), columns_(transpose(*source.matrix)),
+      border_(std::move(border)), weights_{source.weights} {
     if (!has_sorted_rows(*rows_)) {
         rows_ = transpose(*columns_);
     }
@@ -66,6 +82,7 @@ SparseMatrix<Entry>::SparseMatrix(const OperatorSource<Entry>& source)
     self_adjoint_ = asymmetry() <= 8 * epsilon * norm_;
     if (self_adjoint_) {
         columns_.reset();
+        border_ = {border_.team};
     } else if (source.self_adjoint) {
         fail("A was declared self-adjoint, but diag(weights) A is not symmetric or Hermitian");
     }
@@ -75,15 +92,9 @@ SparseMatrix<Entry>::SparseMatrix(const OperatorSource<Entry>& source)
 template <class Entry>
 template <class Visit>
 void SparseMatrix<Entry>::for_pairs_in_row(Index i, const Visit& visit) const {
-    const CompressedRows<Entry>& a = *rows_;
-    const CompressedRows<Entry>& b = *columns_;
-    Index k = a.starts[i];
-    Index l = b.starts[i];
-    while (k < a.starts[i + 1] || l < b.starts[i + 1]) {
-        const Index j = std::min<Index>(k < a.starts[i + 1] ? a.columns[k] : a.rows(),
-                                        l < b.starts[i + 1] ? b.columns[l] : a.rows());
-        const Entry across = take(a, k, a.starts[i + 1], j);
-        visit(j, across, take(b, l, b.starts[i + 1], j));
+    merge_rows(*rows_, *columns_, i, visit);
+    if (border_.across.rows() > 0) {
+        merge_rows(border_.across, border_.down, i, visit);
     }
 }
 
@@ -97,6 +108,12 @@ template <class Entry> void SparseMatrix<Entry>::find_norm_and_interval() {
             lowest = std::min(lowest, centre.real() - radius);
             highest = std::max(highest, centre.real() + radius);
             norm = std::max(norm, magnitude(centre) + radius);
+        }
+
+        void widen_over(const Team& team) {
+            std::array bounds{-lowest, highest, norm};
+            team.reduce({}, bounds);
+            *this = {-bounds[0], bounds[1], bounds[2]};
         }
     };
     Discs by_rows;
@@ -119,6 +136,8 @@ template <class Entry> void SparseMatrix<Entry>::find_norm_and_interval() {
         by_rows.add(centre, row_radius);
         by_columns.add(centre, column_radius);
     }
+    by_rows.widen_over(team());
+    by_columns.widen_over(team());
     norm_ = std::sqrt(by_rows.norm) * std::sqrt(by_columns.norm);
     lowest_ = std::max(by_rows.lowest, by_columns.lowest);
     highest_ = std::min(by_rows.highest, by_columns.highest);
@@ -135,7 +154,7 @@ template <class Entry> double SparseMatrix<Entry>::asymmetry() const {
         });
         largest = std::max(largest, sum);
     }
-    return largest;
+    return team().max(largest);
 }
 
 template <class Entry> double SparseMatrix<Entry>::abscissa(Complex t) const {
@@ -151,7 +170,7 @@ template <class Entry> double SparseMatrix<Entry>::abscissa(Complex t) const {
         });
         highest = std::max(highest, edge);
     }
-    return highest;
+    return team().max(highest);
 }
 
 template class SparseMatrix<double>;

@@ -8,16 +8,26 @@
 
 namespace kryphi::detail {
 
+/// Where a member's rows and columns of a shared matrix leave its diagonal block. Row i of both
+/// lists the other members' indices j under numbers of its own, which lie past the block.
+template <class Entry> struct Border {
+    const Team* team = &Team::alone();
+    CompressedRows<Entry> across{}; ///< a_ij
+    CompressedRows<Entry> down{};   ///< a_ji
+};
+
 /// A user's matrix by rows, with the facts that follow from its entries. It does not change, so
 /// operators on real and on complex vectors can share it.
 template <class Entry> class SparseMatrix {
 public:
     /// Throws if an entry is not finite, or if a declared self-adjointness does not hold.
-    explicit SparseMatrix(const OperatorSource<Entry>& source);
+    /// With a border, `source` is a diagonal block, and the facts are those of the whole matrix.
+    explicit SparseMatrix(const OperatorSource<Entry>& source, Border<Entry> border = {});
 
     [[nodiscard]] const CompressedRows<Entry>& rows() const { return *rows_; }
     [[nodiscard]] DirectSolver<Entry> solver() const { return {rows_, weights_, self_adjoint_}; }
     [[nodiscard]] const Weights& weights() const { return weights_; }
+    [[nodiscard]] const Team& team() const { return *border_.team; }
     [[nodiscard]] bool self_adjoint() const { return self_adjoint_; }
     [[nodiscard]] double norm() const { return norm_; }
 
@@ -35,6 +45,7 @@ private:
 
     std::shared_ptr<const CompressedRows<Entry>> rows_;
     std::shared_ptr<const CompressedRows<Entry>> columns_; ///< Dropped if self-adjoint.
+    Border<Entry> border_;
     Weights weights_;
     bool self_adjoint_ = false;
     double norm_ = 0;

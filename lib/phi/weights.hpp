@@ -1,8 +1,11 @@
 #pragma once
 
+#include "core/team.hpp"
+
 #include <kryphi/index.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -21,11 +24,16 @@ struct Weights {
     }
 
     /// The factor by which a relative error may be larger in the 2-norm than in the weighted one.
-    [[nodiscard]] double distortion() const {
-        const auto spread = [](const std::vector<double>& w) {
-            return *std::max_element(w.begin(), w.end()) / *std::min_element(w.begin(), w.end());
-        };
-        return uniform() ? 1.0 : std::sqrt(spread(along) * spread(across));
+    [[nodiscard]] double distortion(const Team& team = Team::alone()) const {
+        std::array extremes{1.0, -1.0};
+        if (!uniform()) {
+            const auto [least_along, most_along] = std::minmax_element(along.begin(), along.end());
+            const auto [least_across, most_across] =
+                std::minmax_element(across.begin(), across.end());
+            extremes = {*most_along * *most_across, -*least_along * *least_across};
+        }
+        team.reduce({}, extremes);
+        return std::sqrt(extremes[0] / -extremes[1]);
     }
 };
 

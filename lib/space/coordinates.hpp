@@ -2,7 +2,10 @@
 
 #include <kryphi/grid.hpp>
 
+#include <algorithm>
 #include <array>
+#include <cmath>
+#include <utility>
 
 namespace kryphi::detail {
 
@@ -13,6 +16,18 @@ using Node = std::array<Index, 2>;
 inline double coordinate(const Axis& axis, double index) {
     const auto cells = static_cast<double>(axis.cells);
     return index >= cells ? axis.upper : axis.lower + (axis.upper - axis.lower) * index / cells;
+}
+
+/// The cell that holds x, and how far across it x lies. A node is met exactly.
+inline std::pair<Index, double> locate(const Axis& axis, double x) {
+    const auto cells = static_cast<double>(axis.cells);
+    const double place =
+        axis.cells > 0
+            ? std::clamp((x - axis.lower) / (axis.upper - axis.lower) * cells, 0.0, cells)
+            : 0;
+    const double nearest = std::round(place);
+    const double cell = coordinate(axis, nearest) == x ? nearest : std::floor(place);
+    return {static_cast<Index>(cell), coordinate(axis, nearest) == x ? 0 : place - cell};
 }
 
 inline double component(Point p, int axis) {
@@ -32,6 +47,10 @@ struct Range {
 
     [[nodiscard]] Index end() const { return first + count; }
     [[nodiscard]] bool contains(Index i) const { return i >= first && i < end(); }
+    [[nodiscard]] Range within(Range other) const {
+        const Index from = std::max(first, other.first);
+        return {from, std::max<Index>(0, std::min(end(), other.end()) - from)};
+    }
 };
 
 /// A rectangle of nodes, numbered with x running fastest.
@@ -41,6 +60,9 @@ struct Box {
     [[nodiscard]] Index size() const { return along[0].count * along[1].count; }
     [[nodiscard]] bool contains(Node n) const {
         return along[0].contains(n[0]) && along[1].contains(n[1]);
+    }
+    [[nodiscard]] Box within(const Box& other) const {
+        return {{along[0].within(other.along[0]), along[1].within(other.along[1])}};
     }
     [[nodiscard]] Index index(Node n) const {
         return (n[1] - along[1].first) * along[0].count + n[0] - along[0].first;

@@ -32,7 +32,7 @@ detail::OperatorSource<double> Discretization::stencil_source() const {
 }
 
 detail::CompressedRows<double> Discretization::matrix_rows() const {
-    return space_->stencil(0).matrix();
+    return space_->stencil(0)->matrix();
 }
 
 detail::CompressedRows<double> Discretization::boundary_rows() const {
@@ -58,7 +58,7 @@ void Discretization::fill_initial(double* u) const {
 
 void Discretization::fill_weights(double* w) const {
     for (Index k = 0; k < size(); ++k) {
-        w[k] = space_->stencil(0).weights()[k];
+        w[k] = space_->stencil(0)->weights()[k];
     }
 }
 

@@ -29,23 +29,31 @@ std::vector<std::string> species_names(const ModelData& model) {
 
 } // namespace
 
-GridSpace::GridSpace(ModelData model, Index vectors) : model_(std::move(model)) {
+GridSpace::GridSpace(ModelData model, Index vectors, const std::optional<Block>& block)
+    : model_(std::move(model)) {
     const Grid& grid = *model_.grid;
+    const Box nodes =
+        block ? block->nodes : Box{{{{0, grid.axis(0).cells + 1}, {0, grid.axis(1).cells + 1}}}};
     // A line of the boundary table and of the stencil's edges costs as much as some 100 nodes.
-    const auto rim = static_cast<double>(grid.axis(0).cells + grid.axis(1).cells) *
+    const auto rim = static_cast<double>(nodes.along[0].count + nodes.along[1].count) *
                      (grid.dimension() == 2 ? 100 : 16);
-    require_memory((static_cast<double>(grid.node_count()) * static_cast<double>(vectors) + rim) *
+    require_memory((static_cast<double>(nodes.size()) * static_cast<double>(vectors) + rim) *
                        static_cast<double>(model_.species.size() * sizeof(double)),
                    "the grid");
     layout_ = std::make_shared<Layout>(Layout{grid, {}, species_names(model_)});
     species_.reserve(model_.species.size());
     for (Index s = 0; s < std::ssize(model_.species); ++s) {
-        const SpeciesGrid& added = species_.emplace_back(model_, s);
-        ranges_.push_back({s == 0 ? 0 : ranges_.back().end(), added.unknowns().size()});
-        stencils_.push_back(std::make_shared<Stencil>(added, Part::whole));
-        if (stencils_.back()->peclet() > 2 * (1 + 1e-9)) {
-            warnings_.push_back(join("the cell Peclet number |v| h / D", added.suffix(),
-                                     " reaches ", stencils_.back()->peclet(),
+        species_.emplace_back(model_, s);
+    }
+    block_ = block.value_or(species_[0].whole());
+    team_ = block_.team;
+    for (const SpeciesGrid& species : species_) {
+        owned_.push_back(species.unknowns().within(block_.nodes));
+        ranges_.push_back({ranges_.empty() ? 0 : ranges_.back().end(), owned_.back().size()});
+        stencils_.push_back(std::make_shared<Stencil>(species, Part::whole, block_));
+        if (const double peclet = team_->max(stencils_.back()->peclet()); peclet > 2 * (1 + 1e-9)) {
+            warnings_.push_back(join("the cell Peclet number |v| h / D", species.suffix(),
+                                     " reaches ", peclet,
                                      "; above 2 centred differences oscillate, so refine the grid "
                                      "or use Advection::upwind"));
         }
@@ -57,12 +65,20 @@ GridSpace::GridSpace(ModelData model, Index vectors) : model_(std::move(model)) 
             first = std::min(first, each.unknowns().along[axis].first);
             end = std::max(end, each.unknowns().along[axis].end());
         }
-        reacting_.along[axis] = {first, end - first};
-        for (Index i = 0; i <= grid.axis(axis).cells; ++i) {
+        const Range range = block_.nodes.along[axis];
+        reacting_.along[axis] = Range{first, end - first}.within(range);
+        for (Index i = range.first; i < range.end(); ++i) {
             coordinates_[axis].push_back(coordinate(grid.axis(axis), static_cast<double>(i)));
         }
     }
     add_sites();
+}
+
+/// Whether the side is one of the block's, and not periodic.
+bool GridSpace::touches(int side) const {
+    const int axis = side / 2;
+    return !species_[0].periodic(axis) &&
+           block_.nodes.along[axis].contains(side % 2 == 0 ? 0 : model_.grid->axis(axis).cells);
 }
 
 void GridSpace::add_sites() {
@@ -74,7 +90,7 @@ void GridSpace::add_sites() {
         const Range lines = reacting_.along[1 - axis];
         const double outward = side % 2 == 0 ? -1 : 1;
         first_site_[side] = std::ssize(places);
-        for (Index line = lines.first; line < lines.end() && !species_[0].periodic(axis); ++line) {
+        for (Index line = lines.first; line < lines.end() && touches(side); ++line) {
             Node node{line, line};
             node[axis] = side % 2 == 0 ? 0 : across.cells;
             places.emplace_back(side, node);
@@ -128,19 +144,19 @@ ValueSource GridSpace::source(Index s, Node node) const {
             return {entry_index(s, side_of(axis, node[axis] > 0), node), true};
         }
     }
-    return {ranges_[s].first + species.unknowns().index(node), false};
+    return {ranges_[s].first + owned_[s].index(node), false};
 }
 
 std::unique_ptr<Operator<double>> GridSpace::make_operator(Index s, Part part) const {
     const bool transforms =
         std::count(without_transforms_.begin(), without_transforms_.end(), s) == 0;
     return std::make_unique<StencilOperator>(
-        part == Part::whole ? stencils_[s] : std::make_shared<Stencil>(species_[s], part),
+        part == Part::whole ? stencils_[s] : std::make_shared<Stencil>(species_[s], part, block_),
         transforms);
 }
 
 Coupling GridSpace::coupling(Index s, Part part) const {
-    const Box& box = species_[s].unknowns();
+    const Box& box = owned_[s];
     const Index nx = box.along[0].count;
     const Index ny = box.along[1].count;
     Coupling result;

@@ -16,7 +16,7 @@ double Space::largest(Index species, const double* state) const {
                 [u = state + range.first + segments.begin(s)](Index i) { return std::abs(u[i]); });
         });
     });
-    return *std::max_element(most.begin(), most.end());
+    return team_->max(*std::max_element(most.begin(), most.end()));
 }
 
 void Space::clear_noise(Index species, double* state) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/team.hpp"
 #include "phi/operator.hpp"
 #include "space/boundary_table.hpp"
 #include "space/layout.hpp"
@@ -15,9 +16,11 @@ namespace kryphi::detail {
 class Sweep;
 
 /// A model after discretisation in space, U' = A0 U + C g(t) + f(t, U), as the schemes see it.
-/// The state U is one array, with the unknowns of each species in a range of their own.
+/// The state U is one array, with the unknowns of each species in a range of their own. Each member
+/// of a team has the unknowns and the boundary sites of its own part.
 class Space : public ReactingNodes {
 public:
+    [[nodiscard]] const Team& team() const { return *team_; }
     [[nodiscard]] Index species_count() const final { return std::ssize(ranges_); }
     [[nodiscard]] Range unknowns(Index species) const { return ranges_[species]; }
     [[nodiscard]] Index state_size() const { return ranges_.back().end(); }
@@ -56,6 +59,7 @@ public:
                         double* values) const = 0;
 
 protected:
+    const Team* team_ = &Team::alone();
     std::shared_ptr<const Layout> layout_;
     std::vector<Range> ranges_;
     std::vector<Index> without_transforms_;

@@ -105,6 +105,36 @@ void SpeciesGrid::read_kind(int side) {
     }
 }
 
+Block SpeciesGrid::whole() const {
+    Block block;
+    for (int axis = 0; axis < 2; ++axis) {
+        block.nodes.along[axis] = {0, grid_->axis(axis).cells + (periodic_[axis] ? 0 : 1)};
+    }
+    return block;
+}
+
+// Only the Chebyshev kernel reaches further than one node, and it takes no drift.
+Box SpeciesGrid::frame(const Block& block) const {
+    Box box = unknowns_.within(block.nodes);
+    for (int axis = 0; axis < 2; ++axis) {
+        const Index depth =
+            has_velocity() ? std::min<Index>(1, block.halo[axis]) : block.halo[axis];
+        const Range wide{box.along[axis].first - depth, box.along[axis].count + 2 * depth};
+        box.along[axis] = periodic_[axis] ? wide : wide.within(unknowns_.along[axis]);
+    }
+    return box;
+}
+
+Node SpeciesGrid::wrapped(Node node) const {
+    for (int axis = 0; axis < 2; ++axis) {
+        const Index cells = grid_->axis(axis).cells;
+        if (periodic_[axis]) {
+            node[axis] = (node[axis] % cells + cells) % cells;
+        }
+    }
+    return node;
+}
+
 bool SpeciesGrid::has_velocity() const {
     return data_->velocity.constant() != Point{};
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "space/block.hpp"
 #include "space/boundary_table.hpp"
 #include "space/coordinates.hpp"
 
@@ -38,6 +39,15 @@ public:
     [[nodiscard]] const SpeciesData& data() const { return *data_; }
     [[nodiscard]] const Box& unknowns() const { return unknowns_; }
     [[nodiscard]] bool periodic(int axis) const { return periodic_[axis]; }
+
+    /// The whole grid as one block.
+    [[nodiscard]] Block whole() const;
+
+    /// The unknowns of a block and of its halo. On a periodic axis they may run past either end.
+    [[nodiscard]] Box frame(const Block& block) const;
+
+    /// The node that one of a frame stands for.
+    [[nodiscard]] Node wrapped(Node node) const;
 
     /// Null on a periodic side, and on one that a species without transport leaves free.
     [[nodiscard]] const Condition* condition(int side) const { return conditions_[side]; }

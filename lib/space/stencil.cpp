@@ -38,26 +38,36 @@ std::optional<GridModes> find_modes(const SpeciesGrid& species, Part part) {
     return modes;
 }
 
-Weights trapezoid_weights(const SpeciesGrid& species) {
+Weights weights_on(const Box& box, const std::array<std::vector<double>, 2>& axis_weights) {
     std::array<std::vector<double>, 2> factors;
     bool uniform = true;
     for (int axis = 0; axis < 2; ++axis) {
-        const Range range = species.unknowns().along[axis];
-        for (Index i = range.first; i < range.end(); ++i) {
-            factors[axis].push_back(species.weight(axis, i));
+        for (Index i = box.along[axis].first; i < box.along[axis].end(); ++i) {
+            factors[axis].push_back(axis_weights[axis][i]);
             uniform = uniform && factors[axis].back() == 1;
         }
     }
-    return uniform || species.unknowns().size() == 0 ? Weights{} : Weights{factors[0], factors[1]};
+    return uniform || box.size() == 0 ? Weights{} : Weights{factors[0], factors[1]};
 }
 
 } // namespace
 
-Stencil::Stencil(const SpeciesGrid& species, Part part)
-    : nx_(species.unknowns().along[0].count),
-      ny_(species.unknowns().along[1].count), periodic_{species.periodic(0), species.periodic(1)},
-      self_adjoint_(!species.has_velocity()), weights_(trapezoid_weights(species)),
-      modes_(find_modes(species, part)), ends_(2 * ny_) {
+Stencil::Stencil(const SpeciesGrid& species, Part part, const Block& block)
+    : owned_(species.unknowns().within(block.nodes)), self_adjoint_(!species.has_velocity()),
+      modes_(find_modes(species, part)) {
+    const Box frame = species.frame(block);
+    for (int axis = 0; axis < 2; ++axis) {
+        const Range range = frame.along[axis];
+        owned_.along[axis].first -= range.first;
+        periodic_[axis] = species.periodic(axis) && block.halo[axis] == 0;
+        for (Index i = range.first; i < range.end(); ++i) {
+            axis_weights_[axis].push_back(species.weight(axis, i));
+        }
+    }
+    nx_ = frame.along[0].count;
+    ny_ = frame.along[1].count;
+    weights_ = weights_on(owned_, axis_weights_);
+    ends_.resize(2 * ny_);
     if (species.constant_interior()) {
         form_ = Form::uniform;
     } else if (self_adjoint_ && species.data().decay.constant() && part == Part::whole) {
@@ -67,9 +77,9 @@ Stencil::Stencil(const SpeciesGrid& species, Part part)
         allocate(y_faces_, size());
     }
     allocate(general_, 5 * nx_ * (form_ == Form::general ? ny_ : 2));
-    const Box& box = species.unknowns();
+
     for_distinct_nodes([&](Index i, Index j) {
-        const Node node{box.along[0].first + i, box.along[1].first + j};
+        const Node node = species.wrapped({frame.along[0].first + i, frame.along[1].first + j});
         const RowTerms terms = species.row(node, part);
         if (!is_finite(terms.a.centre)) {
             fail("the coefficients", species.suffix(), " overflow at ",
@@ -80,7 +90,15 @@ Stencil::Stencil(const SpeciesGrid& species, Part part)
     });
 }
 
-void Stencil::store(Index i, Index j, const Coefficients& a) {
+void Stencil::store(Index i, Index j, Coefficients a) {
+    if (!periodic_[0]) {
+        a.west = i > 0 ? a.west : 0;
+        a.east = i < nx_ - 1 ? a.east : 0;
+    }
+    if (!periodic_[1]) {
+        a.south = j > 0 ? a.south : 0;
+        a.north = j < ny_ - 1 ? a.north : 0;
+    }
     if (i == 0 || i == nx_ - 1) {
         ends_[2 * j + (i == 0 ? 0 : 1)] = a;
     }
@@ -98,10 +116,6 @@ void Stencil::store(Index i, Index j, const Coefficients& a) {
     } else if (i > 0 && i < nx_ - 1) {
         uniform_ = a;
     }
-}
-
-double Stencil::weight(int axis, Index i) const {
-    return weights_.uniform() ? 1 : (axis == 0 ? weights_.along : weights_.across)[i];
 }
 
 Coefficients Stencil::at(Index i, Index j) const {

@@ -59,22 +59,37 @@ struct GeneralRow {
     }
 };
 
+/// The values of one row of nodes, of the rows beside it, and of the nodes past its two ends.
+struct RowValues {
+    const double* here;
+    const double* south;
+    const double* north;
+    double west;
+    double east;
+};
+
 /// A0 on the nx by ny unknowns of one species. Neighbours wrap around at the edges, with the
 /// coefficient 0 unless the axis is periodic, so one kernel serves every kind of side.
+///
+/// Of a grid in several blocks it covers the frame of one, and has no terms for nodes beyond that.
 class Stencil {
 public:
     enum class Form { uniform, flux, general };
 
-    Stencil(const SpeciesGrid& species, Part part);
+    Stencil(const SpeciesGrid& species, Part part, const Block& block);
 
     [[nodiscard]] Index nx() const { return nx_; }
     [[nodiscard]] Index ny() const { return ny_; }
     [[nodiscard]] Index size() const { return nx_ * ny_; }
+    /// The nodes that are not halo.
+    [[nodiscard]] const Box& owned() const { return owned_; }
     [[nodiscard]] Form form() const { return form_; }
     [[nodiscard]] bool periodic(int axis) const { return periodic_[axis]; }
     [[nodiscard]] bool self_adjoint() const { return self_adjoint_; }
+    /// Of the owned nodes.
     [[nodiscard]] const Weights& weights() const { return weights_; }
-    [[nodiscard]] double weight(int axis, Index i) const;
+    /// Along an axis of the frame.
+    [[nodiscard]] double weight(int axis, Index i) const { return axis_weights_[axis][i]; }
 
     /// Set if the eigenvectors are sines and cosines.
     [[nodiscard]] const std::optional<GridModes>& modes() const { return modes_; }
@@ -99,34 +114,53 @@ public:
 
     [[nodiscard]] Coefficients at(Index i, Index j) const;
 
-    /// Calls sink(i, (A0 x)_ij, x_ij) for i in [begin, end). Iterations must be independent.
+    /// Calls sink(i, (A0 u)_ij, u_ij) for i in [begin, end), where i and j count owned nodes.
+    /// Iterations must be independent.
     template <class Sink>
-    void sweep_row(Index j, Index begin, Index end, const double* x, const Sink& sink) const {
-        const double* here = x + j * nx_;
-        const double* south = x + (j == 0 ? ny_ - 1 : j - 1) * nx_;
-        const double* north = x + (j == ny_ - 1 ? 0 : j + 1) * nx_;
-        const Index edge = nx_ - 1;
-        const auto end_node = [&](const Coefficients& a, Index i, Index west, Index east) {
-            sink(i, weighted_sum(a, {here[west], here[east], south[i], north[i], here[i]}),
-                 here[i]);
-        };
-        if (begin == 0) {
-            end_node(first(j), 0, edge, std::min<Index>(1, edge));
+    void sweep_row(Index j, Index begin, Index end, const RowValues& u, const Sink& sink) const {
+        const double* here = u.here;
+        const double* south = u.south;
+        const double* north = u.north;
+        const Index left = owned_.along[0].first;
+        const Index edge = owned_.along[0].count - 1;
+        j += owned_.along[1].first;
+        with_row(j, [&](const auto row) {
+            const auto end_node = [&](Index i, double west, double east) {
+                const Coefficients a = left + i == 0         ? first(j)
+                                       : left + i == nx_ - 1 ? last(j)
+                                                             : row.at(left + i);
+                sink(i, weighted_sum(a, {west, east, south[i], north[i], here[i]}), here[i]);
+            };
+            if (begin == 0) {
+                end_node(0, u.west, edge > 0 ? here[1] : u.east);
+            }
+            const Sink local = sink;
+            const Index to = std::min(end, edge);
+            KRYPHI_INDEPENDENT_ITERATIONS
+            for (Index i = std::max<Index>(begin, 1); i < to; ++i) {
+                local(i,
+                      weighted_sum(row.at(left + i),
+                                   {here[i - 1], here[i + 1], south[i], north[i], here[i]}),
+                      here[i]);
+            }
+            if (end == edge + 1 && edge > 0) {
+                end_node(edge, here[edge - 1], u.east);
+            }
+        });
+    }
+
+    /// Row j of the owned values x, with neighbours from a Halo's ring, or else by wrapping around.
+    [[nodiscard]] RowValues row_values(Index j, const double* x,
+                                       const double* ring = nullptr) const {
+        const Index nx = owned_.along[0].count;
+        const Index ny = owned_.along[1].count;
+        const double* here = x + j * nx;
+        if (ring == nullptr) {
+            return {here, j > 0 ? here - nx : x + (ny - 1) * nx, j < ny - 1 ? here + nx : x,
+                    here[nx - 1], here[0]};
         }
-        with_row(
-            j, [=, from = std::max<Index>(begin, 1), to = std::min(end, edge)](const auto row) {
-                const Sink local = sink;
-                KRYPHI_INDEPENDENT_ITERATIONS
-                for (Index i = from; i < to; ++i) {
-                    local(i,
-                          weighted_sum(row.at(i),
-                                       {here[i - 1], here[i + 1], south[i], north[i], here[i]}),
-                          here[i]);
-                }
-            });
-        if (end == nx_ && edge > 0) {
-            end_node(last(j), edge, edge - 1, 0);
-        }
+        return {here, j > 0 ? here - nx : ring, j < ny - 1 ? here + nx : ring + nx,
+                ring[2 * nx + j], ring[2 * nx + ny + j]};
     }
 
     /// Calls visit(i, j) on enough nodes to meet every distinct row of A0 and of its transpose.
@@ -148,13 +182,15 @@ private:
     [[nodiscard]] double* general_row(Index j) const {
         return &general_[5 * nx_ * (form_ == Form::general ? j : std::min<Index>(j, 1))];
     }
-    void store(Index i, Index j, const Coefficients& a);
+    void store(Index i, Index j, Coefficients a);
 
-    Index nx_;
-    Index ny_;
+    Index nx_ = 0;
+    Index ny_ = 0;
+    Box owned_;
     Form form_ = Form::general;
-    std::array<bool, 2> periodic_;
+    std::array<bool, 2> periodic_{};
     bool self_adjoint_;
+    std::array<std::vector<double>, 2> axis_weights_;
     Weights weights_;
     std::optional<GridModes> modes_;
     double peclet_ = 0;

@@ -41,10 +41,14 @@ template <class P> auto scaled(GeneralRow row, double scale, double shift) {
 
 } // namespace
 
-StencilClenshaw::StencilClenshaw(const Stencil& stencil)
-    : stencil_(stencil), padded_width_(ceil_divide(stencil.nx(), line) * line),
-      // An odd number of cache lines spreads the rows over all sets of the cache.
-      row_stride_(((padded_width_ / line + 1) | 1) * line),
+// An odd number of cache lines spreads the rows over all sets of the cache.
+Index StencilClenshaw::row_stride(Index nx) {
+    return ((ceil_divide(nx, line) + 1) | 1) * line;
+}
+
+StencilClenshaw::StencilClenshaw(const Stencil& stencil, const Team& team, Halo* halo)
+    : stencil_(stencil), team_(team), halo_(halo),
+      padded_width_(ceil_divide(stencil.nx(), line) * line), row_stride_(row_stride(stencil.nx())),
       vector_stride_(row_stride_ * (stencil.ny() + 1)), storage_(3 * vector_stride_) {
     // The two ends of a periodic row need each other, so it cannot be cut.
     const Index strips = stencil.periodic(0) ? 1 : ceil_divide(padded_width_, 1500);
@@ -57,30 +61,81 @@ bool StencilClenshaw::suits(const Stencil& stencil) {
     return stencil.nx() >= 2 * line && stencil.ny() >= 4;
 }
 
+/// Sets the owned part of an array on the frame. For a sparse column that must be zero before.
+void StencilClenshaw::copy_in(const Column<double>& column, double* frame) const {
+    const Box& owned = stencil_.owned();
+    const Index nx = owned.along[0].count;
+    for (Index e = 0; e < std::ssize(column.rows); ++e) {
+        const auto [i, j] = owned.node(column.rows[e]);
+        frame[j * row_stride_ + i] = column.values[e];
+    }
+    if (!column.sparse) {
+        frame += owned.along[1].first * row_stride_ + owned.along[0].first;
+        parallel_for(owned.along[1].count, owned.size(), [&](Index j, int) {
+            std::copy_n(column.values + j * nx, nx, frame + j * row_stride_);
+        });
+    }
+}
+
+/// Brings in the halo of such an array.
+void StencilClenshaw::share(double* frame) const {
+    if (halo_ != nullptr) {
+        halo_->refresh({&frame, 1});
+    }
+}
+
+/// The column passes through the first vector, which is zero before and after.
+StencilClenshaw::Source StencilClenshaw::take_rim(Index c, const Column<double>& column) {
+    double* frame = row(0, 0);
+    copy_in(column, frame);
+    share(frame);
+    const Index nx = stencil_.nx();
+    const Index ny = stencil_.ny();
+    for (Index j = 0; j < ny; ++j) {
+        for (Index i = 0; i < nx; i += j == 0 || j == ny - 1 ? 1 : nx - 1) {
+            copies_[c][rim_index(i, j)] = std::exchange(row(0, j)[i], 0);
+        }
+    }
+    return {c, copies_[c].data(), 0};
+}
+
 void StencilClenshaw::gather_sources(const ClenshawSum<double>& sum) {
     const Index nx = stencil_.nx();
     const Index ny = stencil_.ny();
+    const auto on_rim = [&](Index k) {
+        const auto [i, j] = stencil_.owned().node(k);
+        return i == 0 || j == 0 || i == nx - 1 || j == ny - 1;
+    };
+    const bool rims = !team_.any(
+        std::any_of(sum.columns.begin(), sum.columns.end(), [&](const Column<double>& column) {
+            return !column.empty() && !std::all_of(column.rows.begin(), column.rows.end(), on_rim);
+        }));
+    // Allocation may fail, and so comes before any member waits for another.
     sources_.clear();
-    expanded_.resize(sum.columns.size());
+    copies_.resize(std::max(copies_.size(), sum.columns.size()));
     for (Index c = 0; c < std::ssize(sum.columns); ++c) {
         const Column<double>& column = sum.columns[c];
         if (column.empty() || (c == leading_ && !column.sparse)) {
             continue;
         }
-        Source source{c, column.values, false};
         if (column.sparse) {
-            source.sparse = std::all_of(column.rows.begin(), column.rows.end(), [&](Index k) {
-                return k < nx || k >= stencil_.size() - nx || (k + 1) % nx < 2;
-            });
-            std::vector<double>& values = expanded_[c];
-            values.assign(source.sparse ? 2 * (nx + ny) : stencil_.size(), 0.0);
-            for (Index e = 0; e < std::ssize(column.rows); ++e) {
-                values[source.sparse ? rim_index(column.rows[e] % nx, column.rows[e] / nx)
-                                     : column.rows[e]] = column.values[e];
-            }
-            source.values = values.data();
+            copies_[c].assign(rims ? 2 * (nx + ny) : vector_stride_, 0.0);
+        } else if (halo_ != nullptr) {
+            copies_[c].resize(vector_stride_);
         }
-        sources_.push_back(source);
+        sources_.push_back({c, column.values, nx});
+    }
+    team_.check();
+    for (Source& source : sources_) {
+        const Column<double>& column = sum.columns[source.column];
+        if (column.sparse && rims) {
+            source = take_rim(source.column, column);
+        } else if (column.sparse || halo_ != nullptr) {
+            double* frame = copies_[source.column].data();
+            copy_in(column, frame);
+            share(frame);
+            source = {source.column, frame, row_stride_};
+        }
     }
 }
 
@@ -114,7 +169,7 @@ void StencilClenshaw::advance_row(const ClenshawSum<double>& sum, Index k, Index
             weight * b[i] - y[i] + sum.shift * here[i] +
             sum.scale * weighted_sum(a, {here[west], here[east], south[i], north[i], here[i]});
         for (const Source& source : sources_) {
-            value += source.sparse && inner_row
+            value += source.sparse() && inner_row
                          ? sum.weight(k, source.column) * source.values[rim_index(i, j)]
                          : 0;
         }
@@ -148,9 +203,9 @@ void StencilClenshaw::advance_row(const ClenshawSum<double>& sum, Index k, Index
         y[nx] = 0;
     }
     for (const Source& source : sources_) {
-        if ((!source.sparse || !inner_row) && sum.weight(k, source.column) != 0) {
+        if ((!source.sparse() || !inner_row) && sum.weight(k, source.column) != 0) {
             const double* values =
-                source.values + (source.sparse ? rim_index(0, j) : j * nx) + begin;
+                source.values + (source.sparse() ? rim_index(0, j) : j * source.stride) + begin;
             assign(std::min(end, nx) - begin, y + begin,
                    [values, out = y + begin, w = sum.weight(k, source.column)](Index i) {
                        return out[i] + w * values[i];
@@ -174,37 +229,53 @@ void StencilClenshaw::fill(const ClenshawSum<double>& sum, const Trapezoid& part
     }
 }
 
-void StencilClenshaw::sum(const ClenshawSum<double>& sum, double* out) {
-    const Index nx = stencil_.nx();
-    const Index ny = stencil_.ny();
-    leading_ = sum.leading();
-    const Column<double>& first = sum.columns[leading_];
-    gather_sources(sum);
-    parallel_for(ny, stencil_.size(), [&](Index j, int) {
-        for (int vector = 0; vector < 3; ++vector) {
-            if (vector == 2 && !first.sparse) {
-                std::copy_n(first.values + j * nx, nx, row(vector, j));
-            } else {
-                std::fill_n(row(vector, j), padded_width_, 0.0);
-            }
-        }
-    });
+/// Runs the recurrence from the degree down to 0.
+void StencilClenshaw::descend(const ClenshawSum<double>& sum) {
     const std::array<Index, 3> coefficient_arrays{0, 2, 5}; // By form.
     const Index arrays = 3 + coefficient_arrays[static_cast<int>(stencil_.form())] +
                          std::count_if(sources_.begin(), sources_.end(),
-                                       [](const Source& source) { return !source.sparse; });
-    const Index levels = levels_in_cache(arrays * strip_width_);
-    const Wavefront wavefront(ny, stencil_.periodic(1), levels, stencil_.size() * levels);
-    for (Index top = sum.degree; top >= 0; top -= wavefront.levels()) {
-        wavefront.pass([&](const Trapezoid& part) {
-            const FlushSubnormals flush;
-            vectorized([&](auto width) {
-                fill<width()>(sum, part, top, std::min(wavefront.levels(), top + 1));
+                                       [](const Source& source) { return !source.sparse(); });
+    const Index wanted = levels_in_cache(arrays * strip_width_);
+    const Wavefront wavefront(stencil_.ny(), stencil_.periodic(1), wanted,
+                              stencil_.size() * wanted);
+    for (Index top = sum.degree; top >= 0;) {
+        if (halo_ != nullptr && top < sum.degree) {
+            const std::array frames{row(0, 0), row(1, 0)};
+            halo_->refresh(frames);
+        }
+        Index terms = halo_ != nullptr ? std::min(halo_->depth(), top + 1) : top + 1;
+        for (Index passes = ceil_divide(terms, wavefront.levels()); passes > 0; --passes) {
+            const Index levels = ceil_divide(terms, passes);
+            wavefront.pass([&](const Trapezoid& part) {
+                const FlushSubnormals flush;
+                vectorized([&](auto width) { fill<width()>(sum, part, top, levels); });
             });
-        });
+            top -= levels;
+            terms -= levels;
+        }
     }
-    parallel_for(ny, stencil_.size(),
-                 [&](Index j, int) { std::copy_n(row(0, j), nx, out + j * nx); });
+}
+
+void StencilClenshaw::sum(const ClenshawSum<double>& sum, double* out) {
+    leading_ = sum.leading();
+    const Column<double>& first = sum.columns[leading_];
+    const bool has_leading = !first.sparse && !first.empty();
+    parallel_for(stencil_.ny(), stencil_.size(), [&](Index j, int) {
+        for (int vector = 0; vector < (has_leading ? 2 : 3); ++vector) {
+            std::fill_n(row(vector, j), padded_width_, 0.0);
+        }
+    });
+    gather_sources(sum);
+    if (has_leading) {
+        copy_in(first, row(2, 0));
+        share(row(2, 0));
+    }
+    descend(sum);
+    const Box& owned = stencil_.owned();
+    const Index nx = owned.along[0].count;
+    parallel_for(owned.along[1].count, owned.size(), [&](Index j, int) {
+        std::copy_n(row(0, owned.along[1].first + j) + owned.along[0].first, nx, out + j * nx);
+    });
 }
 
 } // namespace kryphi::detail

@@ -52,7 +52,7 @@ private:
                                     const double* current, double* next) const {
         const Index row = j * stencil_.nx();
         vectorized([&] {
-            stencil_.sweep_row(j, 0, stencil_.nx(), current,
+            stencil_.sweep_row(j, 0, stencil_.nx(), stencil_.row_values(j, current),
                                [scale = c.product * t_, c, old = previous + row,
                                 out = next + row](Index i, double product, double value) {
                                    out[i] = scale * product + (c.self * value + c.back * old[i]);

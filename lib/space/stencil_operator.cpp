@@ -7,16 +7,17 @@
 
 namespace kryphi::detail {
 
-namespace {
-
-/// Calls sink(k, (A0 x)_k, x_k) for every unknown, on all threads.
-template <class Sink> void sweep(const Stencil& stencil, const double* x, const Sink& sink) {
-    const Index nx = stencil.nx();
-    for_segments(stencil.size(), [&](Index begin, Index end) {
+/// Calls sink(k, (A0 x)_k, x_k) for every owned unknown, on all threads.
+template <class Sink> void StencilOperator::sweep(const double* x, const Sink& sink) {
+    const Stencil& stencil = *stencil_;
+    const Index nx = stencil.owned().along[0].count;
+    const double* ring = halo_ != nullptr ? halo_->ring(x) : nullptr;
+    for_segments(size(), [&](Index begin, Index end) {
         vectorized([&] {
             for (Index j = begin / nx; j * nx < end; ++j) {
                 stencil.sweep_row(j, std::max<Index>(0, begin - j * nx), std::min(nx, end - j * nx),
-                                  x, [sink, row = j * nx](Index i, double product, double value) {
+                                  stencil.row_values(j, x, ring),
+                                  [sink, row = j * nx](Index i, double product, double value) {
                                       sink(row + i, product, value);
                                   });
             }
@@ -24,11 +25,11 @@ template <class Sink> void sweep(const Stencil& stencil, const double* x, const 
     });
 }
 
-} // namespace
-
-StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil, bool transforms)
-    : stencil_(std::move(stencil)), transforms_(transforms), forward_abscissa_(gershgorin_edge(1)),
-      backward_abscissa_(gershgorin_edge(-1)) {
+StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil, bool transforms,
+                                 const Team& team, Halo* halo)
+    : stencil_(std::move(stencil)), transforms_(transforms), team_(team), halo_(halo),
+      has_wavefront_(!team.any(!StencilClenshaw::suits(*stencil_))),
+      forward_abscissa_(gershgorin_edge(1)), backward_abscissa_(gershgorin_edge(-1)) {
     stencil_->for_distinct_nodes([this](Index i, Index j) {
         const Coefficients a = stencil_->at(i, j);
         const double radius =
@@ -36,33 +37,36 @@ StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil, bool tr
         norm_ = std::max(norm_, radius + std::abs(a.centre));
         row_edge_ = std::max(row_edge_, radius + a.centre);
     });
+    norm_ = team.max(norm_);
+    row_edge_ = team.max(row_edge_);
 }
 
 // One pass: x is read and y written once.
 void StencilOperator::apply(double scale, const double* x, double* y) {
-    sweep(*stencil_, x, [=](Index k, double product, double) { y[k] = scale * product; });
+    team_.check();
+    sweep(x, [=](Index k, double product, double) { y[k] = scale * product; });
 }
 
 bool StencilOperator::fused_step(const ClenshawStep<double>& step, const double* x, double* y) {
-    sweep(*stencil_, x, [=](Index k, double product, double value) {
+    sweep(x, [=](Index k, double product, double value) {
         y[k] = step.scale * product + (step.shift * value - y[k] + step.weight * step.b[k]);
     });
     return true;
 }
 
 bool StencilOperator::fused_sum(const ClenshawSum<double>& sum, double* out) {
-    if (!StencilClenshaw::suits(*stencil_)) {
+    if (!has_wavefront_) {
         return false;
     }
     if (!clenshaw_) {
-        clenshaw_.emplace(*stencil_);
+        clenshaw_.emplace(*stencil_, team_, halo_);
     }
     clenshaw_->sum(sum, out);
     return true;
 }
 
 std::unique_ptr<LanczosKernel<double>> StencilOperator::fused_lanczos() {
-    return make_stencil_lanczos(*stencil_);
+    return halo_ == nullptr ? make_stencil_lanczos(*stencil_) : nullptr;
 }
 
 Eigenbasis* StencilOperator::eigenbasis() {
@@ -100,7 +104,8 @@ OperatorTraits StencilOperator::traits() const {
             .weights = stencil_->weights(),
             .product_cost = stencil_->form() == Stencil::Form::uniform ? 1.0 : 2.5,
             .transform_cost =
-                transforms_ && stencil_->modes() ? stencil_->modes()->cost() : std::nullopt};
+                transforms_ && stencil_->modes() ? stencil_->modes()->cost() : std::nullopt,
+            .team = &team_};
 }
 
 double StencilOperator::abscissa(Complex t) {
@@ -138,7 +143,7 @@ double StencilOperator::gershgorin_edge(Complex direction) const {
                  pair(a.north, i, j + 1, &Coefficients::south);
         edge = std::max(edge, direction.real() * a.centre + radius);
     });
-    return edge;
+    return team_.max(edge);
 }
 
 } // namespace kryphi::detail

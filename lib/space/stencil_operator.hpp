@@ -9,12 +9,13 @@
 namespace kryphi::detail {
 
 /// A stencil as the phi layer sees it.
-class StencilOperator final : public Operator<double> {
+class StencilOperator : public Operator<double> {
 public:
     /// With `transforms` it offers its eigenbasis, if it has one.
-    StencilOperator(std::shared_ptr<const Stencil> stencil, bool transforms);
+    StencilOperator(std::shared_ptr<const Stencil> stencil, bool transforms)
+        : StencilOperator(std::move(stencil), transforms, Team::alone(), nullptr) {}
 
-    [[nodiscard]] Index size() const override { return stencil_->size(); }
+    [[nodiscard]] Index size() const override { return stencil_->owned().size(); }
     void apply(double scale, const double* x, double* y) override;
     [[nodiscard]] OperatorTraits traits() const override;
     double abscissa(Complex t) override;
@@ -26,12 +27,23 @@ public:
     std::optional<SolverCost> solver_cost(bool analyze) override;
     Factorization<double> factorize(double shift) override;
 
+protected:
+    /// On one block of a team's grid. The halo is null if that is the only block.
+    StencilOperator(std::shared_ptr<const Stencil> stencil, bool transforms, const Team& team,
+                    Halo* halo);
+
+    [[nodiscard]] const Stencil& stencil() const { return *stencil_; }
+
 private:
+    template <class Sink> void sweep(const double* x, const Sink& sink);
     DirectSolver<double>& solver();
     [[nodiscard]] double gershgorin_edge(Complex direction) const;
 
     std::shared_ptr<const Stencil> stencil_;
     bool transforms_;
+    const Team& team_;
+    Halo* halo_;
+    bool has_wavefront_;                         ///< Whether StencilClenshaw suits every block.
     std::optional<DirectSolver<double>> solver_; ///< Made when first needed.
     std::optional<StencilClenshaw> clenshaw_;
     std::unique_ptr<Eigenbasis> eigenbasis_;

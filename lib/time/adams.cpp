@@ -38,7 +38,8 @@ void Adams::forcing(const Leg& leg, double t, const double* state, double* rates
     if (setting_.reaction.f) {
         const Stopwatch watch(stats.seconds.reaction);
         flow_.rates(t, state, g_.data(), rates);
-        stats.reaction_evaluations += setting_.space.reacting_nodes();
+        stats.reaction_evaluations += static_cast<std::int64_t>(
+            setting_.space.team().sum(static_cast<double>(setting_.space.reacting_nodes())));
     } else {
         V::zero(size_, rates);
     }
@@ -61,7 +62,7 @@ void Adams::record(const Leg& leg, double t, const double* in) {
     forcing(leg, t, in, scratch_.ensure(size_), newest);
     const Stopwatch watch(setting_.stats.seconds.linear);
     if (stepped_) {
-        InnerProduct<double> inner(size_, {});
+        InnerProduct<double> inner(size_, {}, setting_.space.team());
         V::add(size_, -1, rates_.data(), scratch_.data());
         const double length = inner.norm(correction_.data());
         stiffness_ =
@@ -73,6 +74,7 @@ void Adams::record(const Leg& leg, double t, const double* in) {
             species.to_working(in, working_.ensure(size_));
         }
     }
+    setting_.space.team().check(); // The history changes on all members or on none.
     std::rotate(differences_.begin(), differences_.begin() + kept, differences_.begin() + kept + 1);
     times_.resize(kept);
     times_.insert(times_.begin(), t);
@@ -197,14 +199,14 @@ void Adams::archive(Archive& archive) {
     times_.resize(count);
     archive.numbers(times_);
     for (Index i = 0; i < count; ++i) {
-        archive.array(differences_[i].ensure(size_), size_);
+        archive.state(differences_[i].ensure(size_), size_, nullptr);
     }
     if (recorded_ || stepped_) {
-        archive.array(working_.ensure(size_), size_);
+        archive.state(working_.ensure(size_), size_, nullptr);
     }
     if (stepped_ && !recorded_) {
-        archive.array(rates_.ensure(size_), size_);
-        archive.array(correction_.ensure(size_), size_);
+        archive.state(rates_.ensure(size_), size_, nullptr);
+        archive.state(correction_.ensure(size_), size_, nullptr);
     }
     // A history of modes means nothing to a run without transforms, nor the reverse.
     for (const AdamsSpecies& species : species_) {

@@ -115,7 +115,7 @@ double AdamsSpecies::damped_norm(double k, const double* v) {
             first = row + 1;
         }
     });
-    return std::sqrt(square);
+    return std::sqrt(space_.team().sum(square));
 }
 
 } // namespace kryphi::detail

@@ -1,4 +1,5 @@
 #include "time/boundary_terms.hpp"
+#include "core/scalar.hpp"
 
 #include "time/derivatives.hpp"
 
@@ -50,9 +51,10 @@ Curvature data_along_side(const BoundaryEntry& entry, const BoundarySite& site, 
 
 } // namespace
 
-BoundaryTerms::BoundaryTerms(const BoundaryTable& table, const Reaction& reaction, Index species)
-    : table_(table), reacts_(reaction.f && table.size() > 0), reaction_(table, reaction, species),
-      g_(table.size()), bf_(g_), ba_(g_), ba2_(g_) {}
+BoundaryTerms::BoundaryTerms(const BoundaryTable& table, const Reaction& reaction, Index species,
+                             const Team& team)
+    : table_(table), team_(team), reacts_(reaction.f && table.size() > 0),
+      reaction_(table, reaction, species), g_(table.size()), bf_(g_), ba_(g_), ba2_(g_) {}
 
 void BoundaryTerms::take_corrected(double t, double step, const double* state) {
     for (Index e = 0; e < table_.size(); ++e) {
@@ -109,7 +111,15 @@ BoundaryTerms::Excursion BoundaryTerms::largest_excursion(Index species, double 
             largest.where = table_.site_of(e).position;
         }
     }
-    return largest;
+    std::array overall{largest.size, largest.nearby};
+    team_.reduce({}, overall);
+    return {overall[0], overall[1], overall[0] == largest.size ? largest.where : std::nullopt};
+}
+
+Point BoundaryTerms::place_of(const Excursion& excursion) const {
+    const std::optional<Point>& where = excursion.where;
+    const double x = team_.max(where ? where->x : -infinity);
+    return {x, team_.max(where && where->x == x ? where->y : -infinity)};
 }
 
 double BoundaryTerms::largest_defect(Index species, double start, double step, double end) const {
@@ -131,7 +141,7 @@ double BoundaryTerms::largest_defect(Index species, double start, double step, d
                                             (std::abs(entry.alpha) * depth + std::abs(entry.beta)));
         }
     }
-    return largest;
+    return team_.max(largest);
 }
 
 void BoundaryTerms::combine(Mix mix, std::vector<double>& result) const {

@@ -1,9 +1,11 @@
 #pragma once
 
+#include "core/team.hpp"
 #include "space/boundary_table.hpp"
 #include "time/boundary_reaction.hpp"
 
 #include <array>
+#include <optional>
 #include <vector>
 
 namespace kryphi::detail {
@@ -39,7 +41,8 @@ inline constexpr Mix BA1 = BA + -1 * BA2;
 class BoundaryTerms {
 public:
     /// The arguments must outlive this.
-    BoundaryTerms(const BoundaryTable& table, const Reaction& reaction, Index species);
+    BoundaryTerms(const BoundaryTable& table, const Reaction& reaction, Index species,
+                  const Team& team);
 
     /// Takes g, Bf and BA at t. It samples g only within the step.
     void take_corrected(double t, double step, const double* state);
@@ -52,14 +55,16 @@ public:
 
     struct Excursion {
         double size = 0;
-        Point where;
-        double nearby = 0; ///< The largest |u| on the boundary.
+        double nearby = 0;            ///< The largest |u| on the boundary.
+        std::optional<Point> where{}; ///< Known to the members that hold such a site.
     };
 
     /// How far the correction moves a species at the boundary in one step, at most, in the units of
     /// u.
     [[nodiscard]] Excursion largest_excursion(Index species, double step,
                                               const double* state) const;
+
+    [[nodiscard]] Point place_of(const Excursion& excursion) const;
 
     /// How far the data of a species at either end are from the line that the step took for them,
     /// in the units of u.
@@ -69,6 +74,7 @@ public:
 
 private:
     const BoundaryTable& table_;
+    const Team& team_;
     bool reacts_;
     BoundaryReaction reaction_;
     std::vector<double> g_, bf_, ba_, ba2_;

@@ -53,8 +53,8 @@ public:
         archive.count(window_.taken, 1e9);
         archive.number(window_.elapsed);
         if (window_.taken > 0) {
-            archive.array(companion_.ensure(setting_.space.state_size()),
-                          setting_.space.state_size());
+            archive.state(companion_.ensure(setting_.space.state_size()),
+                          setting_.space.state_size(), nullptr);
         }
     }
 

@@ -13,7 +13,8 @@ void record(const PhiStats& call, SolveStats& stats) {
 
 LinearFlow::LinearFlow(const Space& space, Index species, Part part, const PhiOptions& options)
     : space_(space), species_(species), part_(part), options_(options),
-      coupling_(space.coupling(species, part)), ca_(coupling_.rows.size()), cb_(ca_) {
+      coupling_(space.coupling(species, part)), ca_(std::ssize(coupling_.rows)),
+      cb_(std::ssize(coupling_.rows)) {
     if (part != Part::whole && options.method == PhiMethod::automatic &&
         space.unknowns(species).count > 0) {
         sweep_ = space.make_sweep(species, static_cast<int>(part), options.tolerance);

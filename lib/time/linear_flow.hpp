@@ -29,7 +29,7 @@ private:
     Coupling coupling_;
     std::unique_ptr<Sweep> sweep_;
     std::optional<Evaluator<double>> evaluator_; ///< Beside a sweep, made only if that fails.
-    std::vector<double> ca_, cb_;
+    Buffer<double> ca_, cb_;
 };
 
 /// Adds the work of one call of an evaluator to a run's.

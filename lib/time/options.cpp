@@ -78,11 +78,11 @@ void check_control(const SolveOptions& options, Index species) {
 void check_output(SolveOptions& options) {
     for (Observer& observer : options.observers) {
         const auto early = [&](double t) { return !(t >= options.t_start && std::isfinite(t)); };
-        if (!observer.callback ||
+        if (!observer.callback == !observer.distributed ||
             std::any_of(observer.times.begin(), observer.times.end(), early)) {
-            fail(
-                "an observer needs a callback, and times that are finite and not before t_start = ",
-                options.t_start);
+            fail("an observer needs one callback, and times that are finite and not before t_start "
+                 "= ",
+                 options.t_start);
         }
         if (observer.interval != 0) {
             require_interval(observer.interval);

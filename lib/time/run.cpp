@@ -4,19 +4,18 @@
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
 #include "core/stopwatch.hpp"
-#include "space/grid_space.hpp"
-#include "space/mesh_space.hpp"
 #include "time/options.hpp"
 #include "time/solution_data.hpp"
 #include "time/step_lattice.hpp"
 
 namespace kryphi::detail {
 
-Run::Run(const ModelData& model, const SolveOptions& options)
+Run::Run(const ModelData& model, const SolveOptions& options, const SpaceFactory& make_space)
     : options_(resolve(options, std::ssize(model.species))), reaction_(model.reaction) {
     const Stopwatch watch(stats_.seconds.setup);
-    const Index vectors = options_.method == Method::adams ? 20 : options_.tolerance > 0 ? 10 : 5;
-    space_ = model.grid ? std::make_unique<GridSpace>(model, vectors) : make_mesh_space(model);
+    space_ = make_space(options_, options_.method == Method::adams ? 20
+                                  : options_.tolerance > 0         ? 10
+                                                                   : 5);
     position_.time = options_.t_start;
     if (std::binary_search(options_.breakpoints.begin(), options_.breakpoints.end(), time())) {
         position_.earliest = std::nextafter(time() + time_rounding(time(), 0), infinity);
@@ -28,6 +27,7 @@ Run::Run(const ModelData& model, const SolveOptions& options)
     space_->held_values(time(), position_.held);
     position_.stepper = make_stepper();
     stats_.method = options_.method;
+    stats_.ranks = space_->team().size();
     stats_.threads = thread_count();
     stats_.instruction_set = to_string(instruction_set());
     stats_.warnings = space_->warnings();
@@ -77,6 +77,8 @@ void Run::step_towards(double target, double end) {
     const double reached = position_.stepper->step(leg, position_.state.data(), next_state_);
     space_->held_values(reached, next_held_);
 
+    space_->team().check();
+
     // Nothing below throws.
     position_.stepper->commit();
     std::swap(position_.state, next_state_);
@@ -101,7 +103,8 @@ double Run::checkpoint_period() const {
 
 bool Run::checkpoint_due() const {
     const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - saved_;
-    return checkpoint_period() > saved_period_ || elapsed.count() >= options_.checkpoint.seconds;
+    return space_->team().any(checkpoint_period() > saved_period_ ||
+                              elapsed.count() >= options_.checkpoint.seconds);
 }
 
 void Run::mark_saved() {
@@ -129,8 +132,8 @@ void Run::archive(Archive& archive, Position& position, SolveStats& stats) const
           &stats.matvecs, &stats.solves, &stats.factorizations}) {
         archive.count(*counter);
     }
-    archive.array(position.state.ensure(space_->state_size()), space_->state_size());
-    archive.numbers(position.held);
+    archive.state(position.state.ensure(space_->state_size()), space_->state_size(),
+                  &position.held);
     if (!is_finite(position.time) || !all_finite(space_->state_size(), position.state.data())) {
         archive.reject();
     }

@@ -10,10 +10,13 @@
 
 namespace kryphi::detail {
 
-/// The state of an Integrator, and the loop that advances it.
+/// Makes the space, given the resolved options and how many states the run is going to allocate.
+using SpaceFactory = std::function<std::unique_ptr<Space>(const SolveOptions&, Index vectors)>;
+
+/// The state of an Integrator, and its single steps.
 class Run {
 public:
-    Run(const ModelData& model, const SolveOptions& options);
+    Run(const ModelData& model, const SolveOptions& options, const SpaceFactory& make_space);
 
     /// Throws unless the run can go to this time.
     void require_reachable(double target) const;
@@ -26,6 +29,9 @@ public:
     [[nodiscard]] const SolveOptions& options() const { return options_; }
     [[nodiscard]] const Space& space() const { return *space_; }
     [[nodiscard]] const SolveStats& stats() const { return stats_; }
+    [[nodiscard]] const double* state() const { return position_.state.data(); }
+    [[nodiscard]] const std::vector<double>& held() const { return position_.held; }
+    /// Of a space that is not shared.
     Solution solution();
 
     /// Observers have been called for all times up to this one.

@@ -15,32 +15,15 @@ using detail::fail;
 template <class Function> double trapezoid(const Solution& u, const Function& integrand) {
     const Grid& grid = u.grid();
     const double* value = detail::Access::flat(u).data();
-    const auto weight = [&](int axis, Index i) {
-        return axis >= grid.dimension()
-                   ? 1
-                   : grid.spacing(axis) * (i == 0 || i == grid.axis(axis).cells ? 0.5 : 1);
-    };
     double total = 0;
     for (Index j = 0; j <= grid.axis(1).cells; ++j) {
         double row = 0;
         for (Index i = 0; i <= grid.axis(0).cells; ++i) {
-            row += weight(0, i) * integrand(*value++);
+            row += detail::trapezoid_weight(grid, 0, i) * integrand(*value++);
         }
-        total += weight(1, j) * row;
+        total += detail::trapezoid_weight(grid, 1, j) * row;
     }
     return total;
-}
-
-/// The cell that holds x, and how far across it x lies. A node is met exactly.
-std::pair<Index, double> locate(const Axis& axis, double x) {
-    const auto cells = static_cast<double>(axis.cells);
-    const double place =
-        axis.cells > 0
-            ? std::clamp((x - axis.lower) / (axis.upper - axis.lower) * cells, 0.0, cells)
-            : 0;
-    const double nearest = std::round(place);
-    const double cell = detail::coordinate(axis, nearest) == x ? nearest : std::floor(place);
-    return {static_cast<Index>(cell), detail::coordinate(axis, nearest) == x ? 0 : place - cell};
 }
 
 } // namespace
@@ -49,6 +32,44 @@ void detail::require_species(Index index, Index count) {
     if (index < 0 || index >= count) {
         fail("there is no species ", index, ": they are numbered from 0 to ", count - 1);
     }
+}
+
+Index detail::find_species(const Layout& layout, Range species, std::string_view name) {
+    std::string known;
+    for (Index s = species.first; s < species.end(); ++s) {
+        if (layout.names[s] == name) {
+            return s - species.first;
+        }
+        known += (s > species.first ? ", " : "") + layout.names[s];
+    }
+    fail("there is no species named ", name, "; the names are ", known);
+}
+
+void detail::require_one_species(Index count) {
+    if (count != 1) {
+        fail("this solution has ", count, " species; pick one with species()");
+    }
+}
+
+void detail::require_inside(const Grid& grid, Point p) {
+    for (int axis = 0; axis < 2; ++axis) {
+        const Axis& a = grid.axis(axis);
+        const double slack = 1e-12 * (a.upper - a.lower);
+        if (!(component(p, axis) >= a.lower - slack && component(p, axis) <= a.upper + slack)) {
+            fail("the point ", p, " is outside the solution's domain");
+        }
+    }
+}
+
+double detail::exact_value(const TimeField& exact, double t, Point p) {
+    if (!exact.is_set()) {
+        fail("the exact solution is an empty function");
+    }
+    const double value = exact(t, p);
+    if (std::isnan(value)) {
+        fail("the exact solution is NaN at t = ", t, " and ", p);
+    }
+    return value;
 }
 
 Solution::Solution(std::shared_ptr<const detail::SolutionData> data)
@@ -78,25 +99,16 @@ Solution Solution::species(Index index) const {
 }
 
 Solution Solution::species(std::string_view name) const {
-    std::string known;
-    for (Index s = 0; s < count_; ++s) {
-        if (species(s).name() == name) {
-            return species(s);
-        }
-        known += (s > 0 ? ", " : "") + species(s).name();
-    }
-    fail("there is no species named ", name, "; the names are ", known);
+    return species(detail::find_species(*data_->layout, {first_, count_}, name));
 }
 
 const std::string& Solution::name() const {
-    static_cast<void>(flat()); // Checks that there is one species.
+    detail::require_one_species(count_);
     return data_->layout->names[first_];
 }
 
 std::span<const double> Solution::flat() const {
-    if (count_ != 1) {
-        fail("this solution has ", count_, " species; pick one with species()");
-    }
+    detail::require_one_species(count_);
     const Index nodes = data_->layout->node_count();
     return {data_->values.data() + first_ * nodes, static_cast<std::size_t>(nodes)};
 }
@@ -127,16 +139,9 @@ double Solution::operator()(Index i) const {
 }
 
 double Solution::at(Point p) const {
-    for (int axis = 0; axis < 2; ++axis) {
-        const Axis& a = grid().axis(axis);
-        const double slack = 1e-12 * (a.upper - a.lower);
-        if (!(detail::component(p, axis) >= a.lower - slack &&
-              detail::component(p, axis) <= a.upper + slack)) {
-            fail("the point ", p, " is outside the solution's domain");
-        }
-    }
-    const auto [i, x] = locate(grid().axis(0), p.x);
-    const auto [j, y] = locate(grid().axis(1), p.y);
+    detail::require_inside(grid(), p);
+    const auto [i, x] = detail::locate(grid().axis(0), p.x);
+    const auto [j, y] = detail::locate(grid().axis(1), p.y);
     const auto along_x = [&, i = i, x = x](Index row) {
         return x > 0 ? std::lerp((*this)(i, row), (*this)(i + 1, row), x) : (*this)(i, row);
     };
@@ -167,17 +172,10 @@ double Solution::max_norm() const {
 }
 
 double Solution::max_error(const TimeField& exact) const {
-    if (!exact.is_set()) {
-        fail("the exact solution is an empty function");
-    }
     double largest = 0;
     for (Index k = 0; const double value : flat()) {
-        const Point p = node(k++);
-        const double expected = exact(time(), p);
-        if (std::isnan(expected)) {
-            fail("the exact solution is NaN at t = ", time(), " and ", p);
-        }
-        largest = std::max(largest, std::abs(value - expected));
+        largest =
+            std::max(largest, std::abs(value - detail::exact_value(exact, time(), node(k++))));
     }
     return largest;
 }

@@ -17,7 +17,8 @@ std::ostream& operator<<(std::ostream& out, const SolveStats& stats) {
          << (stats.rejected_steps > 0
                  ? " (and " + std::to_string(stats.rejected_steps) + " rejected)"
                  : "")
-         << " on " << stats.threads << (stats.threads == 1 ? " thread, " : " threads, ")
+         << " on " << (stats.ranks > 1 ? std::to_string(stats.ranks) + " ranks of " : "")
+         << stats.threads << (stats.threads == 1 ? " thread, " : " threads, ")
          << stats.instruction_set << " kernels";
     phase("set-up", stats.seconds.setup);
     phase("boundary", stats.seconds.boundary);

@@ -11,7 +11,7 @@ Splitting::Splitting(const Setting& setting)
     : space_(setting.space), reaction_(setting.reaction), options_(setting.options),
       stats_(setting.stats), by_direction_(scheme_of(options_.method).by_direction != nullptr &&
                                            space_.splits_by_direction()),
-      terms_(space_.boundary(), reaction_, space_.species_count()),
+      terms_(space_.boundary(), reaction_, space_.species_count(), space_.team()),
       flow_(space_, reaction_, options_) {
     for (const Part part : {Part::x, Part::y, Part::whole}) {
         for (Index s = 0; s < space_.species_count() && by_direction_ != (part == Part::whole);
@@ -49,11 +49,11 @@ void Splitting::step(double t, double k, double latest, const double* in, Buffer
 // The correction is the first term of a series in k, and means nothing once it dwarfs the solution.
 void Splitting::warn_if_unresolved(double k, const double* state) {
     for (Index s = 0; s < space_.species_count() && !warned_; ++s) {
-        const auto [size, where, nearby] = terms_.largest_excursion(s, k, state);
-        warned_ = size > 2 * nearby && size > 2 * space_.largest(s, state);
+        const BoundaryTerms::Excursion largest = terms_.largest_excursion(s, k, state);
+        warned_ = largest.size > 2 * largest.nearby && largest.size > 2 * space_.largest(s, state);
         if (warned_) {
             warn_once(stats_, "the boundary correction exceeds the solution",
-                      join(" at t = ", time_, " near ", where,
+                      join(" at t = ", time_, " near ", terms_.place_of(largest),
                            ": the step is too long for how fast f or g varies there, so shorten it",
                            by_direction_ ? " or do not split by direction" : ""));
         }
@@ -78,7 +78,8 @@ void Splitting::react(double span, double t, Mix held) {
     const double* in = state_;
     const std::int64_t before = flow_.evaluations();
     flow_.advance(t, span, in, a_.data(), in == current_->data() ? current_->data() : next_state());
-    stats_.reaction_evaluations += flow_.evaluations() - before;
+    stats_.reaction_evaluations += static_cast<std::int64_t>(
+        space_.team().sum(static_cast<double>(flow_.evaluations() - before)));
 }
 
 void Splitting::diffuse(Part part, double span, Mix a, Mix b) {

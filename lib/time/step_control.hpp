@@ -31,14 +31,11 @@ public:
     /// Runs one attempt at a step and returns its error ratio. A numerical failure is a rejection,
     /// whose message is kept in case the step collapses.
     template <class Attempt> double attempt(const Attempt& action) {
-        try {
-            const double ratio = action();
-            failure_.clear();
-            return std::isnan(ratio) ? infinity : ratio;
-        } catch (const Error& error) {
-            failure_ = error.what();
-            return infinity;
-        }
+        double ratio = infinity;
+        const std::optional<std::string> failure =
+            setting_.space.team().attempt([&] { ratio = action(); });
+        failure_ = failure.value_or("");
+        return failure || std::isnan(ratio) ? infinity : ratio;
     }
 
     void archive(Archive& archive);

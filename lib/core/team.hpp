@@ -1,0 +1,60 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+namespace kryphi::detail {
+
+/// The processes that share a problem, each holding a part of every long vector. This base is one
+/// process alone.
+///
+/// Members stay in step because they decide only on numbers that have come through `reduce`. One
+/// that throws on its own meets the others in their next `reduce`, which then throws too. So any
+/// other wait for a member must come straight after a `check`.
+class Team {
+public:
+    Team() = default;
+    Team(const Team&) = delete;
+    Team& operator=(const Team&) = delete;
+    virtual ~Team() = default;
+
+    static const Team& alone();
+
+    [[nodiscard]] virtual int rank() const { return 0; }
+    [[nodiscard]] virtual int size() const { return 1; }
+
+    /// Replaces each of `sums` by its total over the members, and each of `maxima` by its largest.
+    virtual void reduce(std::span<double> /*sums*/, std::span<double> /*maxima*/) const {}
+
+    /// Throws if another member has failed.
+    void check() const { reduce({}, {}); }
+
+    [[nodiscard]] double sum(double value) const {
+        reduce({&value, 1}, {});
+        return value;
+    }
+    [[nodiscard]] double max(double value) const {
+        reduce({}, {&value, 1});
+        return value;
+    }
+    [[nodiscard]] bool any(bool value) const { return max(value ? 1 : 0) > 0; }
+
+    /// Runs the action. If it throws an Error on any member, all return that message. Other
+    /// exceptions pass on.
+    template <class Action> std::optional<std::string> attempt(const Action& action) const {
+        try {
+            action();
+            check();
+            return {};
+        } catch (...) {
+            return settle();
+        }
+    }
+
+protected:
+    /// The part of `attempt` that deals with the exception in flight.
+    [[nodiscard]] virtual std::string settle() const;
+};
+
+} // namespace kryphi::detail

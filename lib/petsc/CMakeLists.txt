@@ -1,0 +1,11 @@
+include(${PROJECT_SOURCE_DIR}/cmake/kryphi-find-petsc.cmake)
+if(NOT TARGET kryphi::petsc_dependencies)
+  message(FATAL_ERROR "KRYPHI_WITH_PETSC: ${KRYPHI_PETSC_MISSING}")
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_library(kryphi_petsc ${sources})
+add_library(kryphi::petsc ALIAS kryphi_petsc)
+kryphi_library(kryphi_petsc)
+set_target_properties(kryphi_petsc PROPERTIES EXPORT_NAME petsc)
+target_link_libraries(kryphi_petsc PUBLIC kryphi kryphi::petsc_dependencies)

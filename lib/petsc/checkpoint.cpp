@@ -1,0 +1,231 @@
+#include "petsc/checkpoint.hpp"
+
+#include "core/fail.hpp"
+#include "petsc/shared_file.hpp"
+
+#include <bit>
+#include <cstring>
+
+namespace kryphi::detail {
+namespace {
+
+constexpr double current_version = 1;
+
+/// What follows the signature. All are doubles, which PETSc stores alike in every build.
+struct Header {
+    double version = current_version;
+    CheckpointIdentity identity{};
+    double numbers = 0; ///< How many follow. A checksum for each vector comes after them.
+    double vectors = 0;
+    double tail_crc = 0; ///< Of those numbers and checksums.
+    double crc = 0;      ///< Of the members above.
+
+    static constexpr PetscInt length = 17;
+    [[nodiscard]] double checksum() const {
+        return detail::checksum(this, sizeof(Header) - sizeof crc);
+    }
+
+    [[nodiscard]] double file_size(const SharedGrid& grid) const {
+        return 8 * (1 + length + numbers +
+                    vectors * (1 + static_cast<double>(grid.nodes().size() * grid.fields())));
+    }
+};
+static_assert(sizeof(Header) == Header::length * sizeof(double));
+
+double crc_of(const std::vector<double>& values) {
+    return checksum(values.data(), values.size() * sizeof(double));
+}
+
+/// A sum of hashes of each value with its place, which unlike a CRC can be taken block by block.
+double vector_checksum(const SharedGrid& grid, Vec vector) {
+    constexpr std::uint64_t odd = 0x9e3779b97f4a7c15;
+    const Box own = grid.own_block().nodes;
+    const Entries<const double> entries(vector);
+    const double* value = entries.data();
+    std::uint32_t sum = 0;
+    for (Index j = own.along[1].first; j < own.along[1].end(); ++j) {
+        const Index first = grid.nodes().index({own.along[0].first, j}) * grid.fields();
+        for (Index k = first; k < first + own.along[0].count * grid.fields(); ++k) {
+            const std::uint64_t mixed =
+                (std::bit_cast<std::uint64_t>(*value++) + static_cast<std::uint64_t>(k)) * odd;
+            sum += static_cast<std::uint32_t>((mixed ^ (mixed >> 32U)) * odd >> 32U);
+        }
+    }
+    return std::fmod(grid.team().sum(sum), 0x1p32);
+}
+
+/// Collects what is to be written, since the header must count it.
+class Collector final : public Archive {
+public:
+    struct State {
+        const double* unknowns;
+        const std::vector<double>* held;
+    };
+
+    void array(double* values, Index count) override {
+        tail.insert(tail.end(), values, values + count);
+    }
+    void state(double* unknowns, Index /*count*/, std::vector<double>* held) override {
+        states.push_back({unknowns, held});
+    }
+    [[noreturn]] void reject() const override {
+        fail("the state of the integrator cannot be saved: it is not finite");
+    }
+
+    std::vector<double> tail;
+    std::vector<State> states;
+};
+
+class Reader final : public Archive {
+public:
+    Reader(const BlockSpace& space, const std::filesystem::path& path,
+           const CheckpointIdentity& expected)
+        : space_(space), grid_(*space.shared_grid()), team_(grid_.team()), name_(path.string()) {
+        // A viewer that runs past the end on rank 0 would leave the others waiting.
+        std::error_code error;
+        const double size = team_.max(
+            team_.rank() == 0 ? static_cast<double>(std::filesystem::file_size(path, error)) : 0);
+        if (error) {
+            refuse(error.message());
+        }
+        viewer_ = open_viewer(team_, team_.broadcast(std::filesystem::absolute(path).string()),
+                              PETSCVIEWERBINARY, FILE_MODE_READ);
+        team_.call(PetscViewerBinarySetSkipHeader, viewer_.get(), PETSC_TRUE);
+        const Header header = read_header(size);
+        if (const std::string reason = mismatch(header.identity, expected); !reason.empty()) {
+            refuse(reason);
+        }
+        if (size < header.file_size(grid_)) {
+            refuse("it is cut short (truncated) after ", std::llround(size), " bytes");
+        }
+        if (size > header.file_size(grid_) || header.numbers < 0 || header.vectors < 0) {
+            refuse("it is damaged: bytes follow its end");
+        }
+        numbers_ = static_cast<Index>(header.numbers);
+        next_checksum_ = numbers_;
+        tail_.resize(numbers_ + static_cast<Index>(header.vectors));
+        read(tail_.data(), petsc_int(std::ssize(tail_)), PETSC_DOUBLE);
+        if (crc_of(tail_) != header.tail_crc) {
+            refuse("it is damaged: the checksum of its contents is wrong");
+        }
+        vector_ = grid_.make_vector();
+    }
+
+    void array(double* values, Index count) override {
+        if (count > numbers_ - next_number_) {
+            reject();
+        }
+        std::copy_n(tail_.begin() + std::exchange(next_number_, next_number_ + count), count,
+                    values);
+    }
+
+    void state(double* unknowns, Index /*count*/, std::vector<double>* held) override {
+        if (next_checksum_ == std::ssize(tail_)) {
+            reject();
+        }
+        team_.call(VecLoad, vector_.get(), viewer_.get());
+        if (vector_checksum(grid_, vector_.get()) != tail_[next_checksum_++]) {
+            refuse("it is damaged: the checksum of its contents is wrong");
+        }
+        space_.separate(Entries<const double>(vector_.get()).data(), unknowns, held);
+    }
+
+    void finish() override {
+        if (next_number_ < numbers_ || next_checksum_ < std::ssize(tail_)) {
+            reject();
+        }
+        team_.check();
+    }
+
+    [[noreturn]] void reject() const override {
+        refuse("it is damaged: its contents do not fit together");
+    }
+
+private:
+    template <class... Parts> [[noreturn]] void refuse(const Parts&... parts) const {
+        fail("cannot load the checkpoint ", name_, ": ", parts...);
+    }
+
+    /// Every rank gets the values.
+    void read(void* values, PetscInt count, PetscDataType type) const {
+        team_.call(PetscViewerBinaryRead, viewer_.get(), values, count, nullptr, type);
+    }
+
+    [[nodiscard]] Header read_header(double size) const {
+        Signature signature = shared_signature;
+        read(signature.data(), static_cast<PetscInt>(std::min(size, 8.0)), PETSC_CHAR);
+        if (signature != shared_signature) {
+            refuse(signature == serial_signature
+                       ? "kryphi::Integrator wrote it, and only that can load it"
+                       : "it is not a kryphi checkpoint, or its start is damaged");
+        }
+        if (size < 8 + sizeof(Header)) {
+            refuse("it is cut short (truncated) after ", size, " bytes");
+        }
+        Header header;
+        read(&header, Header::length, PETSC_DOUBLE);
+        if (header.version > current_version) {
+            refuse("its format version is ", header.version, ", and this release reads up to ",
+                   current_version, "; it comes from a newer release, or is damaged");
+        }
+        if (header.crc != header.checksum()) {
+            refuse("it is damaged: the checksum of its header is wrong");
+        }
+        return header;
+    }
+
+    const BlockSpace& space_;
+    const SharedGrid& grid_;
+    const MpiTeam& team_;
+    std::string name_;
+    Owned<PetscViewer> viewer_;
+    Owned<Vec> vector_;
+    std::vector<double> tail_;
+    Index numbers_ = 0;
+    Index next_number_ = 0;
+    Index next_checksum_ = 0;
+};
+
+} // namespace
+
+void write_shared_checkpoint(const BlockSpace& space, const std::filesystem::path& path,
+                             const CheckpointIdentity& identity, const Transfer& transfer) {
+    const SharedGrid& grid = *space.shared_grid();
+    const MpiTeam& team = grid.team();
+    Collector contents;
+    transfer(contents);
+    Header header{.identity = identity,
+                  .numbers = static_cast<double>(contents.tail.size()),
+                  .vectors = static_cast<double>(contents.states.size())};
+    const Owned<Vec> vector = grid.make_vector();
+    const auto filled = [&](const Collector::State& state) {
+        space.interleave(state.unknowns, state.held, Entries<double>(vector.get()).data());
+        return vector.get();
+    };
+    for (const Collector::State& state : contents.states) {
+        contents.tail.push_back(vector_checksum(grid, filled(state)));
+    }
+    header.tail_crc = crc_of(contents.tail);
+    header.crc = header.checksum();
+
+    SharedFile file(team, path, PETSCVIEWERBINARY, header.file_size(grid));
+    team.call(PetscViewerBinarySetSkipHeader, file.viewer(), PETSC_TRUE);
+    // PETSc swaps the bytes in place while it writes, so none of these may be constants.
+    Signature signature = shared_signature;
+    team.call(PetscViewerBinaryWrite, file.viewer(), signature.data(), 8, PETSC_CHAR);
+    team.call(PetscViewerBinaryWrite, file.viewer(), &header, Header::length, PETSC_DOUBLE);
+    team.call(PetscViewerBinaryWrite, file.viewer(), contents.tail.data(),
+              petsc_int(std::ssize(contents.tail)), PETSC_DOUBLE);
+    for (const Collector::State& state : contents.states) {
+        team.call(VecView, filled(state), file.viewer());
+    }
+    file.commit();
+}
+
+void read_shared_checkpoint(const BlockSpace& space, const std::filesystem::path& path,
+                            const CheckpointIdentity& identity, const Transfer& transfer) {
+    Reader reader(space, path, identity);
+    transfer(reader);
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,268 @@
+#include "petsc/mpi_team.hpp"
+
+#include "core/fail.hpp"
+#include "core/simd.hpp"
+#include "io/checkpoint.hpp"
+
+#include <omp.h>
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <cstdio>
+#include <cstdlib>
+#include <exception>
+#include <thread>
+
+namespace kryphi::detail {
+
+struct MpiTeam::Packet {
+    double failures = 0;
+    /// Of the rank whose message all will give: the lowest, but first of those that cannot go on.
+    double precedence = 0;
+    std::array<double, 4> maxima{};
+    std::array<double, 10> sums{};
+
+    // NOLINTNEXTLINE(readability-non-const-parameter): MPI sets the signature.
+    static void merge(void* in, void* in_out, int* count, MPI_Datatype* /*type*/) {
+        for (int k = 0; k < *count; ++k) {
+            const Packet& a = static_cast<const Packet*>(in)[k];
+            Packet& b = static_cast<Packet*>(in_out)[k];
+            b.failures += a.failures;
+            b.precedence = std::max(a.precedence, b.precedence);
+            std::transform(a.maxima.begin(), a.maxima.end(), b.maxima.begin(), b.maxima.begin(),
+                           [](double x, double y) { return std::fmax(x, y); });
+            std::transform(a.sums.begin(), a.sums.end(), b.sums.begin(), b.sums.begin(),
+                           std::plus());
+        }
+    }
+};
+
+/// A failure that all ranks know of. It is no Error, so that it passes the handlers which reword
+/// those.
+struct MpiTeam::Failure {
+    std::string message;
+    bool fatal =
+        false; ///< Whether it was something other than an Error, which a shorter step might avoid.
+    std::exception_ptr cause{};
+};
+
+namespace {
+
+/// What a public function throws. One that an observer let through needs no second agreement.
+struct AgreedError : Error {
+    AgreedError(const std::string& message, const Team* knowing) : Error(message), team(knowing) {}
+    const Team* team;
+};
+
+void check_mpi(int code) {
+    if (code != MPI_SUCCESS) {
+        std::array<char, MPI_MAX_ERROR_STRING> text{};
+        int length = 0;
+        MPI_Error_string(code, text.data(), &length);
+        fail("MPI error: ", text.data());
+    }
+}
+
+/// Left alone, every rank would start a thread on every core.
+class DefaultToOneThread {
+public:
+    DefaultToOneThread() {
+        if (std::getenv("OMP_NUM_THREADS") == nullptr) {
+            omp_set_num_threads(1);
+        }
+    }
+    DefaultToOneThread(const DefaultToOneThread&) = delete;
+    DefaultToOneThread& operator=(const DefaultToOneThread&) = delete;
+    ~DefaultToOneThread() { omp_set_num_threads(before_); }
+
+private:
+    int before_ = omp_get_max_threads();
+};
+
+} // namespace
+
+MpiTeam::MpiTeam(MPI_Comm comm) : comm_(comm) {
+    require_petsc();
+    if (comm == MPI_COMM_NULL) {
+        fail("the communicator is MPI_COMM_NULL");
+    }
+    check_mpi(MPI_Comm_dup(comm, &own_));
+    check_mpi(MPI_Comm_rank(own_, &rank_));
+    check_mpi(MPI_Comm_size(own_, &size_));
+    check_mpi(MPI_Type_contiguous(sizeof(Packet) / sizeof(double), MPI_DOUBLE, &packet_type_));
+    check_mpi(MPI_Type_commit(&packet_type_));
+    check_mpi(MPI_Op_create(Packet::merge, 1, &merge_));
+    // Each rank repeats the small dense algebra, and all must round it alike.
+    const auto narrowest =
+        static_cast<InstructionSet>(-max(-static_cast<double>(instruction_set())));
+    if (narrowest != instruction_set()) {
+        use_instruction_set(narrowest);
+    }
+}
+
+MpiTeam::~MpiTeam() {
+    int finalized = 0;
+    if (MPI_Finalized(&finalized) == MPI_SUCCESS && finalized == 0) {
+        MPI_Op_free(&merge_);
+        MPI_Type_free(&packet_type_);
+        MPI_Comm_free(&own_);
+    }
+}
+
+void MpiTeam::reduce(std::span<double> sums, std::span<double> maxima) const {
+    if (size_ == 1) {
+        return;
+    }
+    Packet packet;
+    const auto first_sums = sums.first(std::min(sums.size(), packet.sums.size()));
+    const auto first_maxima = maxima.first(std::min(maxima.size(), packet.maxima.size()));
+    std::copy(first_sums.begin(), first_sums.end(), packet.sums.begin());
+    std::copy(first_maxima.begin(), first_maxima.end(), packet.maxima.begin());
+    // A rank that has failed waits with a deadline, and only nonblocking calls match its call.
+    MPI_Request request = MPI_REQUEST_NULL;
+    check_mpi(MPI_Iallreduce(MPI_IN_PLACE, &packet, 1, packet_type_, merge_, own_, &request));
+    check_mpi(MPI_Wait(&request, MPI_STATUS_IGNORE));
+    if (packet.failures > 0) {
+        throw hear(packet, {});
+    }
+    std::copy_n(packet.sums.begin(), first_sums.size(), sums.begin());
+    std::copy_n(packet.maxima.begin(), first_maxima.size(), maxima.begin());
+
+    const auto reduce_rest = [this](std::span<double> rest, MPI_Op operation) {
+        if (!rest.empty()) {
+            check_mpi(MPI_Allreduce(MPI_IN_PLACE, rest.data(), static_cast<int>(rest.size()),
+                                    MPI_DOUBLE, operation, own_));
+        }
+    };
+    reduce_rest(sums.subspan(first_sums.size()), MPI_SUM);
+    reduce_rest(maxima.subspan(first_maxima.size()), MPI_MAX);
+}
+
+/// After a reduction that counted failures. `message` is this rank's own, if it has one.
+MpiTeam::Failure MpiTeam::hear(const Packet& packet, std::string message) const {
+    const auto precedence = static_cast<int>(packet.precedence);
+    const int speaker = size_ - 1 - (precedence - 1) % size_;
+    message = broadcast(std::move(message), speaker);
+    return {packet.failures < size_ ? join("on rank ", speaker, ": ", message) : message,
+            precedence > size_};
+}
+
+/// Tells all ranks of the exception in flight, unless it came from them.
+MpiTeam::Failure MpiTeam::agree_on_failure() const {
+    std::string message;
+    bool fatal = true;
+    try {
+        throw;
+    } catch (const Failure& known) {
+        return known;
+    } catch (const Error& error) {
+        message = error.what();
+        fatal = false;
+    } catch (const std::bad_alloc&) {
+        message = "out of memory";
+    } catch (const std::exception& error) {
+        message = join("a callback threw: ", error.what());
+    } catch (...) {
+        message = "a callback threw something that is no std::exception";
+    }
+    Packet packet{.failures = 1,
+                  .precedence = static_cast<double>((fatal ? 2 : 1) * size_ - rank_)};
+    MPI_Request request = MPI_REQUEST_NULL;
+    check_mpi(MPI_Iallreduce(MPI_IN_PLACE, &packet, 1, packet_type_, merge_, own_, &request));
+    wait_or_abort(request, message);
+    Failure failure = hear(packet, message);
+    failure.cause = std::current_exception();
+    return failure;
+}
+
+// The others may be waiting for this rank inside PETSc, a shell matrix or an observer, from where
+// nothing can call them back.
+void MpiTeam::wait_or_abort(MPI_Request& request, const std::string& message) const {
+    PetscReal patience = 120;
+    detail::call(PetscOptionsGetReal, nullptr, nullptr, "-kryphi_failure_timeout", &patience,
+                 nullptr);
+    const double start = MPI_Wtime();
+    for (int done = 0;; std::this_thread::sleep_for(std::chrono::microseconds(50))) {
+        check_mpi(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
+        if (done != 0) {
+            return;
+        }
+        if (MPI_Wtime() - start > patience) {
+            std::fputs(
+                join("kryphi: on rank ", rank_, ": ", message,
+                     "\nkryphi: the other ranks did not answer within -kryphi_failure_timeout ",
+                     patience, " seconds, so the job is aborted\n")
+                    .c_str(),
+                stderr);
+            MPI_Abort(own_, 1);
+        }
+    }
+}
+
+std::string MpiTeam::settle() const {
+    Failure failure = agree_on_failure();
+    if (failure.fatal) {
+        throw std::move(failure);
+    }
+    return failure.message;
+}
+
+void MpiTeam::together(std::string_view name, const std::function<void()>& body) const {
+    require_petsc();
+    const DefaultToOneThread threads;
+    try {
+        require_same("the kryphi function that is called", name);
+        body();
+        check();
+    } catch (...) {
+        try {
+            throw;
+        } catch (const AgreedError& error) {
+            if (error.team == this) {
+                throw;
+            }
+        } catch (...) { // It is dealt with below.
+        }
+        const Failure failure = agree_on_failure();
+        if (!failure.cause) {
+            throw AgreedError(failure.message, this);
+        }
+        try {
+            std::rethrow_exception(failure.cause);
+        } catch (...) {
+            std::throw_with_nested(AgreedError(failure.message, this));
+        }
+    }
+}
+
+void MpiTeam::require_same(std::string_view what, std::string_view bytes) const {
+    const auto mark = static_cast<double>(checksum(bytes.data(), bytes.size()));
+    std::array extremes{mark, -mark};
+    reduce({}, extremes);
+    if (extremes[0] != -extremes[1]) {
+        throw Failure{
+            join("the ranks differ in ", what, "; a collective call must be the same on all"),
+            true};
+    }
+}
+
+void MpiTeam::require_same(std::string_view what, const std::vector<double>& numbers) const {
+    require_same(what,
+                 {reinterpret_cast<const char*>(numbers.data()), numbers.size() * sizeof(double)});
+}
+
+std::string MpiTeam::broadcast(std::string text) const {
+    check();
+    return broadcast(std::move(text), 0);
+}
+
+std::string MpiTeam::broadcast(std::string text, int root) const {
+    int length = static_cast<int>(text.size());
+    check_mpi(MPI_Bcast(&length, 1, MPI_INT, root, own_));
+    text.resize(length);
+    check_mpi(MPI_Bcast(text.data(), length, MPI_CHAR, root, own_));
+    return text;
+}
+
+} // namespace kryphi::detail

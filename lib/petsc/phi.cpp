@@ -1,0 +1,174 @@
+// petsc::PhiEvaluator: checks the arguments, and hands this rank's entries to the one Evaluator.
+
+#include "core/fail.hpp"
+#include "petsc/mat_operators.hpp"
+#include "petsc/options.hpp"
+#include "phi/evaluator.hpp"
+
+#include <kryphi/petsc.hpp>
+
+#include <petsc/private/petscimpl.h> // For PetscObjectStateGet.
+
+namespace kryphi::petsc {
+namespace {
+
+using namespace detail;
+
+MPI_Comm comm_of(Mat a) {
+    require_petsc();
+    if (a == nullptr) {
+        fail("A is a null Mat");
+    }
+    MPI_Comm comm = MPI_COMM_NULL;
+    call(PetscObjectGetComm, as_object(a), &comm);
+    return comm;
+}
+
+PetscObjectState state_of(Mat a) {
+    PetscObjectState state = 0;
+    call([&] { return PetscObjectStateGet(as_object(a), &state); });
+    return state;
+}
+
+/// The number of this rank's rows.
+Index checked_rows(Mat a) {
+    PetscBool assembled = PETSC_FALSE;
+    call(MatAssembled, a, &assembled);
+    if (assembled == PETSC_FALSE) {
+        fail("A is not assembled; call MatAssemblyBegin and MatAssemblyEnd");
+    }
+    PetscInt rows = 0;
+    PetscInt columns = 0;
+    call(MatGetSize, a, &rows, &columns);
+    if (rows != columns) {
+        fail("A is ", rows, " x ", columns, ", but must be square");
+    }
+    call(MatGetLocalSize, a, &rows, &columns);
+    if (rows != columns) {
+        fail("A has ", rows, " rows but ", columns,
+             " columns on this rank; both must be spread alike");
+    }
+    return rows;
+}
+
+void require_fitting(const std::vector<Vec>& vectors, const char* name, Index rows, MPI_Comm comm) {
+    for (std::size_t j = 0; j < vectors.size(); ++j) {
+        if (vectors[j] == nullptr) {
+            fail(name, j, " is a null Vec");
+        }
+        MPI_Comm own = MPI_COMM_NULL;
+        int relation = MPI_UNEQUAL;
+        call(PetscObjectGetComm, as_object(vectors[j]), &own);
+        MPI_Comm_compare(own, comm, &relation);
+        if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
+            fail(name, j, " is on another communicator than A");
+        }
+        if (local_size(vectors[j]) != rows) {
+            fail(name, j, " has ", local_size(vectors[j]), " entries on this rank, where A has ",
+                 rows, " rows; make it with MatCreateVecs");
+        }
+    }
+}
+
+} // namespace
+
+struct PhiEvaluator::State {
+    State(Mat a, const PhiOptions& chosen)
+        : team(comm_of(a)), options(chosen), solver(team, chosen.tolerance) {
+        call(PetscObjectReference, as_object(a));
+        *matrix.out() = a;
+    }
+
+    /// Makes the evaluator, unless there is one for the matrix as it is now.
+    void prepare() {
+        Mat a = matrix.get();
+        rows = checked_rows(a);
+        if (team.any(!evaluator || state_of(a) != seen)) {
+            evaluator.reset();
+            evaluator.emplace(has_entries(a) ? make_assembled_operator(team, a, solver)
+                                             : make_shell_operator(team, a, solver),
+                              options);
+            seen = state_of(a);
+        }
+    }
+
+    /// The results are kept apart until all ranks have them.
+    PhiStats evaluate(const std::vector<double>& times, const std::vector<Vec>& b) {
+        inputs.resize(b.size());
+        outputs.resize(times.size());
+        std::vector<Compressor<double>> compress(b.size());
+        std::vector<Column<double>> columns;
+        for (std::size_t j = 0; j < b.size(); ++j) {
+            double* values = inputs[j].ensure(rows);
+            Vectors<double>::scale(rows, 1, Entries<const double>(b[j]).data(), values);
+            columns.push_back(j > 0 ? compress[j](rows, values, team)
+                                    : Column<double>::dense(values));
+        }
+        std::vector<double*> places;
+        places.reserve(outputs.size());
+        for (Buffer<double>& output : outputs) {
+            places.push_back(output.ensure(rows));
+        }
+        const PhiStats stats = evaluator->evaluate(times, columns, places);
+        team.check();
+        return stats;
+    }
+
+    Owned<Mat> matrix; ///< It keeps the team's communicator alive.
+    MpiTeam team;
+    PhiOptions options;
+    KspSolver solver;
+    Index rows = 0;
+    PetscObjectState seen = 0;
+    std::optional<Evaluator<double>> evaluator;
+    std::vector<Buffer<double>> inputs, outputs;
+};
+
+PhiEvaluator::PhiEvaluator(Mat A, const PhiOptions& options)
+    : state_(std::make_unique<State>(A, options)) {
+    state_->team.together("PhiEvaluator", [&] {
+        require_shareable(state_->team, options);
+        validate(options);
+        state_->prepare();
+    });
+}
+
+PhiEvaluator::PhiEvaluator(PhiEvaluator&& other) noexcept = default;
+PhiEvaluator& PhiEvaluator::operator=(PhiEvaluator&& other) noexcept = default;
+PhiEvaluator::~PhiEvaluator() = default;
+
+PhiStats PhiEvaluator::phiv(const std::vector<double>& times, const std::vector<Vec>& B,
+                            const std::vector<Vec>& results) {
+    State& state = *state_;
+    PhiStats stats;
+    state.team.together("phiv", [&] {
+        std::vector<double> arguments = times;
+        arguments.push_back(static_cast<double>(B.size()));
+        state.team.require_same("t, or in the number of columns of B", arguments);
+        if (results.size() != times.size()) {
+            fail("there are ", results.size(), " results for ", times.size(), " times");
+        }
+        for (auto result = results.begin(); result != results.end(); ++result) {
+            if (std::find(results.begin(), result, *result) != result) {
+                fail("one Vec is given for two results");
+            }
+        }
+        state.prepare();
+        require_fitting(B, "column ", state.rows, state.team.comm());
+        require_fitting(results, "result ", state.rows, state.team.comm());
+        stats = state.evaluate(times, B);
+        for (std::size_t i = 0; i < results.size(); ++i) {
+            Vectors<double>::scale(state.rows, 1, state.outputs[i].data(),
+                                   Entries<double>(results[i]).data());
+        }
+    });
+    return stats;
+}
+
+KSP PhiEvaluator::ksp() {
+    KSP solver = nullptr;
+    state_->team.together("ksp", [&] { solver = state_->solver.ksp(); });
+    return solver;
+}
+
+} // namespace kryphi::petsc

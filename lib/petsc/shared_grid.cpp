@@ -1,0 +1,116 @@
+#include "petsc/shared_grid.hpp"
+
+#include "core/fail.hpp"
+#include "space/species_grid.hpp"
+
+#include <petscdmda.h>
+
+namespace kryphi::detail {
+namespace {
+
+/// The boundary terms take a difference over three nodes along the normal.
+constexpr Index narrowest_block = 3;
+
+/// A deeper halo saves messages and passes over memory, and adds work in proportion.
+Index halo_depth(Index block_width) {
+    return std::clamp<Index>(block_width / 64, 4, 32);
+}
+
+PetscInt ranks_option(const char* name) {
+    PetscInt ranks = PETSC_DECIDE;
+    call(PetscOptionsGetInt, nullptr, nullptr, name, &ranks, nullptr);
+    return ranks;
+}
+
+} // namespace
+
+SharedGrid::SharedGrid(std::shared_ptr<const MpiTeam> team, const ModelData& model)
+    : team_(std::move(team)), grid_(*model.grid), fields_(std::ssize(model.species)) {
+    const SpeciesGrid first(model, 0);
+    periodic_ = {first.periodic(0), first.periodic(1)};
+    const Box all = first.whole().nodes;
+    if (team_->size() > 1 && all.size() < narrowest_block * team_->size()) {
+        fail("the grid is too small for ", team_->size(), " ranks: it has ", all.size(), " nodes");
+    }
+    petsc_int(all.size() * fields_);
+    const auto ends = [this](int axis) {
+        return periodic_[axis] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+    };
+    const PetscInt nx = petsc_int(all.along[0].count);
+    if (grid_.dimension() == 1) {
+        team_->call(DMDACreate1d, team_->comm(), ends(0), nx, petsc_int(fields_), 1, nullptr,
+                    dm_.out());
+    } else {
+        team_->call(DMDACreate2d, team_->comm(), ends(0), ends(1), DMDA_STENCIL_STAR, nx,
+                    petsc_int(all.along[1].count), ranks_option("-kryphi_da_processors_x"),
+                    ranks_option("-kryphi_da_processors_y"), petsc_int(fields_), 1, nullptr,
+                    nullptr, dm_.out());
+    }
+    team_->call(DMSetUp, dm());
+    read_partition();
+}
+
+void SharedGrid::read_partition() {
+    std::array<PetscInt, 2> ranks{1, 1};
+    std::array<const PetscInt*, 2> widths{};
+    call(DMDAGetInfo, dm(), nullptr, nullptr, nullptr, nullptr, ranks.data(), &ranks[1], nullptr,
+         nullptr, nullptr, nullptr, nullptr, nullptr, nullptr);
+    call(DMDAGetOwnershipRanges, dm(), widths.data(), &widths[1], nullptr);
+    starts_ = {{{0}, {0}}};
+    Index narrowest = std::numeric_limits<Index>::max();
+    for (int axis = 0; axis < grid_.dimension(); ++axis) {
+        for (PetscInt k = 0; k < ranks[axis]; ++k) {
+            starts_[axis].push_back(starts_[axis].back() + widths[axis][k]);
+            narrowest = ranks[axis] > 1 ? std::min<Index>(narrowest, widths[axis][k]) : narrowest;
+        }
+    }
+    if (narrowest < narrowest_block) {
+        fail("the grid is too small for ", team_->size(), " ranks: a block would be ", narrowest,
+             " nodes wide, and needs ", narrowest_block);
+    }
+    if (grid_.dimension() == 1) {
+        starts_[1].push_back(1);
+        halo_[0] = ranks[0] > 1 ? 1 : 0;
+    } else {
+        halo_ = {ranks[0] > 1 ? halo_depth(narrowest) : 0,
+                 ranks[1] > 1 ? halo_depth(narrowest) : 0};
+    }
+}
+
+// A DMDA numbers its ranks with x running fastest.
+Block SharedGrid::block(int rank) const {
+    const Index across = std::ssize(starts_[0]) - 1;
+    const std::array place{rank % across, rank / across};
+    Block result{.team = team_.get(), .halo = halo_};
+    for (int axis = 0; axis < 2; ++axis) {
+        const Index first = starts_[axis][place[axis]];
+        result.nodes.along[axis] = {first, starts_[axis][place[axis] + 1] - first};
+    }
+    return result;
+}
+
+int SharedGrid::owner(Node node) const {
+    const auto place = [&](int axis) {
+        return std::upper_bound(starts_[axis].begin(), starts_[axis].end(), node[axis]) -
+               starts_[axis].begin() - 1;
+    };
+    return static_cast<int>(place(1) * (std::ssize(starts_[0]) - 1) + place(0));
+}
+
+Owned<Vec> SharedGrid::make_vector() const {
+    Owned<Vec> vector;
+    team_->call(DMCreateGlobalVector, dm(), vector.out());
+    return vector;
+}
+
+void SharedGrid::set_coordinates() const {
+    Vec coordinates = nullptr;
+    team_->call(DMGetCoordinates, dm(), &coordinates);
+    if (team_->any(coordinates == nullptr)) {
+        const Axis& x = grid_.axis(0);
+        const Axis& y = grid_.axis(1);
+        team_->call(DMDASetUniformCoordinates, dm(), x.lower, x.upper, y.lower, y.upper, 0.0, 0.0);
+    }
+}
+
+} // namespace kryphi::detail

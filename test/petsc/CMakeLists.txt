@@ -1,0 +1,12 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(kryphi_mpi_tests ${sources})
+kryphi_test_program(kryphi_mpi_tests)
+target_link_libraries(kryphi_mpi_tests PRIVATE kryphi::petsc)
+
+foreach(ranks 1 2 3 4)
+  kryphi_mpi_test(mpi.ranks_${ranks} ${ranks} kryphi_mpi_tests)
+endforeach()
+
+kryphi_mpi_test(mpi.stranded 2 kryphi_mpi_tests --gtest_also_run_disabled_tests --gtest_filter=*Stranded*)
+set_tests_properties(mpi.stranded PROPERTIES
+  PASS_REGULAR_EXPRESSION "on rank 1: a callback threw: off the table.*did not answer")

@@ -1,0 +1,187 @@
+#include "paper_tables.hpp"
+#include "petsc/ranks.hpp"
+#include "support/expect_error.hpp"
+#include "support/machine.hpp"
+#include "support/models.hpp"
+
+namespace kryphi::test {
+namespace {
+
+/// No count of nodes here divides evenly among 2, 3 or 4 ranks, even on a periodic axis.
+const Grid plate(Axis{0, 1.5, 70}, Axis{-0.2, 0.6, 22});
+const Grid ring(Axis{0, 1.5, 71}, Axis{-0.2, 0.6, 23});
+
+/// The serial run is made on one rank only, so the others are free.
+void expect_equals_serial(const Model& model, const SolveOptions& options, double bound = 1e-9) {
+    const petsc::Solution u = petsc::solve(PETSC_COMM_WORLD, model, options);
+    EXPECT_EQ(u.stats().ranks, ranks());
+    EXPECT_TRUE(same_everywhere(static_cast<double>(u.stats().matvecs)));
+    if (const std::optional<Solution> whole = u.gather_on_root()) {
+        const Solution serial = solve(model, options);
+        EXPECT_LE(distance(*whole, serial), bound)
+            << to_string(serial.stats().method) << " with " << to_string(u.stats().phi_method)
+            << ", tolerance " << options.tolerance;
+        EXPECT_EQ(u.stats().steps, serial.stats().steps);
+        EXPECT_EQ(u.stats().warnings, serial.stats().warnings);
+        // Extra steps are taken for groups of nodes, and those differ.
+        EXPECT_LE(
+            5 * std::abs(u.stats().reaction_evaluations - serial.stats().reaction_evaluations),
+            serial.stats().reaction_evaluations);
+    }
+}
+
+/// Calls the action with the ranks laid out in every way.
+template <class Action> void on_every_layout(const Action& action) {
+    for (int along_x = 1; along_x <= ranks(); ++along_x) {
+        if (ranks() % along_x == 0) {
+            SCOPED_TRACE(testing::Message() << along_x << " ranks along x");
+            const Option layout("-kryphi_da_processors_x", std::to_string(along_x));
+            action();
+        }
+    }
+}
+
+class EveryModel : public testing::TestWithParam<TestModel> {
+protected:
+    static Model model() {
+        return GetParam().on(
+            GetParam().name.starts_with("periodic") || GetParam().name == "torus" ? ring : plate);
+    }
+
+    /// Adams asks only a few digits of its corrections, so both runs must use the same evaluator.
+    static PhiOptions phi() {
+        bool drifts = false;
+        for (const Model whole = model();
+             const Species& species : detail::Access::description(whole).species) {
+            drifts = drifts || detail::Access::description(species).velocity.constant() != Point{};
+        }
+        return {.tolerance = 1e-11, .method = drifts ? PhiMethod::arnoldi : PhiMethod::chebyshev};
+    }
+};
+
+TEST_P(EveryModel, EqualsTheSerialRunWithFixedSteps) {
+    on_every_layout([] {
+        expect_equals_serial(model(), {.t_end = 0.01, .step = 0.005, .method = Method::lie});
+        expect_equals_serial(model(), {.t_end = 0.01, .step = 0.005, .method = Method::strang});
+    });
+    expect_equals_serial(model(),
+                         {.t_end = 0.012, .step = 0.002, .method = Method::adams, .phi = phi()});
+}
+
+TEST_P(EveryModel, EqualsTheSerialRunWithControlledSteps) {
+    for (const Method method : {Method::lie, Method::strang, Method::adams}) {
+        const double tolerance = method == Method::lie ? 1e-3 : 1e-5;
+        expect_equals_serial(
+            model(), {.t_end = 0.01, .tolerance = tolerance, .method = method, .phi = phi()});
+    }
+}
+
+INSTANTIATE_TEST_SUITE_P(Ranks, EveryModel, testing::ValuesIn(test_models()),
+                         testing::PrintToStringParamName());
+
+TEST(Ranks, EveryEvaluatorAndFlowEqualsItsSerialRun) {
+    on_every_layout([] {
+        for (const PhiMethod method :
+             {PhiMethod::arnoldi, PhiMethod::lanczos, PhiMethod::shift_invert}) {
+            for (const char* name : {"varying_diffusion", "torus"}) {
+                expect_equals_serial(test_model(name).on(ring),
+                                     {.t_end = 0.002, .step = 0.002, .phi = {.method = method}});
+            }
+        }
+        expect_equals_serial(
+            test_model("all_varying").on(plate),
+            {.t_end = 0.002, .step = 0.002, .phi = {.method = PhiMethod::shift_invert}});
+    });
+    const Model system = test_model("system_DNRD_NDDR").on(plate);
+    expect_equals_serial(system, {.t_end = 0.004, .step = 0.002, .flow = Flow::rosenbrock});
+    expect_equals_serial(
+        system,
+        {.t_end = 0.004, .step = 0.002, .flow = Flow::dopri5, .boundary_correction = false});
+}
+
+TEST(Ranks, DeepHalosServeEveryKernelAndThreads) {
+    const Grid large(Axis{0, 1.5, 660}, Axis{-0.2, 0.6, 650});
+    const SolveOptions one_step{
+        .t_end = 1e-4, .step = 1e-4, .phi = {.method = PhiMethod::chebyshev}};
+    expect_equals_serial(test_model("periodic_y").on(large), one_step);
+    Problem patchy = manufactured(Grid(Axis{0, 1.5, 260}, Axis{-0.2, 0.6, 130}), "RDNV");
+    patchy.decay([](Point p) { return 1 + p.x; });
+    setenv("OMP_NUM_THREADS", "2", 1);
+    on_every_path([&] { expect_equals_serial(patchy, one_step); });
+    unsetenv("OMP_NUM_THREADS");
+}
+
+TEST(Ranks, LinesAndThinGridsAreSharedToo) {
+    for (const std::string sides : {"DN", "RD", "PP"}) {
+        for (const Method method : {Method::strang, Method::adams}) {
+            expect_equals_serial(manufactured(Grid(Axis{0, 1, 46}), sides),
+                                 {.t_end = 0.01,
+                                  .step = 0.005,
+                                  .method = method,
+                                  .phi = {.method = PhiMethod::chebyshev}});
+        }
+    }
+    for (const std::string sides : {"DRNN", "NDPP", "DDDD"}) {
+        expect_equals_serial(manufactured(Grid(Axis{0, 1, 46}, Axis{0, 1, 1}), sides),
+                             {.t_end = 0.01, .step = 0.005});
+    }
+    const Option columns("-kryphi_da_processors_x", std::to_string(ranks()));
+    const Grid narrowest(Axis{0, 1.5, 3 * ranks() - 1}, Axis{-0.2, 0.6, 9});
+    expect_equals_serial(test_model("system_DNRD_NDDR").on(narrowest),
+                         {.t_end = 0.01, .step = 0.005});
+}
+
+TEST(Ranks, WarningsFromOneBlockReachAll) {
+    Problem problem(plate);
+    problem.diffusion(1.0)
+        .boundary(neumann(0.0))
+        .initial(0.0)
+        .reaction([](double, Point p, double) {
+            return 100 * std::exp(100 * (p.x - 1.5) + 10 * (p.y - 0.6));
+        });
+    problem.velocity([](Point p) { return Point{p.x > 1.4 && p.y < 0 ? 200.0 : 0.0, 0}; });
+    const SolveOptions options{.t_end = 0.01, .step = 0.01};
+    expect_equals_serial(problem, options);
+    EXPECT_EQ(petsc::solve(PETSC_COMM_WORLD, problem, options).stats().warnings.size(), 2U);
+}
+
+TEST(Ranks, ThePapersTablesFiveAndSixComeOut) {
+    for (const paper::Table& table : {paper::tables[4], paper::tables[5]}) {
+        for (const paper::Errors& published : table.published) {
+            petsc::Integrator run(PETSC_COMM_WORLD, paper::problem(2, table.cells),
+                                  {.step = published.step, .method = table.method});
+            run.step_towards(table.t_end);
+            EXPECT_NEAR(run.solution().max_error(paper::exact) / published.local, 1, 1e-3);
+            run.advance_to(table.t_end);
+            EXPECT_NEAR(run.solution().max_error(paper::exact) / published.global, 1, 1e-3);
+        }
+    }
+}
+
+TEST(Ranks, WhatDoesNotDistributeIsRefusedByName) {
+    const Problem problem = manufactured(plate, "DDNN");
+    const auto refused = [&](const Model& model, const SolveOptions& options,
+                             std::string_view words) {
+        return throws([&] { petsc::solve(PETSC_COMM_WORLD, model, options); }, words);
+    };
+    for (const Method method : {Method::lie_by_direction, Method::strang_by_direction}) {
+        EXPECT_TRUE(refused(problem, {.t_end = 1, .step = 1, .method = method},
+                            std::string(to_string(method)) + " does not distribute"));
+    }
+    EXPECT_TRUE(refused(problem, {.t_end = 1, .step = 1, .phi = {.method = PhiMethod::transform}},
+                        "transform does not distribute"));
+    const DiscreteProblem discrete(Eigen::MatrixXd::Ones(1, 1), Eigen::MatrixXd(1, 0), {{}});
+    EXPECT_TRUE(refused(discrete, {.t_end = 1, .step = 1}, "DiscreteProblem does not distribute"));
+    EXPECT_TRUE(refused(problem, {.step = 1}, "t_end"));
+    EXPECT_TRUE(refused(Problem(plate), {.t_end = 1, .step = 1}, "diffusion"));
+    EXPECT_TRUE(throws([&] { petsc::solve(MPI_COMM_NULL, problem, {}); }, "MPI_COMM_NULL"));
+    if (ranks() > 1) {
+        EXPECT_TRUE(
+            refused(manufactured(Grid(Axis{0, 1, 3}), "DD"), {.t_end = 1, .step = 1}, "too small"));
+        EXPECT_TRUE(refused(manufactured(Grid(Axis{0, 1, 3}, Axis{0, 1, 3}), "DDDD"),
+                            {.t_end = 1, .step = 1}, "too small"));
+    }
+}
+
+} // namespace
+} // namespace kryphi::test
