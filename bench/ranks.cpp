@@ -44,7 +44,7 @@ template <class Run> std::function<SolveStats()> stepping(std::shared_ptr<Run> r
 }
 
 /// One step of the serial library, of one rank and of two, in turns, so that noise meets all alike.
-void time_steps(benchmark::State& state, const SolveOptions& options, int warm_up) {
+void time_steps(benchmark::State& state, const SolveOptions& options, int warm_up, int rounds) {
     const Problem problem = paper::problem(2, cells);
     const std::array<std::string, 3> names{"serial", "one", "two"};
     std::array<std::function<SolveStats()>, 3> steps;
@@ -68,7 +68,7 @@ void time_steps(benchmark::State& state, const SolveOptions& options, int warm_u
         });
         state.counters[names[k] + "_MB"] = (allocated_bytes() - bytes_before) / 1e6;
     }
-    constexpr int rounds = 7;
+
     const SolveStats start = stats[2];
     std::array<std::vector<double>, 3> seconds;
     test::take_traffic();
@@ -80,7 +80,8 @@ void time_steps(benchmark::State& state, const SolveOptions& options, int warm_u
     }
     for (int k = 0; k < 3; ++k) {
         std::sort(seconds[k].begin(), seconds[k].end());
-        state.counters[names[k] + "_s"] = seconds[k][rounds / 2];
+        state.counters[names[k] + "_s"] = seconds[k].front();
+        state.counters[names[k] + "_median_s"] = seconds[k][rounds / 2];
     }
     const test::Traffic traffic = test::take_traffic();
     for (const auto& [name, count] : {std::pair{"messages", traffic.messages},
@@ -133,11 +134,12 @@ void add_all() {
     for (const Method method : {Method::strang, Method::adams}) {
         const SolveOptions options{
             .step = headline_step, .method = method, .phi = {.method = PhiMethod::chebyshev}};
-        // Adams takes ten pieces to climb to its first whole step.
+        // Adams must first climb to whole steps and fill its history.
         add(
-            "step/" + std::string(to_string(method)),
+            "ranks/" + std::string(to_string(method)),
             [=](benchmark::State& state) {
-                time_steps(state, options, method == Method::adams ? 13 : 2);
+                time_steps(state, options, method == Method::adams ? 13 : 2,
+                           method == Method::adams ? 7 : 21);
             },
             1, Length::one_iteration);
     }
@@ -148,7 +150,7 @@ void add_all() {
             Length::one_iteration);
         for (const auto& setting : {std::pair{15, 10.0}, {20, 9.5}, {20, 10.0}, {30, 9.5}}) {
             add(
-                "slepc/" + matrix + "/krylov/" + std::to_string(setting.first) + "/" +
+                "mfn/" + matrix + "/krylov/" + std::to_string(setting.first) + "/" +
                     std::to_string(setting.second),
                 [=](benchmark::State& state) {
                     time_slepc(state, drift, setting.first, setting.second);

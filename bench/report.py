@@ -1,4 +1,4 @@
-"""Turns the JSON output of kryphi_bench into tables and plots.
+"""Turns the JSON output of kryphi_bench or kryphi_mpi_bench into tables and plots.
 
 Usage: report.py RESULTS.json [PAGE.md]
 Without a page it prints the tables and puts the plots beside the results. With one it fills in that page's
@@ -13,6 +13,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 from matplotlib.ticker import NullFormatter
 
+import mpi_tables
 import tables
 from results import Results
 
@@ -71,7 +72,7 @@ def draw_all(results: Results, folder: Path) -> None:
 def main(arguments: list[str]) -> None:
     source = Path(arguments[0])
     results = Results(source)
-    made = {name: text for name, make in tables.ALL.items() if (text := make(results))}
+    made = {name: text for name, make in (tables.ALL | mpi_tables.ALL).items() if (text := make(results))}
     if len(arguments) == 1:
         print("\n" + "\n\n".join(made.values()))
         draw_all(results, source.parent)

@@ -41,11 +41,11 @@ class Results:
     def under(self, prefix: str) -> list[Run]:
         return [run for name, run in self.runs.items() if name.startswith(prefix + "/")]
 
-    def best_slepc(self, case: str, error: float) -> Run:
+    def best_slepc(self, group: str, error: float) -> Run:
         """The fastest setting that is as accurate, or failing that within the tolerance of 1e-8."""
-        runs = [run for run in self.under("slepc/" + case) if run["error"] <= max(error, 1e-8)]
+        runs = [run for run in self.under(group) if run["error"] <= max(error, 1e-8)]
         if not runs:
-            raise KeyError(case)
+            raise KeyError(group)
         return min(runs, key=lambda run: run.seconds)
 
     def ladder(self, contest: str, solver: str) -> list[Run]:

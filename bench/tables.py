@@ -41,7 +41,7 @@ def duration(seconds: float) -> str:
 def slepc(results: Results) -> str:
     def row(title: str, name: str, case: str) -> list[str]:
         ours = results["headline/" + name]
-        peer = results.best_slepc(case, ours["error"])
+        peer = results.best_slepc("slepc/" + case, ours["error"])
         return [title, ours.label, duration(ours.seconds), f"{ours['error']:.0e}", duration(peer.seconds),
                 f"{peer['error']:.0e}", f"{peer.name[2]}, {peer.name[3]}", f"**{peer.seconds / ours.seconds:.1f}**"]
 

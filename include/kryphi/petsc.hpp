@@ -100,7 +100,7 @@ public:
     /// VecView, with the grid's coordinates set.
     void view(PetscViewer viewer) const;
 
-    /// Writes .vtr, .vts, .h5 or .bin through PETSc's viewers, or gathers on rank 0 for the formats
+    /// Writes .vts, .h5 or .bin through PETSc's viewers, or gathers on rank 0 for the formats
     /// of kryphi::Solution. The file appears whole or not at all.
     void write(const std::filesystem::path& path) const;
 

@@ -113,9 +113,10 @@ void Solution::write(const std::filesystem::path& path) const {
     const MpiTeam& team = data_->grid->team();
     team.together(join("write", first_, ' ', count_), [&] {
         team.require_same("the path", path.string());
+        // Not .vtr, which PETSc 3.18 garbles when several ranks write it.
         const std::map<std::string, PetscViewerType> viewers{{".bin", PETSCVIEWERBINARY},
                                                              {".h5", PETSCVIEWERHDF5},
-                                                             {".vtr", PETSCVIEWERVTK},
+
                                                              {".vts", PETSCVIEWERVTK}};
         const std::string extension = lower_case_extension(path);
         if (const auto type = viewers.find(extension); type != viewers.end()) {
@@ -127,7 +128,7 @@ void Solution::write(const std::filesystem::path& path) const {
             file.commit();
         } else if (!writer_for(extension)) {
             fail("cannot write ", path.string(),
-                 ": the known extensions are .vtr, .vts, .h5 and .bin, and after a gather .vti, "
+                 ": the known extensions are .vts, .h5 and .bin, and after a gather .vti, "
                  ".npy, .csv and .png");
         } else if (const auto whole = gather_species(*data_, {first_, count_}, false)) {
             whole->write(path);

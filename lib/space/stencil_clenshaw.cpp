@@ -61,89 +61,41 @@ bool StencilClenshaw::suits(const Stencil& stencil) {
     return stencil.nx() >= 2 * line && stencil.ny() >= 4;
 }
 
-/// Sets the owned part of an array on the frame. For a sparse column that must be zero before.
-void StencilClenshaw::copy_in(const Column<double>& column, double* frame) const {
-    const Box& owned = stencil_.owned();
-    const Index nx = owned.along[0].count;
-    for (Index e = 0; e < std::ssize(column.rows); ++e) {
-        const auto [i, j] = owned.node(column.rows[e]);
-        frame[j * row_stride_ + i] = column.values[e];
-    }
-    if (!column.sparse) {
-        frame += owned.along[1].first * row_stride_ + owned.along[0].first;
-        parallel_for(owned.along[1].count, owned.size(), [&](Index j, int) {
-            std::copy_n(column.values + j * nx, nx, frame + j * row_stride_);
-        });
-    }
+void StencilClenshaw::clear(int vector) const {
+    parallel_for(stencil_.ny(), stencil_.size(),
+                 [&](Index j, int) { std::fill_n(row(vector, j), padded_width_, 0.0); });
 }
 
-/// Brings in the halo of such an array.
-void StencilClenshaw::share(double* frame) const {
-    if (halo_ != nullptr) {
-        halo_->refresh({&frame, 1});
-    }
-}
-
-/// The column passes through the first vector, which is zero before and after.
-StencilClenshaw::Source StencilClenshaw::take_rim(Index c, const Column<double>& column) {
-    double* frame = row(0, 0);
-    copy_in(column, frame);
-    share(frame);
-    const Index nx = stencil_.nx();
-    const Index ny = stencil_.ny();
-    for (Index j = 0; j < ny; ++j) {
-        for (Index i = 0; i < nx; i += j == 0 || j == ny - 1 ? 1 : nx - 1) {
-            copies_[c][rim_index(i, j)] = std::exchange(row(0, j)[i], 0);
-        }
-    }
-    return {c, copies_[c].data(), 0};
-}
-
+/// Brings in all columns, and leaves zeros in both y.
 void StencilClenshaw::gather_sources(const ClenshawSum<double>& sum) {
-    const Index nx = stencil_.nx();
-    const Index ny = stencil_.ny();
-    const auto on_rim = [&](Index k) {
-        const auto [i, j] = stencil_.owned().node(k);
-        return i == 0 || j == 0 || i == nx - 1 || j == ny - 1;
-    };
+    leading_ = sum.leading();
+    const Column<double>& first = sum.columns[leading_];
+    const bool has_leading = !first.sparse && !first.empty();
     const bool rims = !team_.any(
         std::any_of(sum.columns.begin(), sum.columns.end(), [&](const Column<double>& column) {
-            return !column.empty() && !std::all_of(column.rows.begin(), column.rows.end(), on_rim);
+            return !column.empty() && column.sparse && !FrameColumn::lies_on_rim(stencil_, column);
         }));
-    // Allocation may fail, and so comes before any member waits for another.
     sources_.clear();
-    copies_.resize(std::max(copies_.size(), sum.columns.size()));
     for (Index c = 0; c < std::ssize(sum.columns); ++c) {
-        const Column<double>& column = sum.columns[c];
-        if (column.empty() || (c == leading_ && !column.sparse)) {
-            continue;
+        if (c == std::ssize(columns_)) {
+            columns_.emplace_back(stencil_);
         }
-        if (column.sparse) {
-            copies_[c].assign(rims ? 2 * (nx + ny) : vector_stride_, 0.0);
-        } else if (halo_ != nullptr) {
-            copies_[c].resize(vector_stride_);
-        }
-        sources_.push_back({c, column.values, nx});
-    }
-    team_.check();
-    for (Source& source : sources_) {
-        const Column<double>& column = sum.columns[source.column];
-        if (column.sparse && rims) {
-            source = take_rim(source.column, column);
-        } else if (column.sparse || halo_ != nullptr) {
-            double* frame = copies_[source.column].data();
-            copy_in(column, frame);
-            share(frame);
-            source = {source.column, frame, row_stride_};
+        if (!sum.columns[c].empty() && !(has_leading && c == leading_)) {
+            columns_[c].prepare(sum.columns[c], rims && sum.columns[c].sparse);
+            sources_.push_back({c, &columns_[c]});
         }
     }
-}
-
-Index StencilClenshaw::rim_index(Index i, Index j) const {
-    if (j == 0 || j == stencil_.ny() - 1) {
-        return (j == 0 ? 0 : stencil_.nx()) + i;
+    team_.check(); // Nothing fails from here to the end of the sum.
+    clear(0);
+    for (const Source& source : sources_) {
+        source.values->fetch({row(source.values->on_rim() ? 0 : 1, 0), row_stride_}, halo_);
     }
-    return 2 * (stencil_.nx() + j) + (i == 0 ? 0 : 1);
+    clear(1);
+    if (has_leading) {
+        FrameArray{row(2, 0), row_stride_}.fill(stencil_, first, halo_);
+    } else {
+        clear(2);
+    }
 }
 
 /// Computes y_k on the nodes [begin, end) of row j. Both are multiples of a cache line.
@@ -169,8 +121,8 @@ void StencilClenshaw::advance_row(const ClenshawSum<double>& sum, Index k, Index
             weight * b[i] - y[i] + sum.shift * here[i] +
             sum.scale * weighted_sum(a, {here[west], here[east], south[i], north[i], here[i]});
         for (const Source& source : sources_) {
-            value += source.sparse() && inner_row
-                         ? sum.weight(k, source.column) * source.values[rim_index(i, j)]
+            value += source.values->on_rim() && inner_row
+                         ? sum.weight(k, source.column) * source.values->at_end(i, j)
                          : 0;
         }
         return value;
@@ -203,13 +155,9 @@ void StencilClenshaw::advance_row(const ClenshawSum<double>& sum, Index k, Index
         y[nx] = 0;
     }
     for (const Source& source : sources_) {
-        if ((!source.sparse() || !inner_row) && sum.weight(k, source.column) != 0) {
-            const double* values =
-                source.values + (source.sparse() ? rim_index(0, j) : j * source.stride) + begin;
-            assign(std::min(end, nx) - begin, y + begin,
-                   [values, out = y + begin, w = sum.weight(k, source.column)](Index i) {
-                       return out[i] + w * values[i];
-                   });
+        if (const double w = sum.weight(k, source.column);
+            w != 0 && !(source.values->on_rim() && inner_row)) {
+            source.values->add_to_row(j, {begin, end - begin}, w, y);
         }
     }
 }
@@ -233,8 +181,9 @@ void StencilClenshaw::fill(const ClenshawSum<double>& sum, const Trapezoid& part
 void StencilClenshaw::descend(const ClenshawSum<double>& sum) {
     const std::array<Index, 3> coefficient_arrays{0, 2, 5}; // By form.
     const Index arrays = 3 + coefficient_arrays[static_cast<int>(stencil_.form())] +
-                         std::count_if(sources_.begin(), sources_.end(),
-                                       [](const Source& source) { return !source.sparse(); });
+                         std::count_if(sources_.begin(), sources_.end(), [](const Source& source) {
+                             return !source.values->on_rim();
+                         });
     const Index wanted = levels_in_cache(arrays * strip_width_);
     const Wavefront wavefront(stencil_.ny(), stencil_.periodic(1), wanted,
                               stencil_.size() * wanted);
@@ -257,19 +206,7 @@ void StencilClenshaw::descend(const ClenshawSum<double>& sum) {
 }
 
 void StencilClenshaw::sum(const ClenshawSum<double>& sum, double* out) {
-    leading_ = sum.leading();
-    const Column<double>& first = sum.columns[leading_];
-    const bool has_leading = !first.sparse && !first.empty();
-    parallel_for(stencil_.ny(), stencil_.size(), [&](Index j, int) {
-        for (int vector = 0; vector < (has_leading ? 2 : 3); ++vector) {
-            std::fill_n(row(vector, j), padded_width_, 0.0);
-        }
-    });
     gather_sources(sum);
-    if (has_leading) {
-        copy_in(first, row(2, 0));
-        share(row(2, 0));
-    }
     descend(sum);
     const Box& owned = stencil_.owned();
     const Index nx = owned.along[0].count;

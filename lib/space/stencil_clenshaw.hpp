@@ -1,8 +1,10 @@
 #pragma once
 
 #include "phi/clenshaw.hpp"
-#include "space/stencil.hpp"
+#include "space/frame_column.hpp"
 #include "space/wavefront.hpp"
+
+#include <deque>
 
 namespace kryphi::detail {
 
@@ -11,9 +13,8 @@ namespace kryphi::detail {
 class StencilClenshaw {
 public:
     /// The arguments must outlive this. With a halo the recurrence runs on the whole frame, and
-    /// spoils
-    /// one more ring of it with each term. So it goes as many terms between refreshes as the halo
-    /// is deep.
+    /// each
+    /// term spoils one more ring of it. So a refresh lasts for as many terms as the halo is deep.
     StencilClenshaw(const Stencil& stencil, const Team& team, Halo* halo);
 
     /// Of a frame with nx nodes in a row.
@@ -25,24 +26,17 @@ public:
     void sum(const ClenshawSum<double>& sum, double* out);
 
 private:
-    /// A column that is not zero, apart from the leading one, as one row of the grid sees it.
+    /// A column that is not zero, apart from the leading one.
     struct Source {
         Index column;
-        const double* values;
-        Index stride; ///< Between rows; 0 if it is zero off the rim, and `values` holds only that.
-
-        [[nodiscard]] bool sparse() const { return stride == 0; }
+        FrameColumn* values;
     };
 
     [[nodiscard]] double* row(int vector, Index j) const {
         return &storage_[vector * vector_stride_ + j * row_stride_ + 8];
     }
 
-    /// The first and last row, and then both ends of each row.
-    [[nodiscard]] Index rim_index(Index i, Index j) const;
-    void copy_in(const Column<double>& column, double* frame) const;
-    void share(double* frame) const;
-    Source take_rim(Index c, const Column<double>& column);
+    void clear(int vector) const;
     void gather_sources(const ClenshawSum<double>& sum);
     void descend(const ClenshawSum<double>& sum);
     template <int Count>
@@ -61,7 +55,7 @@ private:
     Index leading_ = 0;
     Buffer<double> storage_; ///< y_k for even k, y_k for odd k, and the leading column.
     std::vector<Source> sources_;
-    std::vector<std::vector<double>> copies_; ///< Of the columns that are not used where they lie.
+    std::deque<FrameColumn> columns_;
 };
 
 } // namespace kryphi::detail

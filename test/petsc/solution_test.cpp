@@ -112,10 +112,10 @@ TEST(Output, TheSerialFormatsComeThroughAGather) {
 TEST(Output, AFileThatCannotBeWrittenIsAnErrorOnAllRanks) {
     const SharedScratch folder;
     const petsc::Solution u = solved("DDDD");
-    for (const char* name : {"none/u.vtr", "none/u.h5", "none/u.bin", "none/u.vti"}) {
+    for (const char* name : {"none/u.vts", "none/u.h5", "none/u.bin", "none/u.vti"}) {
         EXPECT_TRUE(throws([&] { u.write(folder / name); }, name, "No such file"));
     }
-    EXPECT_TRUE(throws([&] { u.write(folder / "u.xyz"); }, ".vtr", ".vti"));
+    EXPECT_TRUE(throws([&] { u.write(folder / "u.xyz"); }, ".vts", ".vti"));
     rlimit before{};
     getrlimit(RLIMIT_FSIZE, &before);
     const rlimit small{1000, before.rlim_max};
