@@ -64,8 +64,11 @@ def model(results: Results) -> str:
         (f"{figure(sent / 1e9)} GB sent", sent / BYTES_PER_SECOND),
         (f"{run['reductions']:.0f} reductions", run["reductions"] * REDUCTION_SECONDS)]
     parts.append(("**The step**", sum(seconds for _, seconds in parts)))
-    return table(["Per rank and step", "Modelled time"],
-                 (partial(list, [title, duration(seconds)]) for title, seconds in parts))
+
+    def row(title: str, seconds: float) -> list[str]:
+        return [title, duration(seconds)]
+
+    return table(["Per rank and step", "Modelled time"], (partial(row, *part) for part in parts))
 
 
 ALL = {section.__name__: section for section in (scaling, mfn, traffic, model)}

@@ -20,8 +20,7 @@ public:
     virtual void array(double* values, Index count) = 0;
 
     /// A vector with an entry for each unknown, and then any values on Dirichlet sides. Of all that
-    /// is
-    /// archived, only these differ between the members of a team.
+    /// is archived, only these differ between the members of a team.
     virtual void state(double* unknowns, Index count, std::vector<double>* held) {
         array(unknowns, count);
         if (held != nullptr) {

@@ -13,9 +13,8 @@ namespace kryphi::detail {
 double chebyshev_degree(Complex radius, double digits);
 
 /// phi_j(radius (x - origin)) = c_(j,0) / 2 + the sum over k >= 1 of c_(j,k) T_k(x), for j <= p and
-/// x in
-/// [-1, 1], with origin in that interval too. The series run on until their terms are far below
-/// rounding.
+/// x in [-1, 1], with origin in that interval too. The series run on until their terms are far
+/// below rounding.
 class ChebyshevSeries {
 public:
     /// Does nothing if the arguments are those of the last call.

@@ -54,8 +54,7 @@ public:
     virtual std::unique_ptr<LanczosKernel<S>> fused_lanczos() { return nullptr; }
 
     /// Does the step in one pass and returns true, or returns false. Unlike `apply` it does not
-    /// check
-    /// on the team, so nothing may fail between one step and the next.
+    /// check on the team, so nothing may fail between one step and the next.
     virtual bool fused_step(const ClenshawStep<S>& /*step*/, const S* /*x*/, S* /*y*/) {
         return false;
     }

@@ -21,7 +21,7 @@ constexpr std::array<std::array<double, 5>, 6> a{{
     {1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950},
     {1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950, 1},
 }};
-constexpr std::array<std::array<double, 5>, 6> g{{
+constexpr std::array<std::array<double, 5>, 6> corrections{{
     {},
     {-5.6688},
     {-2.430093356833875, -0.2063599157091915},
@@ -197,7 +197,7 @@ void Rosenbrock::do_step(BlockSystem& system, const state_type& u, const double*
                         f_t = &time_derivative_[first]](Index i) {
                            return step[i] * (f[i] + weight * step[i] * f_t[i]);
                        });
-                add_combination(first, count_, s, g[s].data(), earlier.data(), k);
+                add_combination(first, count_, s, corrections[s].data(), earlier.data(), k);
             }
             solve(k);
         });

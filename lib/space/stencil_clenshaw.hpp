@@ -13,8 +13,8 @@ namespace kryphi::detail {
 class StencilClenshaw {
 public:
     /// The arguments must outlive this. With a halo the recurrence runs on the whole frame, and
-    /// each
-    /// term spoils one more ring of it. So a refresh lasts for as many terms as the halo is deep.
+    /// each term spoils one more ring of it. So a refresh lasts for as many terms as the halo is
+    /// deep.
     StencilClenshaw(const Stencil& stencil, const Team& team, Halo* halo);
 
     /// Of a frame with nx nodes in a row.

@@ -3,6 +3,9 @@ add_executable(kryphi_mpi_tests ${sources})
 kryphi_test_program(kryphi_mpi_tests)
 target_link_libraries(kryphi_mpi_tests PRIVATE kryphi::petsc)
 
+# PETSc's headers turn the names that it defines into macros.
+set_source_files_properties(traffic.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
 foreach(ranks 1 2 3 4)
   kryphi_mpi_test(mpi.ranks_${ranks} ${ranks} kryphi_mpi_tests)
 endforeach()

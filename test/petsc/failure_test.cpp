@@ -7,7 +7,7 @@
 namespace kryphi::test {
 namespace {
 
-const Grid grid(Axis{0, 1, 40}, Axis{0, 1, 30});
+const Grid square(Axis{0, 1, 40}, Axis{0, 1, 30});
 
 /// A fault that strikes on the last rank, at one of its calls of the problem's functions.
 struct Fault {
@@ -20,7 +20,7 @@ struct Fault {
 };
 
 Problem faulty(Fault& in_reaction, Fault& in_data) {
-    Problem problem(grid);
+    Problem problem(square);
     return problem.diffusion(0.1)
         .reaction([&](double, Point, double u) { return in_reaction(u * (1 - u)); })
         .boundary(robin(1.0, 1.0, [&](double t, Point p) { return in_data(t + p.x); }))
@@ -34,7 +34,7 @@ double exception() {
     throw std::out_of_range("off the table");
 }
 
-std::vector<SolveOptions> steppers() {
+std::vector<SolveOptions> schemes() {
     return {{.t_end = 0.03, .step = 0.01, .method = Method::lie},
             {.t_end = 0.03, .step = 0.01, .method = Method::strang},
             {.t_end = 0.03, .step = 0.01, .method = Method::adams},
@@ -46,7 +46,7 @@ TEST(Failure, AThrowAnywhereInARunReachesAllRanksAndLosesNothing) {
     Fault in_reaction{exception};
     Fault in_data{exception};
     const Problem problem = faulty(in_reaction, in_data);
-    for (const SolveOptions& options : steppers()) {
+    for (const SolveOptions& options : schemes()) {
         const Solution expected = petsc::solve(PETSC_COMM_WORLD, problem, options).gather();
         for (Fault* fault : {&in_reaction, &in_data}) {
             // Count the calls of an unbroken run, and strike at points all through them.
@@ -72,7 +72,7 @@ TEST(Failure, NanOnOneRankIsAnErrorOrARejectedStep) {
     Fault in_reaction{not_a_number};
     Fault in_data{not_a_number};
     const Problem problem = faulty(in_reaction, in_data);
-    for (const SolveOptions& options : steppers()) {
+    for (const SolveOptions& options : schemes()) {
         const Solution expected = petsc::solve(PETSC_COMM_WORLD, problem, options).gather();
         for (Fault* fault : {&in_reaction, &in_data}) {
             petsc::Integrator run(PETSC_COMM_WORLD, problem, options);
@@ -93,17 +93,17 @@ TEST(Failure, NanOnOneRankIsAnErrorOrARejectedStep) {
 }
 
 TEST(Failure, AllRanksGiveTheMessageOfTheOneThatFailed) {
-    Problem problem = manufactured(grid, "NNNN");
+    Problem problem = manufactured(square, "NNNN");
     problem.reaction(
         [](double t, Point p, double) { return t > 0.015 && p.x > 0.9 && p.y > 0.9 ? NAN : 0.0; });
     const std::string who = ranks() > 1 ? "on rank " + std::to_string(ranks() - 1) + ": " : "";
-    for (const SolveOptions& options : steppers()) {
+    for (const SolveOptions& options : schemes()) {
         EXPECT_TRUE(throws([&] { petsc::solve(PETSC_COMM_WORLD, problem, options); },
                            who + "the reaction is not finite"));
     }
     problem.initial([](Point p) -> double { return p == Point{1, 1} ? exception() : 0; });
     try {
-        petsc::solve(PETSC_COMM_WORLD, problem, steppers()[0]);
+        petsc::solve(PETSC_COMM_WORLD, problem, schemes()[0]);
         ADD_FAILURE();
     } catch (const Error& error) {
         EXPECT_EQ(error.what(), who + "a callback threw: off the table");
@@ -113,7 +113,7 @@ TEST(Failure, AllRanksGiveTheMessageOfTheOneThatFailed) {
     }
     problem.initial(0.0).diffusion([](Point p) { return p.x + p.y > 1.9 ? -1 : 1; });
     EXPECT_TRUE(
-        throws([&] { petsc::solve(PETSC_COMM_WORLD, problem, steppers()[0]); }, "diffusion is -1"));
+        throws([&] { petsc::solve(PETSC_COMM_WORLD, problem, schemes()[0]); }, "diffusion is -1"));
 }
 
 TEST(Failure, AnObserverMayThrowOnOneRankWhileTheOthersAreInACollectiveCall) {
@@ -125,7 +125,7 @@ TEST(Failure, AnObserverMayThrowOnOneRankWhileTheOthersAreInACollectiveCall) {
         }
         EXPECT_GT(u.max_norm(), 1);
     })};
-    petsc::Integrator run(PETSC_COMM_WORLD, manufactured(grid, "DDDD"), options);
+    petsc::Integrator run(PETSC_COMM_WORLD, manufactured(square, "DDDD"), options);
     EXPECT_TRUE(throws([&] { run.advance_to(0.03); }, "off the table"));
     EXPECT_EQ(run.time(), 0.01);
     run.advance_to(0.03);
@@ -143,14 +143,14 @@ TEST(Failure, RanksThatDisagreeAreToldSo) {
     if (ranks() == 1) {
         GTEST_SKIP() << "one rank cannot disagree";
     }
-    const Problem problem = manufactured(grid, "DDDD");
+    const Problem problem = manufactured(square, "DDDD");
     const auto differ = [](const Model& model, const SolveOptions& options,
                            const std::string& what) {
         return throws([&] { petsc::solve(PETSC_COMM_WORLD, model, options); },
                       "the ranks differ in their " + what);
     };
     EXPECT_TRUE(differ(problem, {.t_end = 0.1 + rank(), .step = 0.1}, "SolveOptions"));
-    EXPECT_TRUE(differ(manufactured(grid, rank() == 0 ? "DDDN" : "DDDD"), {.t_end = 1, .step = 1},
+    EXPECT_TRUE(differ(manufactured(square, rank() == 0 ? "DDDN" : "DDDD"), {.t_end = 1, .step = 1},
                        "problems"));
     SolveOptions options{.t_end = 1, .step = 1};
     if (rank() == 0) {
@@ -174,7 +174,7 @@ TEST(DISABLED_Stranded, RanksThatCannotBeToldAreAborted) {
         }
         MPI_Barrier(PETSC_COMM_WORLD);
     })};
-    petsc::solve(PETSC_COMM_WORLD, manufactured(grid, "DDDD"), options);
+    petsc::solve(PETSC_COMM_WORLD, manufactured(square, "DDDD"), options);
     ADD_FAILURE() << "the job went on";
 }
 

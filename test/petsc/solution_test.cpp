@@ -8,18 +8,18 @@
 namespace kryphi::test {
 namespace {
 
-const Grid grid(Axis{0, 1.5, 23}, Axis{-0.2, 0.6, 13});
+const Grid coarse(Axis{0, 1.5, 23}, Axis{-0.2, 0.6, 13});
 const SolveOptions one_step{.t_end = 0.01, .step = 0.01};
 
 petsc::Solution solved(const std::string& name) {
-    return petsc::solve(PETSC_COMM_WORLD, test_model(name).on(grid), one_step);
+    return petsc::solve(PETSC_COMM_WORLD, test_model(name).on(coarse), one_step);
 }
 
 TEST(Solution, ItsNumbersAreThoseOfTheGatheredOne) {
     for (const std::string name :
          {"DNRD", "periodic_x", "periodic_y", "torus", "system_DNRD_NDDR"}) {
         const petsc::Solution all = solved(name);
-        EXPECT_LE(distance(all.gather(), solve(test_model(name).on(grid), one_step)), 1e-9);
+        EXPECT_LE(distance(all.gather(), solve(test_model(name).on(coarse), one_step)), 1e-9);
         for (Index s = 0; s < all.species_count(); ++s) {
             const petsc::Solution u = all.species(all.species(s).name());
             const Solution whole = u.gather();
@@ -63,7 +63,7 @@ TEST(Solution, ItsVecLiesOnADmda) {
 }
 
 TEST(Solution, StartsFromAnArrayOrAnEarlierSolution) {
-    Problem problem = manufactured(grid, "NNDR");
+    Problem problem = manufactured(coarse, "NNDR");
     const Solution earlier = solve(problem, one_step);
     for (const bool array : {false, true}) {
         array ? problem.initial(earlier.values()) : problem.initial(earlier);
@@ -138,7 +138,7 @@ TEST(Observers, SeeTheGatheredSolutionOnRankZeroOrTheirBlockOnAll) {
             shared.push_back(u.max_norm());
             return shared.size() < 3 || !is_last_rank();
         })};
-    const Problem problem = manufactured(grid, "DNRD");
+    const Problem problem = manufactured(coarse, "DNRD");
     const petsc::Solution u = petsc::solve(PETSC_COMM_WORLD, problem, options);
     EXPECT_EQ(u.time(), 0.04);
     EXPECT_TRUE(u.stats().stopped);
