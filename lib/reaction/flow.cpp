@@ -29,11 +29,13 @@ std::int64_t ReactionFlow::evaluations() const {
 template <class Body> void ReactionFlow::for_blocks(const Body& body) {
     while (std::ssize(workers_) < thread_count()) {
         const std::vector<double> line(block_size_);
-        workers_.push_back({make_stepper(options_),
-                            {},
-                            line,
-                            line,
-                            std::vector<double>(block_size_ * space_.species_count())});
+        workers_.push_back(
+            {nullptr, {}, line, line, std::vector<double>(block_size_ * space_.species_count())});
+    }
+    for (Worker& worker : workers_) {
+        if (!worker.stepper) {
+            worker.stepper = make_stepper(options_);
+        }
     }
     const Index nodes = space_.reacting_nodes();
     const Index blocks = ceil_divide(nodes, block_size_);
@@ -55,6 +57,10 @@ template <class Body> void ReactionFlow::for_blocks(const Body& body) {
         }
     });
     if (failure) {
+        // Odeint sizes its buffers only once, even if that ran out of memory halfway.
+        for (Worker& worker : workers_) {
+            worker.stepper.reset();
+        }
         std::rethrow_exception(failure);
     }
 }
