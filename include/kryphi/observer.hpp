@@ -50,7 +50,7 @@ void require_interval(double interval);
 } // namespace detail
 
 /// `callback(const Solution&)` returns nothing, or false to stop the run. On several ranks it may
-/// take a petsc::Solution instead.
+/// take a petsc::Solution instead, which `auto` never stands for.
 template <class Callback> Observer observe_at(std::vector<double> times, Callback callback) {
     return detail::make_observer(std::move(times), 0, std::move(callback));
 }

@@ -28,8 +28,14 @@ namespace kryphi::petsc {
 class PhiEvaluator {
 public:
     /// A is square and assembled, with its rows and columns spread alike. A shell matrix needs only
-    /// MatMult. The evaluator holds a reference to A, and notices when PETSc marks it as changed.
-    explicit PhiEvaluator(Mat A, const PhiOptions& options = {});
+    /// MatMult. The evaluator holds a reference to A, and spends a product in each call to see
+    /// whether it has changed.
+    explicit PhiEvaluator(Mat A, const PhiOptions& options = {})
+        : PhiEvaluator(A, nullptr, options) {}
+
+    /// P has entries and is close to A. The KSP builds its preconditioner from I - shift P.
+    PhiEvaluator(Mat A, Mat P, const PhiOptions& options);
+
     PhiEvaluator(PhiEvaluator&& other) noexcept;
     PhiEvaluator& operator=(PhiEvaluator&& other) noexcept;
     ~PhiEvaluator();
@@ -115,7 +121,7 @@ private:
 /// kryphi::Integrator for a Problem or a System whose grid is spread over the ranks.
 ///
 /// An observer that takes a petsc::Solution runs on all ranks. One that takes a kryphi::Solution
-/// runs on rank 0, after a gather.
+/// runs on rank 0, after a gather, and can make no collective call.
 class Integrator {
 public:
     Integrator(MPI_Comm comm, const Model& problem, const SolveOptions& options);
@@ -126,6 +132,11 @@ public:
     /// After an Error, all ranks stay at the end of the last good step.
     void advance_to(double t);
     void step_towards(double t);
+
+    /// Goes on from these values at the present time. The Vec is laid out as that of `solution()`,
+    /// as is that of any other run on the same grid, periodic axes and ranks. Dirichlet sides keep
+    /// their data.
+    void set_values(Vec values);
 
     /// A checkpoint loads on any number of ranks.
     void save(const std::filesystem::path& path) const;

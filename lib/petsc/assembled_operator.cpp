@@ -19,22 +19,6 @@ struct GlobalRows {
     std::vector<double> values;
 };
 
-bool is_aij(Mat a) {
-    PetscBool match = PETSC_FALSE;
-    call(PetscObjectBaseTypeCompareAny, as_object(a), &match, MATSEQAIJ, MATMPIAIJ, "");
-    return match == PETSC_TRUE;
-}
-
-Owned<Mat> copy_as_aij(const MpiTeam& team, Mat a) {
-    Owned<Mat> copy;
-    if (is_aij(a)) {
-        team.call(MatDuplicate, a, MAT_COPY_VALUES, copy.out());
-    } else {
-        team.call(MatConvert, a, MATAIJ, MAT_INITIAL_MATRIX, copy.out());
-    }
-    return copy;
-}
-
 /// Adds the entries in this rank's own columns to `block`, and returns the others.
 GlobalRows split_rows(Mat aij, CompressedRows<double>& block) {
     PetscInt first = 0;
@@ -148,11 +132,7 @@ public:
     std::optional<SolverCost> solver_cost(bool /*analyze*/) override { return ksp_cost; }
 
     Factorization<double> factorize(double shift) override {
-        Owned<Mat> copy = copy_as_aij(team_, a_);
-        DM dm = nullptr;
-        call(MatGetDM, a_, &dm);
-        call(MatSetDM, copy.get(), dm);
-        return solver_.factorize_entries(std::move(copy), shift, *traits().norm);
+        return solver_.factorize_entries(copy_as_aij(team_, a_), shift, *traits().norm);
     }
 
 private:

@@ -1,10 +1,11 @@
 #include "petsc/checkpoint.hpp"
 
 #include "core/fail.hpp"
+#include "petsc/entry_hash.hpp"
 #include "petsc/shared_file.hpp"
 
-#include <bit>
-#include <cstring>
+#include <algorithm>
+#include <cmath>
 
 namespace kryphi::detail {
 namespace {
@@ -38,7 +39,7 @@ double crc_of(const std::vector<double>& values) {
 
 /// A sum of hashes of each value with its place, which unlike a CRC can be taken block by block.
 double vector_checksum(const SharedGrid& grid, Vec vector) {
-    constexpr std::uint64_t odd = 0x9e3779b97f4a7c15;
+
     const Box own = grid.own_block().nodes;
     const Entries<const double> entries(vector);
     const double* value = entries.data();
@@ -46,9 +47,7 @@ double vector_checksum(const SharedGrid& grid, Vec vector) {
     for (Index j = own.along[1].first; j < own.along[1].end(); ++j) {
         const Index first = grid.nodes().index({own.along[0].first, j}) * grid.fields();
         for (Index k = first; k < first + own.along[0].count * grid.fields(); ++k) {
-            const std::uint64_t mixed =
-                (std::bit_cast<std::uint64_t>(*value++) + static_cast<std::uint64_t>(k)) * odd;
-            sum += static_cast<std::uint32_t>((mixed ^ (mixed >> 32U)) * odd >> 32U);
+            sum += static_cast<std::uint32_t>(entry_hash(*value++, k) >> 32U);
         }
     }
     return std::fmod(grid.team().sum(sum), 0x1p32);

@@ -1,4 +1,5 @@
 #include "core/fail.hpp"
+#include "core/loops.hpp"
 #include "petsc/checkpoint.hpp"
 #include "petsc/options.hpp"
 #include "petsc/shared_file.hpp"
@@ -32,6 +33,17 @@ public:
     void load(const std::filesystem::path& path) override {
         read_shared_checkpoint(space_, path, identity(kinds_of_side()),
                                [this](Archive& archive) { run().load(archive); });
+    }
+
+    void set_values(Vec values) {
+        space_.shared_grid()->require_vector(values);
+        Buffer<double> state(space_.state_size());
+        space_.separate(Entries<const double>(values).data(), state.data(), nullptr);
+        if (!all_finite(space_.state_size(), state.data())) {
+            fail("the values are not finite: they hold NaN or infinity");
+        }
+        team().check();
+        run().replace_state(state);
     }
 
     petsc::Solution solution() {
@@ -102,6 +114,10 @@ void Integrator::step_towards(double t) {
         loop_->team().require_same("the time to step towards", std::vector{t});
         loop_->step_towards(t);
     });
+}
+
+void Integrator::set_values(Vec values) {
+    loop_->team().together("set_values", [&] { loop_->set_values(values); });
 }
 
 void Integrator::save(const std::filesystem::path& path) const {

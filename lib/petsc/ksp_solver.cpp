@@ -5,6 +5,45 @@
 #include <algorithm>
 
 namespace kryphi::detail {
+namespace {
+
+/// Whether the preconditioner is geometric multigrid without interpolations, which PETSc crashes on
+/// if there is no DM.
+bool needs_dm(KSP ksp) {
+    PC pc = nullptr;
+    PetscBool geometric = PETSC_FALSE;
+    PetscInt levels = 0;
+    call(KSPGetPC, ksp, &pc);
+    call(PetscObjectTypeCompare, as_object(pc), PCMG, &geometric);
+    if (geometric == PETSC_TRUE) {
+        call(PCMGGetLevels, pc, &levels);
+    }
+    const ErrorTrap trap;
+    Mat interpolation = nullptr;
+    return levels > 1 &&
+           (PCMGGetInterpolation(pc, 1, &interpolation) != 0 || interpolation == nullptr);
+}
+
+} // namespace
+
+bool is_aij(Mat a) {
+    PetscBool match = PETSC_FALSE;
+    call(PetscObjectBaseTypeCompareAny, as_object(a), &match, MATSEQAIJ, MATMPIAIJ, "");
+    return match == PETSC_TRUE;
+}
+
+Owned<Mat> copy_as_aij(const MpiTeam& team, Mat a) {
+    Owned<Mat> copy;
+    if (is_aij(a)) {
+        team.call(MatDuplicate, a, MAT_COPY_VALUES, copy.out());
+    } else {
+        team.call(MatConvert, a, MATAIJ, MAT_INITIAL_MATRIX, copy.out());
+    }
+    DM dm = nullptr;
+    call(MatGetDM, a, &dm);
+    call(MatSetDM, copy.get(), dm);
+    return copy;
+}
 
 KSP KspSolver::ksp() {
     if (!ksp_) {
@@ -17,15 +56,20 @@ KSP KspSolver::ksp() {
     return ksp_.get();
 }
 
-Factorization<double> KspSolver::factorize_entries(Owned<Mat> a, double shift, double norm) {
-    Mat matrix = a.get();
+void KspSolver::shift_entries(Mat a) const {
     // The diagonal may have gaps.
-    team_.call(MatSetOption, matrix, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE);
-    team_.call(MatSetOption, matrix, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE);
-    team_.call(MatSetOption, matrix, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE);
-    team_.call(MatScale, matrix, -shift);
-    team_.call(MatShift, matrix, 1.0);
-    return set_up(std::move(a), matrix, std::abs(shift) * norm);
+    team_.call(MatSetOption, a, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE);
+    team_.call(MatSetOption, a, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE);
+    team_.call(MatSetOption, a, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE);
+    team_.call(MatScale, a, -shift_);
+    team_.call(MatShift, a, 1.0);
+}
+
+Factorization<double> KspSolver::factorize_entries(Owned<Mat> a, double shift, double norm) {
+    shift_ = shift;
+    Mat matrix = a.get();
+    shift_entries(matrix);
+    return set_up(std::move(a), matrix, norm);
 }
 
 Factorization<double> KspSolver::factorize_products(Mat a, double shift, double norm) {
@@ -39,11 +83,13 @@ Factorization<double> KspSolver::factorize_products(Mat a, double shift, double 
     team_.call(MatCreateShell, team_.comm(), rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, this,
                shifted.out());
     call(MatShellSetOperation, shifted.get(), MATOP_MULT, reinterpret_cast<void (*)()>(multiply));
+    call(MatShellSetOperation, shifted.get(), MATOP_CREATE_VECS,
+         reinterpret_cast<void (*)()>(create_vectors));
     if (has_diagonal == PETSC_TRUE) {
         call(MatShellSetOperation, shifted.get(), MATOP_GET_DIAGONAL,
              reinterpret_cast<void (*)()>(get_diagonal));
     }
-    return set_up(std::move(shifted), a, std::abs(shift) * norm);
+    return set_up(std::move(shifted), a, norm);
 }
 
 // A rank that left the KSP alone would strand the others in it. NaN stops them all.
@@ -78,32 +124,61 @@ PetscErrorCode KspSolver::get_diagonal(Mat shifted, Vec diagonal) {
     });
 }
 
+PetscErrorCode KspSolver::create_vectors(Mat shifted, Vec* right, Vec* left) {
+    KspSolver* self = nullptr;
+    PetscCall(MatShellGetContext(shifted, &self));
+    return MatCreateVecs(self->products_, right, left);
+}
+
 void KspSolver::rethrow() {
     if (failure_) {
         std::rethrow_exception(std::exchange(failure_, nullptr));
     }
 }
 
-Factorization<double> KspSolver::set_up(Owned<Mat> shifted, Mat original, double stiffness) {
+/// Reads PETSc's options, once the KSP has its first operators.
+void KspSolver::configure(Mat original) {
+    // Geometric multigrid coarsens the DM that the matrix came from.
+    DM dm = nullptr;
+    call(MatGetDM, approximation_ != nullptr ? approximation_ : original, &dm);
+    if (dm != nullptr) {
+        team_.call(KSPSetDM, ksp(), dm);
+        team_.call(KSPSetDMActive, ksp(), PETSC_FALSE);
+    }
+    team_.call(KSPSetFromOptions, ksp());
+    if (approximation_ != nullptr) {
+        // Multigrid would smooth with A but take its bounds from P, and diverge if they are too
+        // low.
+        PC pc = nullptr;
+        PetscBool use_a = PETSC_FALSE;
+        call(KSPGetPC, ksp(), &pc);
+        call(PetscOptionsGetBool, nullptr, "kryphi_", "-pc_use_amat", &use_a, nullptr);
+        call(PCSetUseAmat, pc, use_a);
+    }
+    if (dm == nullptr && needs_dm(ksp())) {
+        fail("the preconditioner mg needs a Mat from DMCreateMatrix, or interpolations of your "
+             "own; use -kryphi_pc_type gamg or hypre");
+    }
+    std::array<Owned<Vec>, 4> vectors;
+    for (Owned<Vec>& vector : vectors) {
+        team_.call(MatCreateVecs, original, vector.out(), nullptr);
+    }
+    team_.check();
+    std::tie(b_, x_, residual_, correction_) = std::tuple_cat(std::move(vectors));
+}
+
+Factorization<double> KspSolver::set_up(Owned<Mat> shifted, Mat original, double norm) {
     failure_ = nullptr;
-    stiffness_ = stiffness;
-    team_.call(KSPSetOperators, ksp(), shifted.get(), shifted.get());
+    stiffness_ = std::abs(shift_) * norm;
+    Owned<Mat> nearby;
+    if (approximation_ != nullptr) {
+        nearby = copy_as_aij(team_, approximation_);
+        shift_entries(nearby.get());
+    }
+    team_.call(KSPSetOperators, ksp(), shifted.get(), nearby ? nearby.get() : shifted.get());
     shifted_ = std::move(shifted);
     if (!correction_) {
-        // Geometric multigrid coarsens the DM that the matrix came from.
-        DM dm = nullptr;
-        call(MatGetDM, original, &dm);
-        if (dm != nullptr) {
-            team_.call(KSPSetDM, ksp(), dm);
-            team_.call(KSPSetDMActive, ksp(), PETSC_FALSE);
-        }
-        team_.call(KSPSetFromOptions, ksp());
-        std::array<Owned<Vec>, 4> vectors;
-        for (Owned<Vec>& vector : vectors) {
-            team_.call(MatCreateVecs, original, vector.out(), nullptr);
-        }
-        team_.check();
-        std::tie(b_, x_, residual_, correction_) = std::tuple_cat(std::move(vectors));
+        configure(original);
     }
     team_.call(KSPSetUp, ksp());
     rethrow();
@@ -153,6 +228,11 @@ void KspSolver::solve(const double* b, double* x) {
         improve(std::clamp(0.25 * wanted / residual, std::min(rounding, 0.01), 0.01));
         residual = norm_of(residual_);
         wanted = tolerance_ / 200 * size + rounding * norm_of(x_);
+    }
+    if (residual > 4 * wanted) {
+        fail("the KSP of PhiMethod::shift_invert leaves a relative residual of ", residual / size,
+             ", even when it is repeated; choose a stronger one, such as -kryphi_ksp_type gmres "
+             "-kryphi_pc_type gamg");
     }
     std::copy_n(Entries<const double>(x_.get()).data(), n, x);
 }

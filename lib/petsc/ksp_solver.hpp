@@ -12,11 +12,18 @@ namespace kryphi::detail {
 /// chooses a KSP.
 inline constexpr SolverCost ksp_cost{.factorization = infinity, .solve = infinity};
 
+bool is_aij(Mat a);
+
+/// It keeps the DM of the original.
+Owned<Mat> copy_as_aij(const MpiTeam& team, Mat a);
+
 /// Solves (I - shift A) x = b through a KSP, as accurately as PhiMethod::shift_invert needs.
 class KspSolver {
 public:
-    /// `tolerance` is that of PhiOptions.
-    KspSolver(const MpiTeam& team, double tolerance) : team_(team), tolerance_(tolerance) {}
+    /// `tolerance` is that of PhiOptions. If there is an `approximation` to A, which must outlive
+    /// this, preconditioners are built from that.
+    KspSolver(const MpiTeam& team, double tolerance, Mat approximation = nullptr)
+        : team_(team), tolerance_(tolerance), approximation_(approximation) {}
 
     KSP ksp();
 
@@ -30,10 +37,13 @@ public:
 private:
     static PetscErrorCode multiply(Mat shifted, Vec x, Vec y);
     static PetscErrorCode get_diagonal(Mat shifted, Vec diagonal);
+    static PetscErrorCode create_vectors(Mat shifted, Vec* right, Vec* left);
     template <class Action>
     static PetscErrorCode shielded(Mat shifted, Vec result, const Action& action);
 
-    Factorization<double> set_up(Owned<Mat> shifted, Mat original, double stiffness);
+    void shift_entries(Mat a) const;
+    Factorization<double> set_up(Owned<Mat> shifted, Mat original, double norm);
+    void configure(Mat original);
     void solve(const double* b, double* x);
     void improve(double reduction);
     void rethrow();
@@ -41,6 +51,7 @@ private:
 
     const MpiTeam& team_;
     double tolerance_;
+    Mat approximation_;
     Owned<KSP> ksp_;
     Owned<Mat> shifted_;
     Owned<Vec> b_, x_, residual_, correction_;

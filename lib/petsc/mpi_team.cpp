@@ -16,12 +16,37 @@
 
 namespace kryphi::detail {
 
+namespace {
+
+/// Of the ranks with the best claim, the lowest gives the message.
+enum Claim { reducing, comparing, failed, failed_fatally };
+
+} // namespace
+
 struct MpiTeam::Packet {
-    double failures = 0;
-    /// Of the rank whose message all will give: the lowest, but first of those that cannot go on.
-    double precedence = 0;
+    /// The largest of a value over the ranks, and the largest of its negative.
+    struct Spread {
+        double most;
+        double negated;
+
+        explicit Spread(double value) : most(value), negated(-value) {}
+        [[nodiscard]] bool is_zero() const { return most == -negated; }
+        void merge(Spread other) {
+            most = std::max(most, other.most);
+            negated = std::max(negated, other.negated);
+        }
+    };
+
+    Packet(const MpiTeam& team, Claim claim, double its_mark)
+        : failures(claim >= failed ? 1 : 0), precedence((claim + 1) * team.size_ - 1 - team.rank_),
+          mark(its_mark), depth(team.depth_) {}
+
+    double failures;
+    double precedence;
+    Spread mark; ///< Ranks that are in step have the same.
+    Spread depth;
     std::array<double, 4> maxima{};
-    std::array<double, 10> sums{};
+    std::array<double, 6> sums{};
 
     // NOLINTNEXTLINE(readability-non-const-parameter): MPI sets the signature.
     static void merge(void* in, void* in_out, int* count, MPI_Datatype* /*type*/) {
@@ -30,6 +55,8 @@ struct MpiTeam::Packet {
             Packet& b = static_cast<Packet*>(in_out)[k];
             b.failures += a.failures;
             b.precedence = std::max(a.precedence, b.precedence);
+            b.mark.merge(a.mark);
+            b.depth.merge(a.depth);
             std::transform(a.maxima.begin(), a.maxima.end(), b.maxima.begin(), b.maxima.begin(),
                            [](double x, double y) { return std::fmax(x, y); });
             std::transform(a.sums.begin(), a.sums.end(), b.sums.begin(), b.sums.begin(),
@@ -38,22 +65,7 @@ struct MpiTeam::Packet {
     }
 };
 
-/// A failure that all ranks know of. It is no Error, so that it passes the handlers which reword
-/// those.
-struct MpiTeam::Failure {
-    std::string message;
-    bool fatal =
-        false; ///< Whether it was something other than an Error, which a shorter step might avoid.
-    std::exception_ptr cause{};
-};
-
 namespace {
-
-/// What a public function throws. One that an observer let through needs no second agreement.
-struct AgreedError : Error {
-    AgreedError(const std::string& message, const Team* knowing) : Error(message), team(knowing) {}
-    const Team* team;
-};
 
 void check_mpi(int code) {
     if (code != MPI_SUCCESS) {
@@ -82,11 +94,12 @@ private:
 
 } // namespace
 
-MpiTeam::MpiTeam(MPI_Comm comm) : comm_(comm) {
+MpiTeam::MpiTeam(MPI_Comm comm) {
     require_petsc();
     if (comm == MPI_COMM_NULL) {
         fail("the communicator is MPI_COMM_NULL");
     }
+    detail::call(PetscCommDuplicate, comm, &comm_, nullptr);
     check_mpi(MPI_Comm_dup(comm, &own_));
     check_mpi(MPI_Comm_rank(own_, &rank_));
     check_mpi(MPI_Comm_size(own_, &size_));
@@ -102,6 +115,9 @@ MpiTeam::MpiTeam(MPI_Comm comm) : comm_(comm) {
 }
 
 MpiTeam::~MpiTeam() {
+    if (petsc_is_running()) {
+        static_cast<void>(PetscCommDestroy(&comm_));
+    }
     int finalized = 0;
     if (MPI_Finalized(&finalized) == MPI_SUCCESS && finalized == 0) {
         MPI_Op_free(&merge_);
@@ -110,22 +126,34 @@ MpiTeam::~MpiTeam() {
     }
 }
 
-void MpiTeam::reduce(std::span<double> sums, std::span<double> maxima) const {
+/// Merges the packets of all ranks, and throws if one has failed or is out of step.
+void MpiTeam::exchange(Packet& packet, std::string_view compared) const {
+    if (pending_) {
+        throw Failure(*pending_);
+    }
     if (size_ == 1) {
         return;
     }
-    Packet packet;
-    const auto first_sums = sums.first(std::min(sums.size(), packet.sums.size()));
-    const auto first_maxima = maxima.first(std::min(maxima.size(), packet.maxima.size()));
-    std::copy(first_sums.begin(), first_sums.end(), packet.sums.begin());
-    std::copy(first_maxima.begin(), first_maxima.end(), packet.maxima.begin());
     // A rank that has failed waits with a deadline, and only nonblocking calls match its call.
     MPI_Request request = MPI_REQUEST_NULL;
     check_mpi(MPI_Iallreduce(MPI_IN_PLACE, &packet, 1, packet_type_, merge_, own_, &request));
     check_mpi(MPI_Wait(&request, MPI_STATUS_IGNORE));
-    if (packet.failures > 0) {
-        throw hear(packet, {});
+    if (packet.failures > 0 || !packet.mark.is_zero() || !packet.depth.is_zero()) {
+        throw hear(packet, join("the ranks differ in ", compared,
+                                "; all must make each collective call, with the same arguments"));
     }
+}
+
+void MpiTeam::reduce(std::span<double> sums, std::span<double> maxima) const {
+    if (size_ == 1) {
+        return;
+    }
+    Packet packet(*this, reducing, -static_cast<double>(1 + maxima.size() + 256 * sums.size()));
+    const auto first_sums = sums.first(std::min(sums.size(), packet.sums.size()));
+    const auto first_maxima = maxima.first(std::min(maxima.size(), packet.maxima.size()));
+    std::copy(first_sums.begin(), first_sums.end(), packet.sums.begin());
+    std::copy(first_maxima.begin(), first_maxima.end(), packet.maxima.begin());
+    exchange(packet, "what they are doing");
     std::copy_n(packet.sums.begin(), first_sums.size(), sums.begin());
     std::copy_n(packet.maxima.begin(), first_maxima.size(), maxima.begin());
 
@@ -139,17 +167,26 @@ void MpiTeam::reduce(std::span<double> sums, std::span<double> maxima) const {
     reduce_rest(maxima.subspan(first_maxima.size()), MPI_MAX);
 }
 
-/// After a reduction that counted failures. `message` is this rank's own, if it has one.
+/// After an exchange that went wrong. `message` is what this rank would say of it.
 MpiTeam::Failure MpiTeam::hear(const Packet& packet, std::string message) const {
     const auto precedence = static_cast<int>(packet.precedence);
-    const int speaker = size_ - 1 - (precedence - 1) % size_;
+    const int speaker = size_ - 1 - precedence % size_;
     message = broadcast(std::move(message), speaker);
-    return {packet.failures < size_ ? join("on rank ", speaker, ": ", message) : message,
-            precedence > size_};
+    const bool some = packet.failures > 0 && packet.failures < size_;
+    Failure failure{some ? join("on rank ", speaker, ": ", message) : message,
+                    precedence / size_ != failed || !packet.depth.is_zero(),
+                    static_cast<int>(-packet.depth.negated)};
+    if (failure.depth < depth_) {
+        pending_ = failure;
+    }
+    return failure;
 }
 
 /// Tells all ranks of the exception in flight, unless it came from them.
 MpiTeam::Failure MpiTeam::agree_on_failure() const {
+    if (pending_) {
+        return *pending_;
+    }
     std::string message;
     bool fatal = true;
     try {
@@ -166,8 +203,7 @@ MpiTeam::Failure MpiTeam::agree_on_failure() const {
     } catch (...) {
         message = "a callback threw something that is no std::exception";
     }
-    Packet packet{.failures = 1,
-                  .precedence = static_cast<double>((fatal ? 2 : 1) * size_ - rank_)};
+    Packet packet(*this, fatal ? failed_fatally : failed, 0);
     MPI_Request request = MPI_REQUEST_NULL;
     check_mpi(MPI_Iallreduce(MPI_IN_PLACE, &packet, 1, packet_type_, merge_, own_, &request));
     wait_or_abort(request, message);
@@ -211,40 +247,33 @@ std::string MpiTeam::settle() const {
 void MpiTeam::together(std::string_view name, const std::function<void()>& body) const {
     require_petsc();
     const DefaultToOneThread threads;
+    std::optional<Failure> failure;
+    ++depth_;
     try {
-        require_same("the kryphi function that is called", name);
+        require_same("the kryphi function that they call", name);
         body();
         check();
     } catch (...) {
+        failure = agree_on_failure();
+    }
+    if (--depth_; pending_ && pending_->depth > depth_) {
+        pending_.reset();
+    }
+    if (failure && failure->cause) {
         try {
-            throw;
-        } catch (const AgreedError& error) {
-            if (error.team == this) {
-                throw;
-            }
-        } catch (...) { // It is dealt with below.
-        }
-        const Failure failure = agree_on_failure();
-        if (!failure.cause) {
-            throw AgreedError(failure.message, this);
-        }
-        try {
-            std::rethrow_exception(failure.cause);
+            std::rethrow_exception(failure->cause);
         } catch (...) {
-            std::throw_with_nested(AgreedError(failure.message, this));
+            std::throw_with_nested(Error(failure->message));
         }
+    }
+    if (failure) {
+        throw Error(failure->message);
     }
 }
 
 void MpiTeam::require_same(std::string_view what, std::string_view bytes) const {
-    const auto mark = static_cast<double>(checksum(bytes.data(), bytes.size()));
-    std::array extremes{mark, -mark};
-    reduce({}, extremes);
-    if (extremes[0] != -extremes[1]) {
-        throw Failure{
-            join("the ranks differ in ", what, "; a collective call must be the same on all"),
-            true};
-    }
+    Packet packet(*this, comparing, checksum(bytes.data(), bytes.size()));
+    exchange(packet, what);
 }
 
 void MpiTeam::require_same(std::string_view what, const std::vector<double>& numbers) const {

@@ -3,7 +3,9 @@
 #include "core/team.hpp"
 #include "petsc/calls.hpp"
 
+#include <exception>
 #include <functional>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -16,7 +18,7 @@ public:
     explicit MpiTeam(MPI_Comm comm);
     ~MpiTeam() override;
 
-    /// The user's communicator, for PETSc's objects.
+    /// PETSc's own duplicate, for its objects. It outlives the user's.
     [[nodiscard]] MPI_Comm comm() const { return comm_; }
     [[nodiscard]] int rank() const override { return rank_; }
     [[nodiscard]] int size() const override { return size_; }
@@ -42,20 +44,34 @@ public:
 
 private:
     struct Packet;
-    struct Failure;
 
+    /// A failure that all ranks know of. It is no Error, so that it passes the handlers which
+    /// reword those.
+    struct Failure {
+        std::string message;
+        bool fatal =
+            false;     ///< Whether it was anything but an Error, which a shorter step might avoid.
+        int depth = 0; ///< The least `depth_` of any rank at the time.
+        std::exception_ptr cause{};
+    };
+
+    void exchange(Packet& packet, std::string_view compared) const;
     [[nodiscard]] std::string settle() const override;
     [[nodiscard]] Failure agree_on_failure() const;
     [[nodiscard]] Failure hear(const Packet& packet, std::string message) const;
     [[nodiscard]] std::string broadcast(std::string text, int root) const;
     void wait_or_abort(MPI_Request& request, const std::string& message) const;
 
-    MPI_Comm comm_;
+    MPI_Comm comm_ = MPI_COMM_NULL;
     MPI_Comm own_ = MPI_COMM_NULL; ///< A duplicate, where no one else's messages go.
     MPI_Datatype packet_type_ = MPI_DATATYPE_NULL;
     MPI_Op merge_ = MPI_OP_NULL;
     int rank_ = 0;
     int size_ = 1;
+    mutable int depth_ = 0; ///< Of calls of `together`, which nest when an observer makes one.
+    /// Set while other ranks have already left an outer call, and this one must follow without a
+    /// word.
+    mutable std::optional<Failure> pending_;
 };
 
 } // namespace kryphi::detail

@@ -1,13 +1,12 @@
 // petsc::PhiEvaluator: checks the arguments, and hands this rank's entries to the one Evaluator.
 
 #include "core/fail.hpp"
+#include "petsc/mat_fingerprint.hpp"
 #include "petsc/mat_operators.hpp"
 #include "petsc/options.hpp"
 #include "phi/evaluator.hpp"
 
 #include <kryphi/petsc.hpp>
-
-#include <petsc/private/petscimpl.h> // For PetscObjectStateGet.
 
 namespace kryphi::petsc {
 namespace {
@@ -24,28 +23,29 @@ MPI_Comm comm_of(Mat a) {
     return comm;
 }
 
-PetscObjectState state_of(Mat a) {
-    PetscObjectState state = 0;
-    call([&] { return PetscObjectStateGet(as_object(a), &state); });
-    return state;
+Owned<Mat> reference_to(Mat a) {
+    Owned<Mat> reference;
+    call(PetscObjectReference, as_object(a));
+    *reference.out() = a;
+    return reference;
 }
 
 /// The number of this rank's rows.
-Index checked_rows(Mat a) {
+Index checked_rows(Mat a, const char* name) {
     PetscBool assembled = PETSC_FALSE;
     call(MatAssembled, a, &assembled);
     if (assembled == PETSC_FALSE) {
-        fail("A is not assembled; call MatAssemblyBegin and MatAssemblyEnd");
+        fail(name, " is not assembled; call MatAssemblyBegin and MatAssemblyEnd");
     }
     PetscInt rows = 0;
     PetscInt columns = 0;
     call(MatGetSize, a, &rows, &columns);
     if (rows != columns) {
-        fail("A is ", rows, " x ", columns, ", but must be square");
+        fail(name, " is ", rows, " x ", columns, ", but must be square");
     }
     call(MatGetLocalSize, a, &rows, &columns);
     if (rows != columns) {
-        fail("A has ", rows, " rows but ", columns,
+        fail(name, " has ", rows, " rows but ", columns,
              " columns on this rank; both must be spread alike");
     }
     return rows;
@@ -73,22 +73,28 @@ void require_fitting(const std::vector<Vec>& vectors, const char* name, Index ro
 } // namespace
 
 struct PhiEvaluator::State {
-    State(Mat a, const PhiOptions& chosen)
-        : team(comm_of(a)), options(chosen), solver(team, chosen.tolerance) {
-        call(PetscObjectReference, as_object(a));
-        *matrix.out() = a;
-    }
+    State(Mat a, Mat p, const PhiOptions& chosen)
+        : team(comm_of(a)), matrix(reference_to(a)), approximation(reference_to(p)),
+          options(chosen), solver(team, chosen.tolerance, p) {}
 
     /// Makes the evaluator, unless there is one for the matrix as it is now.
     void prepare() {
         Mat a = matrix.get();
-        rows = checked_rows(a);
-        if (team.any(!evaluator || state_of(a) != seen)) {
+        rows = checked_rows(a, "A");
+        if (approximation &&
+            (checked_rows(approximation.get(), "P") != rows || !has_entries(approximation.get()))) {
+            fail("P must have entries, and rows that are spread as those of A are");
+        }
+        const MatFingerprint::Print now = fingerprint.take(team, a);
+        if (team.any(!evaluator || now.hash != seen)) {
             evaluator.reset();
             evaluator.emplace(has_entries(a) ? make_assembled_operator(team, a, solver)
                                              : make_shell_operator(team, a, solver),
                               options);
-            seen = state_of(a);
+            seen = now.hash;
+        }
+        if (!now.finite) {
+            fail("A returned a vector that is not finite: it holds NaN or infinity");
         }
     }
 
@@ -114,19 +120,20 @@ struct PhiEvaluator::State {
         return stats;
     }
 
-    Owned<Mat> matrix; ///< It keeps the team's communicator alive.
     MpiTeam team;
+    Owned<Mat> matrix, approximation;
     PhiOptions options;
     KspSolver solver;
     Index rows = 0;
-    PetscObjectState seen = 0;
+    MatFingerprint fingerprint;
+    std::uint64_t seen = 0;
     std::optional<Evaluator<double>> evaluator;
     std::vector<Buffer<double>> inputs, outputs;
 };
 
-PhiEvaluator::PhiEvaluator(Mat A, const PhiOptions& options)
-    : state_(std::make_unique<State>(A, options)) {
-    state_->team.together("PhiEvaluator", [&] {
+PhiEvaluator::PhiEvaluator(Mat A, Mat P, const PhiOptions& options)
+    : state_(std::make_unique<State>(A, P, options)) {
+    state_->team.together(P != nullptr ? "PhiEvaluator with P" : "PhiEvaluator", [&] {
         require_shareable(state_->team, options);
         validate(options);
         state_->prepare();

@@ -103,6 +103,25 @@ Owned<Vec> SharedGrid::make_vector() const {
     return vector;
 }
 
+void SharedGrid::require_vector(Vec vector) const {
+    DM its = nullptr;
+    PetscBool is_dmda = PETSC_FALSE;
+    if (vector != nullptr) {
+        call(VecGetDM, vector, &its);
+        call(PetscObjectTypeCompare, as_object(its), DMDA, &is_dmda);
+    }
+    const auto shape = [](DM of) {
+        DMDALocalInfo info{};
+        call(DMDAGetLocalInfo, of, &info);
+        return std::array{info.dof, info.mx, info.my, info.xs, info.xm, info.ys, info.ym, info.zm};
+    };
+    if (is_dmda == PETSC_FALSE || shape(its) != shape(dm()) ||
+        local_size(vector) != own_block().nodes.size() * fields_) {
+        fail("the Vec is not a global vector of a DMDA with this run's nodes, species and blocks; "
+             "start from solution().vec()");
+    }
+}
+
 void SharedGrid::set_coordinates() const {
     Vec coordinates = nullptr;
     team_->call(DMGetCoordinates, dm(), &coordinates);

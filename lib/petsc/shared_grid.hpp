@@ -29,6 +29,9 @@ public:
 
     [[nodiscard]] Owned<Vec> make_vector() const;
 
+    /// Throws unless the Vec is laid out as those are.
+    void require_vector(Vec vector) const;
+
     /// Coordinates take more memory than a solution, so they are set only for a viewer.
     void set_coordinates() const;
 

@@ -91,6 +91,12 @@ void Run::step_towards(double target, double end) {
     }
 }
 
+void Run::replace_state(Buffer<double>& state) {
+    std::swap(position_.state, state);
+    position_.stepper->restart();
+    solution_.reset();
+}
+
 void Run::mark_stopped(bool stopped) {
     if (std::exchange(stats_.stopped, stopped) != stopped) {
         solution_.reset();

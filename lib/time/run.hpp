@@ -25,6 +25,9 @@ public:
     /// where the caller is headed in the end. A failure leaves the state as it was.
     void step_towards(double target, double end);
 
+    /// Goes on from another state, which it swaps with the present one.
+    void replace_state(Buffer<double>& state);
+
     [[nodiscard]] double time() const { return position_.time; }
     [[nodiscard]] const SolveOptions& options() const { return options_; }
     [[nodiscard]] const Space& space() const { return *space_; }

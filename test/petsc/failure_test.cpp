@@ -139,6 +139,51 @@ TEST(Failure, AnObserverMayThrowOnOneRankWhileTheOthersAreInACollectiveCall) {
         "exact solution is NaN"));
 }
 
+TEST(Failure, NoWayOfHandlingAnErrorInAnObserverStrandsARank) {
+    if (ranks() == 1) {
+        GTEST_SKIP() << "one rank cannot be stranded";
+    }
+    const auto swallowed = [](const petsc::Solution& u, Point p) {
+        return throws([&] { static_cast<void>(u.at(p)); }, "");
+    };
+    const std::vector<std::pair<std::function<void(const petsc::Solution&)>, std::string>>
+        observers{
+            {[](const petsc::Solution& u) { static_cast<void>(rank() == 0 ? u.l2_norm() : 0); },
+             "each collective call"},
+            {[&](const petsc::Solution& u) {
+                 if (rank() == 0) {
+                     EXPECT_TRUE(swallowed(u, {0, 0}) && swallowed(u, {0, 0}));
+                 }
+             },
+             "each collective call"},
+            {[&](const petsc::Solution& u) {
+                 if (swallowed(u, {9, 9}) && is_last_rank()) {
+                     exception();
+                 }
+             },
+             "off the table"},
+            {[&](const petsc::Solution& u) {
+                 if (is_last_rank()) {
+                     exception();
+                 }
+                 EXPECT_TRUE(swallowed(u, {0, 0}));
+             },
+             "off the table"}};
+    for (const auto& observer : observers) {
+        bool first = true;
+        SolveOptions options{.t_end = 0.02, .step = 0.01};
+        options.observers = {observe_at({0.01}, [&](const petsc::Solution& u) {
+            if (std::exchange(first, false)) {
+                observer.first(u);
+            }
+        })};
+        petsc::Integrator run(PETSC_COMM_WORLD, manufactured(square, "DDDD"), options);
+        EXPECT_TRUE(throws([&] { run.advance_to(0.02); }, observer.second));
+        run.advance_to(0.02);
+        EXPECT_LT(run.solution().max_error(Exact{}), 1e-3);
+    }
+}
+
 TEST(Failure, RanksThatDisagreeAreToldSo) {
     if (ranks() == 1) {
         GTEST_SKIP() << "one rank cannot disagree";

@@ -151,6 +151,56 @@ TEST(Mat, AnEvaluatorServesSeveralTimesAndFollowsItsMatrix) {
     }
 }
 
+TEST(Mat, ChangesThatPetscDoesNotCountAreSeenToo) {
+    const Sparse drift = tridiagonal(40, 300, 0.5, -300);
+    const Eigen::VectorXd expected = reference(0.01, laplacian(40) + drift, rough(40));
+    for (const bool shell : {false, true}) {
+        Spread spread(laplacian(40));
+        const Spread more(drift);
+        Vec u = spread.vec();
+        petsc::PhiEvaluator evaluator(shell ? spread.shell() : spread.mat());
+        evaluator.expv(0.01, spread.vec(rough(40)), u);
+        MatAXPY(spread.mat(), 1, more.mat(), SAME_NONZERO_PATTERN);
+        EXPECT_EQ(evaluator.expv(0.01, spread.vec(rough(40)), u).method, PhiMethod::arnoldi);
+        EXPECT_LE(error_of(spread.whole(u), expected, rough(40)), 1e-10);
+    }
+}
+
+TEST(Mat, AShellGetsMultigridFromAMatrixNearIt) {
+    const Sparse a = on_square(laplacian(40));
+    Spread spread(a);
+    const Spread nearby(0.8 * a);
+    const Option algebraic("-kryphi_pc_type", "gamg");
+    petsc::PhiEvaluator evaluator(spread.shell(), nearby.mat(),
+                                  {.tolerance = 1e-6, .method = PhiMethod::shift_invert});
+    Vec u = spread.vec(rough(1600).cwiseAbs());
+    evaluator.expv(0.1, u, u);
+    EXPECT_LE(error_of(spread.whole(u), expv(0.1, a, rough(1600).cwiseAbs()).value, rough(1600)),
+              1e-6);
+    PetscInt iterations = 0;
+    KSPGetIterationNumber(evaluator.ksp(), &iterations);
+    EXPECT_LT(iterations, 20);
+    EXPECT_TRUE(throws([&] { petsc::PhiEvaluator(spread.mat(), spread.shell(), {}); },
+                       "P must have entries"));
+}
+
+TEST(Mat, ANestWorksOnNestedVectors) {
+    Spread part(laplacian(20));
+    const std::array<Mat, 4> blocks{part.mat(), nullptr, nullptr, part.mat()};
+    std::array<Vec, 2> halves{part.vec(rough(20)), part.vec(rough(20))};
+    Mat nest = nullptr;
+    Vec u = nullptr;
+    MatCreateNest(PETSC_COMM_WORLD, 2, nullptr, 2, nullptr, blocks.data(), &nest);
+    MatNestSetVecType(nest, VECNEST);
+    VecCreateNest(PETSC_COMM_WORLD, 2, nullptr, halves.data(), &u);
+    petsc::expv(0.01, nest, u, u);
+    petsc::expv(0.01, nest, u, u, {.method = PhiMethod::shift_invert});
+    EXPECT_LE(error_of(part.whole(halves[1]), reference(0.02, laplacian(20), rough(20)), rough(20)),
+              3e-10);
+    VecDestroy(&u);
+    MatDestroy(&nest);
+}
+
 /// The iterations of the last linear solve in exp(tA) b, for the Laplacian of a DMDA.
 PetscInt last_iterations(const Eigen::VectorXd& expected) {
     DM dm = nullptr;
@@ -217,7 +267,13 @@ TEST(Mat, AKspThatFailsIsAnError) {
     {
         const Option once("-kryphi_ksp_type", "preonly");
         const Option weak("-kryphi_pc_type", "jacobi");
-        EXPECT_TRUE(throws(run, "relative residual"));
+        EXPECT_TRUE(throws(run, "KSP", "relative residual"));
+    }
+    {
+        const Option geometric("-kryphi_pc_type", "mg");
+        const Option levels("-kryphi_pc_mg_levels", "3");
+        const Option galerkin("-kryphi_pc_mg_galerkin", "both");
+        EXPECT_TRUE(throws(run, "DMCreateMatrix"));
     }
     const Option unknown("-kryphi_pc_type", "nonsense");
     EXPECT_TRUE(throws(run, "PETSc error", "nonsense"));
@@ -273,7 +329,7 @@ TEST(Mat, AShellThatFailsOnOneRankFailsOnAll) {
     for (const auto& fault : faults) {
         for (const PhiMethod method :
              {PhiMethod::arnoldi, PhiMethod::lanczos, PhiMethod::shift_invert}) {
-            for (const int fatal_call : {1, 4, 5, 9}) {
+            for (const int fatal_call : {2, 3, 6, 7, 11}) {
                 int calls = 0;
                 petsc::PhiEvaluator evaluator(spread.shell([&](Vec y) {
                     return ++calls == fatal_call && is_last_rank() ? fault.first(y) : 0;

@@ -72,6 +72,54 @@ TEST(Solution, StartsFromAnArrayOrAnEarlierSolution) {
     }
 }
 
+TEST(Solution, ItsVecStartsAnotherRunWithoutAGather) {
+    const Model model = test_model("system_DNRD_NDDR").on(coarse);
+    const petsc::Solution earlier = petsc::solve(PETSC_COMM_WORLD, model, one_step);
+    petsc::Integrator run(PETSC_COMM_WORLD, model, {.t_start = 0.01, .step = 0.01});
+    run.set_values(earlier.vec());
+    run.advance_to(0.02);
+    EXPECT_LE(distance(run.solution().gather(), solve(model, {.t_end = 0.02, .step = 0.01})), 1e-9);
+    EXPECT_TRUE(throws([&] { run.set_values(solved("DDDD").vec()); }, "this run's nodes"));
+    EXPECT_TRUE(throws([&] { run.set_values(nullptr); }, "this run's nodes"));
+    VecSet(earlier.vec(), INFINITY);
+    EXPECT_TRUE(throws([&] { run.set_values(earlier.vec()); }, "not finite"));
+}
+
+TEST(Solution, NewValuesRestartEveryStepper) {
+    Problem decaying(coarse);
+    decaying.diffusion(1.0)
+        .boundary(neumann(0.0))
+        .initial(1.0)
+        .reaction([](double, Point, double u) { return -u; });
+    for (const Method method : {Method::strang, Method::adams}) {
+        for (const double tolerance : {0.0, 1e-7}) {
+            petsc::Integrator run(
+                PETSC_COMM_WORLD, decaying,
+                {.t_end = 1, .step = 0.02, .tolerance = tolerance, .method = method});
+            for (int step = 0; step < 4; ++step) {
+                run.step_towards(1);
+            }
+            const petsc::Solution u = run.solution();
+            VecScale(u.vec(), 3);
+            run.set_values(u.vec());
+            run.advance_to(1);
+            EXPECT_LT(run.solution().max_error(3 * std::exp(-1)), 1e-6)
+                << to_string(method) << tolerance;
+        }
+    }
+}
+
+TEST(Output, ASolutionOutlivesItsCommunicator) {
+    const SharedScratch folder;
+    std::optional<petsc::Solution> u;
+    on_first_ranks(ranks(), [&](MPI_Comm comm) {
+        u = petsc::solve(comm, manufactured(coarse, "DDDD"), one_step);
+    });
+    u->write(folder / "u.bin");
+    EXPECT_EQ(std::filesystem::file_size(folder / "u.bin"),
+              2 * sizeof(PetscInt) + coarse.node_count() * sizeof(double));
+}
+
 TEST(Output, PetscReadsBackWhatItsViewersWrote) {
     const SharedScratch folder;
     const petsc::Solution u = solved("system_DNRD_NDDR");

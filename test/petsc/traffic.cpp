@@ -2,16 +2,21 @@
 
 #include <mpi.h>
 
+#include <array>
 #include <map>
+#include <memory_resource>
 #include <utility>
 
 namespace {
 
 kryphi::test::Traffic counted;
 
-/// The bytes of each persistent send.
-std::map<MPI_Request, std::int64_t>& sends() {
-    static std::map<MPI_Request, std::int64_t> all;
+/// The bytes of each persistent send. It stays off the heap, which another test makes fail.
+std::pmr::map<MPI_Request, std::int64_t>& sends() {
+    static std::array<std::byte, 1 << 20> room;
+    static std::pmr::monotonic_buffer_resource arena(room.data(), room.size());
+    static std::pmr::unsynchronized_pool_resource pool(&arena);
+    static std::pmr::map<MPI_Request, std::int64_t> all(&pool);
     return all;
 }
 
