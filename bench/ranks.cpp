@@ -148,7 +148,7 @@ void add_all() {
         add(
             "mat/" + matrix, [=](benchmark::State& state) { time_mat(state, drift); }, 1,
             Length::one_iteration);
-        for (const auto& setting : {std::pair{15, 10.0}, {20, 9.5}, {20, 10.0}, {30, 9.5}}) {
+        for (const auto& setting : {std::pair{24, 10.5}, {30, 10.0}, {30, 10.3}, {40, 10.0}}) {
             add(
                 "mfn/" + matrix + "/krylov/" + std::to_string(setting.first) + "/" +
                     std::to_string(setting.second),

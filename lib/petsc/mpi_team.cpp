@@ -172,7 +172,8 @@ MpiTeam::Failure MpiTeam::hear(const Packet& packet, std::string message) const 
     const auto precedence = static_cast<int>(packet.precedence);
     const int speaker = size_ - 1 - precedence % size_;
     message = broadcast(std::move(message), speaker);
-    const bool some = packet.failures > 0 && packet.failures < size_;
+    const bool some =
+        packet.failures > 0 && packet.failures < size_ && !message.starts_with("on rank ");
     Failure failure{some ? join("on rank ", speaker, ": ", message) : message,
                     precedence / size_ != failed || !packet.depth.is_zero(),
                     static_cast<int>(-packet.depth.negated)};
