@@ -15,7 +15,6 @@
 #include <thread>
 
 namespace kryphi::detail {
-
 namespace {
 
 /// Of the ranks with the best claim, the lowest gives the message.
@@ -183,8 +182,9 @@ MpiTeam::Failure MpiTeam::hear(const Packet& packet, std::string message) const 
     return failure;
 }
 
-/// Tells all ranks of the exception in flight, unless it came from them.
-MpiTeam::Failure MpiTeam::agree_on_failure() const {
+/// Tells all ranks of the exception in flight, unless it came from them. Only in an attempt is an
+/// Error something to recover from.
+MpiTeam::Failure MpiTeam::agree_on_failure(bool in_attempt) const {
     if (pending_) {
         return *pending_;
     }
@@ -196,7 +196,7 @@ MpiTeam::Failure MpiTeam::agree_on_failure() const {
         return known;
     } catch (const Error& error) {
         message = error.what();
-        fatal = false;
+        fatal = !in_attempt;
     } catch (const std::bad_alloc&) {
         message = "out of memory";
     } catch (const std::exception& error) {
@@ -238,7 +238,7 @@ void MpiTeam::wait_or_abort(MPI_Request& request, const std::string& message) co
 }
 
 std::string MpiTeam::settle() const {
-    Failure failure = agree_on_failure();
+    Failure failure = agree_on_failure(true);
     if (failure.fatal) {
         throw std::move(failure);
     }
@@ -255,7 +255,7 @@ void MpiTeam::together(std::string_view name, const std::function<void()>& body)
         body();
         check();
     } catch (...) {
-        failure = agree_on_failure();
+        failure = agree_on_failure(false);
     }
     if (--depth_; pending_ && pending_->depth > depth_) {
         pending_.reset();

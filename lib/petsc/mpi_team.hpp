@@ -49,15 +49,14 @@ private:
     /// reword those.
     struct Failure {
         std::string message;
-        bool fatal =
-            false;     ///< Whether it was anything but an Error, which a shorter step might avoid.
-        int depth = 0; ///< The least `depth_` of any rank at the time.
+        bool fatal = false; ///< Whether a shorter step is no remedy.
+        int depth = 0;      ///< The least `depth_` of any rank at the time.
         std::exception_ptr cause{};
     };
 
     void exchange(Packet& packet, std::string_view compared) const;
     [[nodiscard]] std::string settle() const override;
-    [[nodiscard]] Failure agree_on_failure() const;
+    [[nodiscard]] Failure agree_on_failure(bool in_attempt) const;
     [[nodiscard]] Failure hear(const Packet& packet, std::string message) const;
     [[nodiscard]] std::string broadcast(std::string text, int root) const;
     void wait_or_abort(MPI_Request& request, const std::string& message) const;

@@ -13,9 +13,8 @@ namespace kryphi::detail {
 Run::Run(const ModelData& model, const SolveOptions& options, const SpaceFactory& make_space)
     : options_(resolve(options, std::ssize(model.species))), reaction_(model.reaction) {
     const Stopwatch watch(stats_.seconds.setup);
-    space_ = make_space(options_, options_.method == Method::adams ? 20
-                                  : options_.tolerance > 0         ? 10
-                                                                   : 5);
+    const Index vectors = options_.method == Method::adams ? 20 : options_.tolerance > 0 ? 10 : 5;
+    space_ = make_space(options_, vectors);
     position_.time = options_.t_start;
     if (std::binary_search(options_.breakpoints.begin(), options_.breakpoints.end(), time())) {
         position_.earliest = std::nextafter(time() + time_rounding(time(), 0), infinity);
