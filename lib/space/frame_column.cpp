@@ -25,10 +25,10 @@ void FrameArray::fill(const Stencil& stencil, const Column<double>& column, Halo
 }
 
 bool FrameColumn::lies_on_rim(const Stencil& stencil, const Column<double>& column) {
-    return column.sparse && std::all_of(column.rows.begin(), column.rows.end(), [&](Index k) {
-               const auto [i, j] = stencil.owned().node(k);
-               return i == 0 || j == 0 || i == stencil.nx() - 1 || j == stencil.ny() - 1;
-           });
+    return std::all_of(column.rows.begin(), column.rows.end(), [&](Index k) {
+        const auto [i, j] = stencil.owned().node(k);
+        return i == 0 || j == 0 || i == stencil.nx() - 1 || j == stencil.ny() - 1;
+    });
 }
 
 void FrameColumn::prepare(const Column<double>& column, bool on_rim) {

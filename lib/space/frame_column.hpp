@@ -26,7 +26,7 @@ public:
     /// The stencil must outlive this.
     explicit FrameColumn(const Stencil& stencil) : stencil_(stencil) {}
 
-    /// Whether the column is sparse, and this member's part of it is zero off the rim.
+    /// Whether this member's part of a sparse column is zero off the rim.
     static bool lies_on_rim(const Stencil& stencil, const Column<double>& column);
 
     /// Takes a column, which must outlive its use here. This is the part that allocates.
@@ -40,7 +40,7 @@ public:
     /// Of a rim: its value at either end of an inner row.
     [[nodiscard]] double at_end(Index i, Index j) const { return kept_[rim_index(i, j)]; }
 
-    /// y[i] += weight column(i, j) for i in `nodes`. It leaves out what `at_end` gives.
+    /// y[i] += weight column(i, j) for i in `nodes`. A rim has only its first and last row here.
     void add_to_row(Index j, Range nodes, double weight, double* y) const {
         const auto add = [&](Range part, const double* values) {
             const Range run = part.within(nodes);
@@ -53,7 +53,7 @@ public:
         const Index nx = stencil_.nx();
         const auto& [columns, rows] = stencil_.owned().along;
         if (on_rim_) {
-            add({0, j == 0 || j == stencil_.ny() - 1 ? nx : 0}, &kept_[rim_index(0, j)]);
+            add({0, nx}, &kept_[rim_index(0, j)]);
             return;
         }
         const double* halo =

@@ -8,9 +8,9 @@ namespace {
 
 /// The part of a run of nodes along x that lies in a box, as offsets into the run.
 Range overlap(const Box& box, Node start, Index count) {
-    const Index from = std::max<Index>(0, box.along[0].first - start[0]);
-    const Index to = std::min(count, box.along[0].end() - start[0]);
-    return box.along[1].contains(start[1]) && to > from ? Range{from, to - from} : Range{};
+    const Range inside =
+        Range{box.along[0].first - start[0], box.along[0].count}.within({0, count});
+    return box.along[1].contains(start[1]) && inside.count > 0 ? inside : Range{};
 }
 
 } // namespace
