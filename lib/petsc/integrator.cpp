@@ -92,6 +92,7 @@ Integrator::Integrator(MPI_Comm comm, const Model& problem, const SolveOptions& 
         require_shareable(*team, model, options);
         if (!options.checkpoint.path.empty() && team->rank() == 0) {
             // Better to fail now than at the first save.
+            detail::require_literal_name(options.checkpoint.path.string());
             const detail::AtomicFile trial(options.checkpoint.path);
         }
         loop_ = std::make_unique<detail::SharedLoop>(team, model, options);

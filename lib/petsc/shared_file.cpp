@@ -23,12 +23,16 @@ void require_room(const fs::path& path, const fs::path& temporary, double bytes)
 
 } // namespace
 
-Owned<PetscViewer> open_viewer(const MpiTeam& team, const std::string& name, PetscViewerType type,
-                               PetscFileMode mode) {
+void require_literal_name(const std::string& name) {
     if (name.find("${") != std::string::npos || name.ends_with(".gz")) {
         fail("cannot open ", name,
              ": PETSc would take a name with ${ or .gz for that of another file");
     }
+}
+
+Owned<PetscViewer> open_viewer(const MpiTeam& team, const std::string& name, PetscViewerType type,
+                               PetscFileMode mode) {
+    require_literal_name(name);
     Owned<PetscViewer> viewer;
     team.call(PetscViewerCreate, team.comm(), viewer.out());
     team.call(PetscViewerSetOptionsPrefix, viewer.get(), "kryphi_");
@@ -43,6 +47,7 @@ Owned<PetscViewer> open_viewer(const MpiTeam& team, const std::string& name, Pet
 SharedFile::SharedFile(const MpiTeam& team, const fs::path& path, PetscViewerType type,
                        double bytes)
     : team_(team) {
+    require_literal_name(path.string()); // Or else the file could be written but not read.
     std::string temporary;
     if (team.rank() == 0) {
         // The VTK viewer picks its format by the extension.

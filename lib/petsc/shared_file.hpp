@@ -26,6 +26,9 @@ private:
     Owned<PetscViewer> viewer_;
 };
 
+/// Throws if PETSc would expand or unpack a file of this name.
+void require_literal_name(const std::string& name);
+
 /// A viewer of this type on a file, with the options prefix "kryphi_". A binary one has no .info
 /// file.
 Owned<PetscViewer> open_viewer(const MpiTeam& team, const std::string& name, PetscViewerType type,

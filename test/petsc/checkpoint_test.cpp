@@ -80,6 +80,17 @@ TEST(Checkpoint, IsSavedAtIntervalsOfTimeOrOfTheClock) {
         "cannot write"));
 }
 
+TEST(Checkpoint, IsNotSavedUnderANameThatCouldNotBeLoaded) {
+    const SharedScratch folder;
+    const petsc::Integrator run(PETSC_COMM_WORLD, model(), {.step = 1});
+    for (const char* name : {"run.gz", "${HOME}"}) {
+        const SolveOptions saving{.step = 1, .checkpoint = {folder / name, 1}};
+        EXPECT_TRUE(throws([&] { run.save(folder / name); }, name, "another file"));
+        EXPECT_TRUE(throws([&] { petsc::Integrator(PETSC_COMM_WORLD, model(), saving); }, name));
+    }
+    EXPECT_EQ(folder.files(), 0);
+}
+
 TEST(Checkpoint, OneThatIsDamagedOrForeignIsRefusedAndChangesNothing) {
     const SharedScratch folder;
     const SolveOptions& options = steppers[3].second;
