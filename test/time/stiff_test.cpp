@@ -357,6 +357,7 @@ TEST(Tolerance, AloneSolvesRandomNetworks) {
     std::vector<unsigned> seeds(cases);
     std::iota(seeds.begin(), seeds.end(), 1U);
     seeds.push_back(83); // Its fast exchange could pass for an instability.
+    seeds.insert(seeds.end(), {240, 495}); // A species that does not move gathers the errors.
     for (const unsigned seed : seeds) {
         RandomNetwork network(seed * 7919);
         const double tolerance = seed % 4 < 2 ? 1e-3 : 1e-6;

@@ -4,9 +4,10 @@
 namespace kryphi::detail {
 namespace {
 
-/// The errors of the steps add up, and their number grows as tolerance^(-1/6). So a step gets this
-/// share of a tolerance of 1e-3, and less of a finer one. Empirical.
-constexpr double share_of_step = 0.3;
+/// The errors of the steps add up, all of them where nothing damps, as in a species that does not
+/// move. Their number grows as tolerance^(-1/6). So a step gets this share of a tolerance of 1e-3,
+/// and less of a finer one. Empirical.
+constexpr double share_of_step = 0.1;
 constexpr double tolerance_of_share = 1e-3;
 constexpr double least_step_share = 1e-13;
 
