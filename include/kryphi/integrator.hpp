@@ -42,10 +42,14 @@ public:
     [[nodiscard]] const SolveStats& stats() const;
 
 private:
+    friend Solution solve(const Model& problem, const SolveOptions& options);
+
     std::unique_ptr<detail::RunLoop> loop_;
 };
 
-/// The solution at options.t_end, or where an observer stopped the run.
+/// The solution at options.t_end, or where an observer stopped the run. If the problem
+/// magnifies the errors far beyond the tolerance, and there are no observers or checkpoints, it
+/// runs again with a tighter one.
 Solution solve(const Model& problem, const SolveOptions& options);
 
 } // namespace kryphi

@@ -154,6 +154,8 @@ public:
     [[nodiscard]] const SolveStats& stats() const;
 
 private:
+    friend Solution solve(MPI_Comm comm, const Model& problem, const SolveOptions& options);
+
     std::unique_ptr<detail::SharedLoop> loop_;
 };
 

@@ -14,7 +14,8 @@ namespace kryphi {
 
 /// The scheme in time.
 enum class Method {
-    /// With a tolerance, Adams or BDF, whichever is the cheaper at the time. With fixed steps or a
+    /// With a tolerance, whichever of the last three is the cheapest at the time. With fixed steps
+    /// or a
     /// `stepper`, Strang.
     automatic,
     lie,                 ///< Lie-Trotter splitting, of order 1.
@@ -23,6 +24,9 @@ enum class Method {
     strang_by_direction, ///< Strang with the linear part split into x and y.
     adams,               ///< Exponential Adams of high order, explicit in f. It uses no `flow`.
     bdf, ///< Backward differences up to order 5, implicit in all terms. It uses no `flow`.
+    /// Explicit Runge-Kutta-Chebyshev of order 4, for mild stiffness. It needs a tolerance, and
+    /// uses no `flow`.
+    stabilized,
 };
 
 /// The integrator of the reaction substep u' = f(t, p, u). Strang needs order 2 or more.

@@ -41,8 +41,9 @@ struct SolveStats {
     /// Reasons to doubt the result, each with its remedy. The library never prints them itself.
     std::vector<std::string> warnings;
 
-    std::int64_t bdf_steps = 0;      ///< Those of `steps` that Method::bdf took.
-    std::int64_t method_changes = 0; ///< Of Method::automatic, from Adams to BDF or back.
+    std::int64_t bdf_steps = 0;        ///< Those of `steps` that Method::bdf took.
+    std::int64_t method_changes = 0;   ///< Those that Method::automatic made.
+    std::int64_t stabilized_steps = 0; ///< Those of `steps` that Method::stabilized took.
 };
 
 /// Prints a report of a few lines, warnings included.

@@ -20,8 +20,18 @@ inline constexpr Index accumulators = 32;
 /// Folds value = fold(value, i) over [0, count), from 0, in separate lanes that hide its latency.
 template <class Fold>
 KRYPHI_KERNEL std::array<double, accumulators> accumulate_lanes(Index count, const Fold& fold) {
-    std::array<double, accumulators> values{};
+    std::array<double, accumulators> values;
     Index i = 0;
+    if (count < accumulators) {
+        values.fill(0);
+    } else {
+        // Starting from a constant spares clearing the lanes, which is slow beside a short sum.
+#pragma omp simd
+        for (Index lane = 0; lane < accumulators; ++lane) {
+            values[lane] = fold(0.0, lane);
+        }
+        i = accumulators;
+    }
     for (; i + accumulators <= count; i += accumulators) {
 #pragma omp simd
         for (Index lane = 0; lane < accumulators; ++lane) {

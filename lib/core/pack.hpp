@@ -3,6 +3,9 @@
 // Explicit SIMD values, for the few loops that a compiler does not vectorise well by itself. They
 // are passed by reference, since the way to pass one by value depends on the instruction set.
 
+#include "core/simd.hpp"
+
+#include <cstddef>
 #include <cstring>
 #include <utility>
 
@@ -60,5 +63,19 @@ template <int Count> struct Pack {
     friend Pack operator*(const Pack& a, const Pack& b) { return {a.lanes * b.lanes}; }
     friend Pack operator*(double a, const Pack& b) { return {a * b.lanes}; }
 };
+
+/// std::copy_n for a row that stays in cache. The string instructions which that takes at such
+/// lengths are several times slower on some processors.
+template <int Count>
+KRYPHI_KERNEL void copy_row(const double* from, std::ptrdiff_t count, double* to) {
+    std::ptrdiff_t i = 0;
+    for (; i + 2 * Count <= count; i += 2 * Count) {
+        const Pack<Count> low = Pack<Count>::load(from + i);
+        const Pack<Count> high = Pack<Count>::load(from + i + Count);
+        low.store(to + i);
+        high.store(to + i + Count);
+    }
+    std::memcpy(to + i, from + i, (count - i) * sizeof(double));
+}
 
 } // namespace kryphi::detail

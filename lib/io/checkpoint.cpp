@@ -209,6 +209,7 @@ void CheckpointReader::require_identity(const CheckpointIdentity& found,
         return identity.method == static_cast<double>(method);
     };
     const bool may_choose = is(found, Method::adams) || is(found, Method::bdf) ||
+                            is(found, Method::stabilized) ||
                             (is(found, Method::strang) && version_ == 1);
     if (!(found.method == expected.method || (is(expected, Method::automatic) && may_choose)) ||
         found.controlled != expected.controlled) {

@@ -24,6 +24,8 @@ std::string_view to_string(Method method) {
         return "adams";
     case Method::bdf:
         return "bdf";
+    case Method::stabilized:
+        return "stabilized";
     }
     return {};
 }
@@ -147,8 +149,13 @@ void decide(SolveOptions& options) {
         fail("Method::bdf does not split off the reaction, and cannot use a stepper; use "
              "Method::strang");
     }
-    if (options.method == Method::adams && stiff) {
-        fail("Method::adams treats the reaction explicitly and cannot use Flow::rosenbrock or a "
+    if (options.method == Method::stabilized && !controlled) {
+        fail("Method::stabilized chooses its own steps; give SolveOptions::tolerance, or for fixed "
+             "steps use Method::strang, adams or bdf");
+    }
+    if ((options.method == Method::adams || options.method == Method::stabilized) && stiff) {
+        fail("Method::", to_string(options.method),
+             " treats the reaction explicitly and cannot use Flow::rosenbrock or a "
              "stepper; use Method::strang, or for a stiff reaction Method::bdf");
     }
     options.order = options.order > 0 ? options.order

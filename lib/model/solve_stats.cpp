@@ -13,10 +13,17 @@ std::ostream& operator<<(std::ostream& out, const SolveStats& stats) {
                     << std::setprecision(3) << std::setw(9) << seconds << " s"
                     << std::setprecision(0) << std::setw(5) << share << '%';
     };
-    const bool mixed = stats.bdf_steps > 0 && stats.bdf_steps < stats.steps;
-    text << (mixed ? "adams and bdf" : to_string(stats.method)) << ": " << stats.steps << " steps"
-         << (mixed ? ", " + std::to_string(stats.bdf_steps) + " by bdf" : "")
-         << (stats.rejected_steps > 0
+    const bool mixed = stats.method_changes > 0;
+    text << to_string(mixed ? Method::automatic : stats.method) << ": " << stats.steps << " steps";
+    for (const auto& [method, steps] :
+         {std::pair{Method::adams, stats.steps - stats.bdf_steps - stats.stabilized_steps},
+          {Method::bdf, stats.bdf_steps},
+          {Method::stabilized, stats.stabilized_steps}}) {
+        if (mixed && steps > 0) {
+            text << ", " << steps << " by " << to_string(method);
+        }
+    }
+    text << (stats.rejected_steps > 0
                  ? " (and " + std::to_string(stats.rejected_steps) + " rejected)"
                  : "")
          << " on " << (stats.ranks > 1 ? std::to_string(stats.ranks) + " ranks of " : "")

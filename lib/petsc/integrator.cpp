@@ -161,6 +161,7 @@ Solution solve(MPI_Comm comm, const Model& problem, const SolveOptions& options)
     Integrator run(comm, problem, options);
     detail::require_end(options);
     run.advance_to(options.t_end);
+    run.loop_->team().together("solve", [&] { run.loop_->repeat_if_far_off(); });
     return run.solution();
 }
 

@@ -52,7 +52,12 @@ public:
     SubgridOperator(const MpiTeam& team, std::shared_ptr<const Stencil> stencil, Halo& halo,
                     double tolerance, bool has_front)
         : StencilOperator(std::move(stencil), has_front, team, team.size() > 1 ? &halo : nullptr),
-          mpi_(team), neighbours_(halo), solver_(team, tolerance) {}
+          mpi_(team), neighbours_(halo), tolerance_(tolerance), solver_(team, tolerance) {}
+
+    std::unique_ptr<Operator<double>> twin() override {
+        return share_workspace(std::make_unique<SubgridOperator>(mpi_, stencil(), neighbours_,
+                                                                 tolerance_, traits().has_front));
+    }
 
     std::optional<SolverCost> solver_cost(bool /*analyze*/) override { return ksp_cost; }
 
@@ -62,11 +67,13 @@ public:
 
 private:
     Owned<Mat> assemble() {
-        return make_aij(mpi_, numbered_rows(mpi_, stencil(), neighbours_, mpi_.sum_before(size())));
+        return make_aij(mpi_,
+                        numbered_rows(mpi_, *stencil(), neighbours_, mpi_.sum_before(size())));
     }
 
     const MpiTeam& mpi_;
     Halo& neighbours_;
+    double tolerance_;
     KspSolver solver_;
 };
 

@@ -7,6 +7,8 @@
 #include "phi/algorithms.hpp"
 #include "phi/polynomial/chebyshev_series.hpp"
 
+#include <utility>
+
 namespace kryphi::detail {
 namespace {
 
@@ -52,6 +54,16 @@ constexpr double search_overhead = 8;
 template <class S> double dense_columns(const Task<S>& task) {
     return static_cast<double>(std::count_if(task.columns.begin(), task.columns.end(),
                                              [](const Column<S>& c) { return !c.sparse; }));
+}
+
+/// The same, with multiples of one vector counted once.
+template <class S> double dense_vectors(const Task<S>& task) {
+    double count = 0;
+    const S* last = nullptr;
+    for (const Column<S>& column : task.columns) {
+        count += !column.sparse && std::exchange(last, column.values) != column.values ? 1 : 0;
+    }
+    return count;
 }
 
 template <class S> double digits(const Task<S>& task) {
@@ -121,7 +133,10 @@ template <class S> double CostModel<S>::chebyshev(const Task<S>& task) {
         return infinity;
     }
     const double runs = static_cast<double>(std::min(task.outputs.size(), task.columns.size()));
-    const double term = context_.traits.product_cost + (runs > 1 ? 1 : dense_columns(task));
+    // Later columns stop at lower degrees.
+    const double term =
+        context_.traits.product_cost +
+        (runs > 1 ? 1 : std::min(dense_vectors(task), (dense_vectors(task) + 1) / 2));
     return runs * degree(task) *
            (static_cast<double>(context_.whole_size) * term + chebyshev_term_overhead);
 }

@@ -62,6 +62,8 @@ template <class S> void Evaluator<S>::measure(std::span<const Column<S>> columns
     }
     given_.assign(columns.begin(), columns.end());
     given_norms_.clear();
+    const S* measured = nullptr; // Columns that are multiples of one vector share its norm.
+    double length = 0;
     for (Column<S>& column : given_) {
         if (context_.traits.has_mass && !given_norms_.empty() && !column.empty()) {
             divided_.resize(highest_order + 1);
@@ -70,7 +72,11 @@ template <class S> void Evaluator<S>::measure(std::span<const Column<S>> columns
             context_.op->over_mass(divided_[0].data(), quotient);
             column = Column<S>::dense(quotient);
         }
-        given_norms_.push_back(column.empty() ? 0 : context_.inner.norm(column));
+        if (!column.empty() && (column.sparse || column.values != measured)) {
+            length = context_.inner.norm({column.values, column.sparse, column.rows});
+            measured = column.sparse ? nullptr : column.values;
+        }
+        given_norms_.push_back(column.empty() ? 0 : std::abs(column.factor) * length);
         require_finite_column(std::ssize(given_norms_) - 1, given_norms_.back());
     }
 }

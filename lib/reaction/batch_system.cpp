@@ -54,10 +54,13 @@ void BatchSystem::fail_to_advance(const std::vector<double>& u, double t, bool c
     const std::string place = describe_node(t, nodes, species, u.data(), worst % nodes.stride);
     if (collapsed) {
         fail("the steps of the reaction shrank to nothing ", place,
-             ": this is a blow-up, or the reaction returns NaN just beyond");
+             ": this is a blow-up, or the reaction returns NaN just beyond; if the true solution "
+             "stays bounded, the splitting step is too long; give a tolerance alone, or use "
+             "Method::bdf");
     }
     fail("the reaction is too stiff for its flow, which ran out of steps ", place,
-         "; take a shorter step, or Flow::rosenbrock");
+         "; give a tolerance alone, or use Method::bdf, or at least Flow::rosenbrock with a "
+         "shorter step");
 }
 
 } // namespace kryphi::detail

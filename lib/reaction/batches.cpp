@@ -21,6 +21,12 @@ ReactionBatch::ReactionBatch(const Reaction& reaction, Index species, Index stri
       u_(species * stride), rates_(species * stride), spare_((species + 1) * stride),
       amplification_(species, stride) {}
 
+Index ReactionBatch::stride_for(Index run_length, Index species) {
+    const Index batches =
+        ceil_divide(run_length, std::max(least_nodes_per_batch, values_per_batch / species));
+    return 8 * ceil_divide(run_length, 8 * batches);
+}
+
 void ReactionBatch::load(const ReactingNodes& space, Range nodes, const double* state,
                          const double* boundary) {
     range_ = nodes;
@@ -148,9 +154,8 @@ ReactionBatches::ReactionBatches(const ReactingNodes& space, const Reaction& rea
                                  Index run_length)
     : space_(space), reaction_(reaction),
       run_length_(std::max<Index>(1, run_length > 0 ? run_length : space.reacting_nodes())),
-      batches_per_run_(ceil_divide(
-          run_length_, std::max(least_nodes_per_batch, values_per_batch / space.species_count()))),
-      stride_(8 * ceil_divide(run_length_, 8 * batches_per_run_)) {}
+      stride_(ReactionBatch::stride_for(run_length_, space.species_count())),
+      batches_per_run_(ceil_divide(run_length_, stride_)) {}
 
 std::int64_t ReactionBatches::for_each(const double* state, const double* boundary,
                                        const Visit& visit, bool sample) {
@@ -165,13 +170,11 @@ std::int64_t ReactionBatches::for_each(const double* state, const double* bounda
     parallel_for_throwing(count, work_per_node * count * stride_, [&](Index k, int thread) {
         const Index number = count == all ? k : k * (all - 1) / (count - 1);
         const Index offset = number % batches_per_run_ * stride_;
-        if (offset < run_length_) {
-            batches_[thread].load(space_,
-                                  {number / batches_per_run_ * run_length_ + offset,
-                                   std::min(stride_, run_length_ - offset)},
-                                  state, boundary);
-            visit(batches_[thread], thread);
-        }
+        batches_[thread].load(space_,
+                              {number / batches_per_run_ * run_length_ + offset,
+                               std::min(stride_, run_length_ - offset)},
+                              state, boundary);
+        visit(batches_[thread], thread);
     });
     std::int64_t evaluations = 0;
     for (const ReactionBatch& batch : batches_) {

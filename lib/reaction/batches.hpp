@@ -27,10 +27,15 @@ class alignas(64) ReactionBatch {
 public:
     ReactionBatch(const Reaction& reaction, Index species, Index stride);
 
+    /// That of the fewest equal batches which cover a run of nodes and fit in the first-level
+    /// cache.
+    static Index stride_for(Index run_length, Index species);
+
     void load(const ReactingNodes& space, Range nodes, const double* state, const double* boundary);
 
     [[nodiscard]] Range nodes() const { return range_; }
     [[nodiscard]] Index stride() const { return stride_; }
+    [[nodiscard]] NodeBatch batch() const { return {range_.count, stride_, positions_.data()}; }
     [[nodiscard]] double* u(Index s = 0) const { return &u_[s * stride_]; }
     [[nodiscard]] double* rates(Index s = 0) const { return &rates_[s * stride_]; }
     [[nodiscard]] const double* jacobian() const { return jacobian_.data(); }
@@ -51,7 +56,6 @@ public:
     std::int64_t evaluations = 0;
 
 private:
-    [[nodiscard]] NodeBatch batch() const { return {range_.count, stride_, positions_.data()}; }
     [[nodiscard]] double* entry(Index s, Index r) const {
         return &jacobian_[(s * species_ + r) * stride_];
     }
@@ -83,8 +87,8 @@ private:
     const ReactingNodes& space_;
     const Reaction& reaction_;
     Index run_length_;
-    Index batches_per_run_;
     Index stride_;
+    Index batches_per_run_;
     std::vector<ReactionBatch> batches_;
 };
 

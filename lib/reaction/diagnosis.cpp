@@ -46,8 +46,8 @@ void require_finite_rates(double t, const NodeBatch& nodes, Index species, const
 
 void fail_on_blow_up(const std::string& place) {
     fail("blow-up: the solution is no longer finite ", place,
-         "; if the true solution stays bounded, the step is too long for the reaction; shorten it, "
-         "or use Flow::rosenbrock");
+         "; if the true solution stays bounded, a fixed step is too long for the reaction; give a "
+         "tolerance alone, use Method::bdf, or shorten it and use Flow::rosenbrock");
 }
 
 } // namespace kryphi::detail

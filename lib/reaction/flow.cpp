@@ -147,7 +147,8 @@ void ReactionFlow::require_stable(Worker& worker, double t, double span, double 
             fail("blow-up: the reaction's step has no correct digit ",
                  describe_node(t, system.nodes, system.species, worker.u.data(), node),
                  "; if the true solution stays bounded, the step is too long for so stiff a "
-                 "reaction; shorten it, or use Flow::rosenbrock");
+                 "reaction; give a tolerance alone, use Method::bdf, or shorten it and use "
+                 "Flow::rosenbrock");
         }
     }
 }

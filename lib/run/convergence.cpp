@@ -50,8 +50,9 @@ Convergence study(const Model& problem, const SolveOptions& options, int levels,
         const SolveOptions chosen = refined(options, level);
         const Solution u = solve(problem, chosen);
         const bool controlled = chosen.tolerance > 0;
-        // The pieces in which fixed-step Adams starts count as steps, and would distort the mean.
-        const bool nominal = !controlled && chosen.method == Method::adams;
+        // The pieces in which fixed Adams and BDF start count as steps, and would distort the mean.
+        const bool nominal =
+            !controlled && (chosen.method == Method::adams || chosen.method == Method::bdf);
         const double mean = (u.time() - options.t_start) / static_cast<double>(u.stats().steps);
         Convergence::Level row{nominal ? chosen.step : mean, chosen.tolerance, 0, std::nan("")};
         for (Index s = 0; s < u.species_count(); ++s) {

@@ -93,6 +93,7 @@ Solution solve(const Model& problem, const SolveOptions& options) {
     detail::require_end(options);
     Integrator run(problem, options);
     run.advance_to(options.t_end);
+    detail::within_memory("the workspace of the run", [&] { run.loop_->repeat_if_far_off(); });
     return run.solution();
 }
 

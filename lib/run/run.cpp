@@ -4,9 +4,12 @@
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
 #include "core/stopwatch.hpp"
+#include "linalg/inner_product.hpp"
 #include "model/options.hpp"
 #include "model/solution_data.hpp"
 #include "time/time_rounding.hpp"
+
+#include <utility>
 
 namespace kryphi::detail {
 namespace {
@@ -14,27 +17,68 @@ namespace {
 /// A time that was summed from a million steps may be off by this part of the run.
 constexpr double summation_slack = 1e-10;
 
+/// The estimate of a magnified error is some times too high, so it counts from this many
+/// tolerances.
+constexpr double notable_excess = 50;
+
 } // namespace
 
 Run::Run(const ModelData& model, const SolveOptions& options, const SpaceFactory& make_space)
-    : options_(resolve(options, std::ssize(model.species))), reaction_(model.reaction) {
+    : given_(options), options_(resolve(options, std::ssize(model.species))),
+      reaction_(model.reaction) {
     const Stopwatch watch(stats_.seconds.setup);
     space_ = make_space(options_, memory_demand(options_));
-    position_.time = options_.t_start;
-    if (std::binary_search(options_.breakpoints.begin(), options_.breakpoints.end(), time())) {
-        position_.earliest = just_above(time() + time_rounding(time(), 0));
-    }
     space_->initial_state(position_.state.ensure(space_->state_size()));
     if (reaction_.f && options_.phi.method == PhiMethod::automatic) {
         space_->protect_fronts(position_.state.data());
     }
-    space_->held_values(time(), position_.held);
-    position_.stepper = make_stepper(context());
-    stats_.method = position_.stepper->method();
+    initial_fingerprint_ = options_.tolerance > 0 ? fingerprint(position_.state.data()) : 0;
+    start();
     stats_.ranks = space_->team().size();
     stats_.threads = usable_threads();
     stats_.instruction_set = to_string(instruction_set());
+}
+
+/// From the initial state.
+void Run::start() {
+    position_.time = options_.t_start;
+    const bool broken =
+        std::binary_search(options_.breakpoints.begin(), options_.breakpoints.end(), time());
+    position_.earliest = broken ? just_above(time() + time_rounding(time(), 0)) : -infinity;
+    space_->held_values(time(), position_.held);
+    position_.stepper.reset();
+    position_.stepper = make_stepper(context());
+    stats_.method = position_.stepper->method();
     stats_.warnings = space_->warnings();
+}
+
+double Run::fingerprint(const double* state) const {
+    return InnerProduct<double>(space_->state_size(), {}, space_->team()).norm(state);
+}
+
+/// The magnified error over the tolerance that was asked for, if that is notable, or else 0.
+double Run::excess() const {
+    const double error = position_.stepper->magnified_error();
+    return error > notable_excess * given_.tolerance ? error / given_.tolerance : 0;
+}
+
+// Initial data that are drawn at random would not come again.
+bool Run::start_again_if_far_off() {
+    SolveOptions tighter = given_;
+    tighter.tolerance = std::max(least_step_tolerance, options_.tolerance / excess());
+    if (excess() == 0 || tighter.tolerance >= options_.tolerance) {
+        return false;
+    }
+    space_->initial_state(next_state_.ensure(space_->state_size()));
+    if (fingerprint(next_state_.data()) != initial_fingerprint_) {
+        return false;
+    }
+    options_ = resolve(tighter, space_->species_count());
+    std::swap(position_.state, next_state_);
+    stats_.rejected_steps += std::exchange(stats_.steps, 0);
+    stats_.bdf_steps = stats_.stabilized_steps = stats_.method_changes = 0;
+    start();
+    return true;
 }
 
 void Run::require_reachable(double target) const {
@@ -71,6 +115,12 @@ void Run::step_towards(double target, double end) {
     }
     const double reached = position_.stepper->step(bounds, position_.state.data(), next_state_);
     space_->held_values(reached, next_held_);
+    if (reached == target && excess() > 0) {
+        warn_once(stats_, "the problem magnifies the errors of the steps",
+                  join(", as at an ignition: at t = ", reached, " they may reach ",
+                       std::round(excess()),
+                       " times the tolerance; allow for that in choosing it"));
+    }
 
     space_->team().check();
 
@@ -82,6 +132,7 @@ void Run::step_towards(double target, double end) {
     ++stats_.steps;
     stats_.method = position_.stepper->method();
     stats_.bdf_steps += stats_.method == Method::bdf ? 1 : 0;
+    stats_.stabilized_steps += stats_.method == Method::stabilized ? 1 : 0;
     if (broken && reached == bounds.target) {
         position_.stepper->restart();
         position_.earliest = just_above(*next_break + margin);
@@ -117,6 +168,9 @@ void Run::mark_saved() {
 
 Solution Run::solution() {
     if (!solution_) {
+        if (time() == options_.t_end) {
+            next_state_.release(); // Its room is likely no longer needed.
+        }
         auto data = std::make_shared<SolutionData>(
             SolutionData{space_->layout(), time(), stats_,
                          Buffer<double>(space_->layout()->node_count() * space_->species_count())});
@@ -138,6 +192,7 @@ void Run::archive(Archive& archive, Position& position, SolveStats& stats) const
     if (archive.version() > 1) {
         archive.count(stats.bdf_steps);
         archive.count(stats.method_changes);
+        archive.count(stats.stabilized_steps);
     }
     archive.state(position.state.ensure(space_->state_size()), space_->state_size(),
                   &position.held);

@@ -25,6 +25,10 @@ public:
     /// where the caller is headed in the end. A failure leaves the state as it was.
     void step_towards(double target, double end);
 
+    /// If the problem has magnified the errors far beyond the tolerance, goes back to the start
+    /// with a tighter one, and returns true. The steps so far count as rejected.
+    bool start_again_if_far_off();
+
     /// Goes on from another state, which it swaps with the present one.
     void replace_state(Buffer<double>& state);
 
@@ -63,12 +67,17 @@ private:
         std::unique_ptr<Stepper> stepper;
     };
 
+    void start();
+    [[nodiscard]] double fingerprint(const double* state) const;
+    [[nodiscard]] double excess() const;
     [[nodiscard]] RunContext context() { return {*space_, reaction_, options_, stats_}; }
     void archive(Archive& archive, Position& position, SolveStats& stats) const;
 
     [[nodiscard]] double checkpoint_period() const;
 
-    SolveOptions options_;
+    SolveOptions given_;
+    SolveOptions options_; ///< Resolved.
+    double initial_fingerprint_ = 0;
     Reaction reaction_;
     SolveStats stats_;
     std::unique_ptr<Space> space_;

@@ -105,6 +105,14 @@ void RunLoop::step_towards(double t) {
     }
 }
 
+void RunLoop::repeat_if_far_off() {
+    const SolveOptions& options = run_.options();
+    while (options.observers.empty() && options.checkpoint.path.empty() &&
+           run_.start_again_if_far_off()) {
+        advance_to(options.t_end);
+    }
+}
+
 void require_writable_checkpoint(const SolveOptions& options) {
     if (!options.checkpoint.path.empty()) {
         const AtomicFile trial(options.checkpoint.path);

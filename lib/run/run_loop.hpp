@@ -21,6 +21,10 @@ public:
 
     void advance_to(double t);
     void step_towards(double t);
+
+    /// After a run to t_end that nobody has watched, repeats it as long as it is far off.
+    void repeat_if_far_off();
+
     virtual void save(const std::filesystem::path& path) = 0;
     virtual void load(const std::filesystem::path& path) = 0;
 

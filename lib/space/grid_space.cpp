@@ -7,6 +7,7 @@
 #include "space/implicit/assembled_system.hpp"
 #include "space/multigrid/multigrid_system.hpp"
 #include "space/stencil/stencil_operator.hpp"
+#include "space/stencil/stencil_stages.hpp"
 
 #include <utility>
 
@@ -21,7 +22,7 @@ constexpr double largest_peclet = 2 * (1 + 1e-9);
 constexpr double doubles_per_site = 50;
 
 /// The vectors of an evaluator without transforms: those of the Chebyshev kernel.
-constexpr double vectors_per_evaluator = 3;
+constexpr double vectors_per_evaluator = 2;
 
 /// A narrower grid is a band, and is solved directly.
 constexpr Index least_multigrid_width = 4;
@@ -31,6 +32,9 @@ constexpr Index least_multigrid_width = 4;
 constexpr double banded_step_cost = 500;
 constexpr double multigrid_step_cost = 200;
 constexpr double coupled_step_cost = 80;
+
+/// What the short rows of the coarse levels add to a whole step.
+constexpr double coarse_levels_cost = 3e5;
 
 std::vector<std::string> species_names(const ModelData& model) {
     std::vector<std::string> names;
@@ -131,15 +135,23 @@ bool GridSpace::suits_multigrid() const {
     });
 }
 
-std::unique_ptr<ImplicitSystem> GridSpace::make_implicit_system() const {
-    if (!suits_multigrid()) {
-        return make_direct_system(*this);
-    }
-    std::vector<MultigridSpecies> species;
+std::vector<StencilSpecies> GridSpace::stencil_species() const {
+    std::vector<StencilSpecies> species;
     for (Index s = 0; s < species_count(); ++s) {
         species.push_back({stencils_[s], owned_[s], ranges_[s].first});
     }
-    return make_multigrid_system(std::move(species), reacting_);
+    return species;
+}
+
+std::unique_ptr<ImplicitSystem> GridSpace::make_implicit_system() const {
+    return suits_multigrid() ? make_multigrid_system(stencil_species(), reacting_)
+                             : make_direct_system(*this);
+}
+
+std::unique_ptr<RowStages> GridSpace::make_row_stages() const {
+    return team_ == &Team::alone() && suits_multigrid()
+               ? make_stencil_stages(stencil_species(), reacting_)
+               : nullptr;
 }
 
 double GridSpace::implicit_step_cost() const {
@@ -147,7 +159,8 @@ double GridSpace::implicit_step_cost() const {
     if (!suits_multigrid()) {
         return banded_step_cost * count;
     }
-    return count > 1 ? multigrid_step_cost + coupled_step_cost * count : multigrid_step_cost;
+    return multigrid_step_cost + (count > 1 ? coupled_step_cost * count : 0) +
+           coarse_levels_cost / static_cast<double>(state_size());
 }
 
 BoundaryMatrix GridSpace::boundary_matrix(Index s) const {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "space/space.hpp"
-#include "space/stencil/stencil.hpp"
+#include "space/stencil/stencil_species.hpp"
 #include "space/sweep/directions.hpp"
 
 namespace kryphi::detail {
@@ -24,6 +24,7 @@ public:
     [[nodiscard]] bool is_monotone(Index s) const override { return monotone_[s]; }
     [[nodiscard]] std::unique_ptr<ImplicitSystem> make_implicit_system() const override;
     [[nodiscard]] double implicit_step_cost() const override;
+    [[nodiscard]] std::unique_ptr<RowStages> make_row_stages() const override;
     [[nodiscard]] const Directions* directions() const override { return this; }
 
     [[nodiscard]] Index reacting_nodes() const override { return reacting_.size(); }
@@ -44,6 +45,7 @@ private:
     void require_room(const Box& nodes, MemoryDemand demand) const;
     void find_reacting_nodes();
     [[nodiscard]] bool suits_multigrid() const;
+    [[nodiscard]] std::vector<StencilSpecies> stencil_species() const;
     [[nodiscard]] std::unique_ptr<Operator<double>>
     operator_of(Index s, std::shared_ptr<const Stencil> stencil) const;
 

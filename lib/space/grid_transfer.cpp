@@ -1,5 +1,7 @@
 // Moves values between the state of a GridSpace and its nodes.
 
+#include "core/loops.hpp"
+#include "core/pack.hpp"
 #include "space/grid_space.hpp"
 #include "space/initial_data.hpp"
 
@@ -57,19 +59,23 @@ template <class Visit> void GridSpace::for_runs(Range nodes, const Visit& visit)
 void GridSpace::load(Range nodes, const double* state, const double* boundary,
                      const BatchArrays& batch) const {
     for_runs(nodes, [&](Index offset, Node start, Index count) {
-        std::copy_n(&coordinates_[0][start[0] - subgrid_.nodes.along[0].first], count,
-                    batch.positions + offset);
-        for (int axis = 1; axis < max_axes; ++axis) {
-            std::fill_n(batch.positions + axis * batch.stride + offset, count,
-                        component(position(start), axis));
-        }
+        vectorized([&, p = position(start)](auto width) {
+            copy_row<width()>(&coordinates_[0][start[0] - subgrid_.nodes.along[0].first], count,
+                              batch.positions + offset);
+            for (int axis = 1; axis < max_axes; ++axis) {
+                assign(count, batch.positions + axis * batch.stride + offset,
+                       [value = component(p, axis)](Index) { return value; });
+            }
+        });
         for (Index s = 0; s < species_count(); ++s) {
             double* u = batch.u + s * batch.stride + offset;
             const Range inside = overlap(owned_[s], start, count);
             for (Index i = 0; i < count; ++i) {
                 const ValueSource from = source(s, moved_in_row(start, i));
                 if (inside.contains(i)) {
-                    std::copy_n(state + from.index, inside.count, u + i);
+                    vectorized([&](auto width) {
+                        copy_row<width()>(state + from.index, inside.count, u + i);
+                    });
                     i = inside.end() - 1;
                 } else {
                     u[i] = boundary[from.index];

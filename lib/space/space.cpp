@@ -2,6 +2,7 @@
 
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
+#include "space/stage.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -62,6 +63,15 @@ Extremes Space::extremes(Index species, const double* state, double* copy) const
     }
     team_->reduce({}, sizes);
     return {-sizes[0], sizes[1]};
+}
+
+bool Space::holds_numbers(const double* state) const {
+    return !team_->any(largest_over({0, state_size()},
+                                    [=](Index i) { return state[i] * 0.0 == 0 ? 0.0 : 1.0; }) > 0);
+}
+
+std::unique_ptr<RowStages> Space::make_row_stages() const {
+    return nullptr;
 }
 
 void Space::raise_to_zero(Index species, double* state) const {

@@ -14,6 +14,7 @@ namespace kryphi::detail {
 
 class Directions;
 class ImplicitSystem;
+class RowStages;
 
 /// What a run is going to allocate, so that a space can refuse at once what will not fit.
 struct MemoryDemand {
@@ -48,6 +49,9 @@ public:
     /// The same pass can copy the species to its place in another state.
     Extremes extremes(Index species, const double* state, double* copy = nullptr) const;
 
+    /// Whether all of a state is finite.
+    [[nodiscard]] bool holds_numbers(const double* state) const;
+
     void raise_to_zero(Index species, double* state) const;
 
     /// Sets to zero the values of a species that are mere rounding beside its largest. A transform
@@ -76,6 +80,9 @@ public:
     /// Of a step of BDF on that, for each unknown, as in linalg/cost.hpp. Infinite if there is
     /// none.
     [[nodiscard]] virtual double implicit_step_cost() const = 0;
+
+    /// Null if the space has no rows.
+    [[nodiscard]] virtual std::unique_ptr<RowStages> make_row_stages() const;
 
     /// Null if the space has no axes to split by.
     [[nodiscard]] virtual const Directions* directions() const { return nullptr; }

@@ -1,8 +1,9 @@
-// Runs with a tolerance. A named method stays. Method::automatic goes between Adams and BDF, by
-// what each would cost at the present pace.
+// Runs with a tolerance. A named method stays. Method::automatic goes between Adams, BDF and the
+// stabilised method, by what each would cost at the present pace.
 
 #include "core/fail.hpp"
 #include "core/stopwatch.hpp"
+#include "time/error_growth.hpp"
 #include "time/instability.hpp"
 #include "time/method_costs.hpp"
 #include "time/step_control.hpp"
@@ -26,24 +27,25 @@ constexpr double stiff_for_adams = 0.4;
 constexpr double mild_for_adams = 0.15;
 
 /// The steps that speak for a change must outnumber the others by this. It doubles with each return
-/// to Adams, so that a run which is near the border cannot waste much.
+/// to an explicit method, so that a run which is near the border cannot waste much.
 constexpr Index first_patience = 8;
 constexpr Index patience_of_bdf = 3;
 constexpr Index longest_patience = 1 << 20;
 
-/// Adams may be slow for reasons that its measure of stiffness does not show. So BDF gets a try
-/// after this many times the patience in steps, if the second number of steps is left.
+/// An explicit method may be slow for reasons that its measure of stiffness does not show. So BDF
+/// gets a try after this many times the patience in steps, if the second number of steps is left.
 constexpr Index steps_before_trial = 40;
 constexpr double steps_worth_a_trial = 500;
 
-/// After a return, Adams has this many steps to reach the length that BDF had.
+/// After a return, a method has this many steps to reach the length that the last one had.
 constexpr Index steps_to_recover = 20;
 
 class Changeover final : public Stepper {
 public:
     explicit Changeover(const RunContext& context)
         : context_(context), control_(context), costs_(context, control_.equations()),
-          instability_(context, control_), automatic_(context.options.method == Method::automatic) {
+          instability_(context, control_), growth_(context, control_),
+          automatic_(context.options.method == Method::automatic) {
         if (!automatic_) {
             active_ = make(context.options.method);
         } else if (context.options.phi.method != PhiMethod::automatic) {
@@ -61,30 +63,36 @@ public:
             if (method() != Method::bdf) {
                 instability_.warn(bounds, end, in, out.data());
             }
+            growth_.follow(bounds, end, in, out.data());
             return end;
         }
         if (!active_) {
             change_to(first_choice(bounds, in));
         } else if (record_.votes >= votes_needed()) {
-            change_to(method() == Method::adams ? Method::bdf : Method::adams);
+            change_to(record_.favourite);
         }
         double end = 0;
         try {
             end = active_->step(bounds, in, out);
         } catch (const Inconclusive&) {
-            if (method() != Method::adams || !costs_.has_bdf()) {
+            if (method() == Method::bdf || !costs_.has_bdf()) {
                 throw;
             }
             change_to(Method::bdf);
             end = active_->step(bounds, in, out);
         }
+        growth_.follow(bounds, end, in, out.data());
         vote_ = vote(bounds, end, in, out.data());
         return end;
     }
 
+    [[nodiscard]] double magnified_error() const override { return growth_.magnified_error(); }
+
     void commit() override {
         active_->commit();
-        record_.votes = std::max<Index>(0, record_.votes + vote_);
+        growth_.commit();
+        record_.votes = std::max<Index>(0, record_.votes + vote_.weight);
+        record_.favourite = vote_.weight > 0 ? vote_.method : record_.favourite;
         ++record_.steps;
     }
 
@@ -106,10 +114,17 @@ public:
             active_->archive(archive);
         }
         if (archive.version() > 1) {
+            growth_.archive(archive);
             archive.count(record_.votes);
             archive.count(record_.steps);
             archive.count(record_.patience, longest_patience);
             archive.number(record_.promised_step);
+            auto favourite = static_cast<int>(record_.favourite);
+            archive.count(favourite, static_cast<int>(Method::stabilized));
+            record_.favourite = static_cast<Method>(favourite);
+            if (record_.favourite < Method::adams) {
+                archive.reject();
+            }
         }
     }
 
@@ -118,13 +133,21 @@ private:
         Index votes = 0;
         Index steps = 0; ///< Since the last change.
         Index patience = first_patience;
-        double promised_step = 0; ///< That of the method before.
+        double promised_step = 0;       ///< That of the method before.
+        Method favourite = Method::bdf; ///< Of the last vote for a change.
+    };
+
+    /// For a change if its weight is positive, and otherwise against.
+    struct Vote {
+        Index weight = -1;
+        Method method = Method::automatic;
     };
 
     std::unique_ptr<ControlledStepper> make(Method method) {
-        return method == Method::adams ? make_controlled_adams(context_, control_)
-               : method == Method::bdf ? make_controlled_bdf(context_, control_)
-                                       : make_controlled_splitting(context_, control_);
+        return method == Method::adams        ? make_controlled_adams(context_, control_)
+               : method == Method::bdf        ? make_controlled_bdf(context_, control_)
+               : method == Method::stabilized ? make_controlled_stabilized(context_, control_)
+                                              : make_controlled_splitting(context_, control_);
     }
 
     /// With Flow::rosenbrock, version 1 may hold the windows of Strang. The state needs none of
@@ -143,58 +166,104 @@ private:
         return context_.options.phi.method == PhiMethod::automatic;
     }
 
+    /// Its cost, if that is below `limit` and the data suit it. It evaluates f in every stage, and
+    /// moving boundary data would cost it order.
+    double stabilized_cost(const StepBounds& bounds, const double* in, Pace pace, double limit) {
+        const double cost =
+            goes_by_cost() ? costs_.stabilized(pace.step, pace.stiffness) : infinity;
+        const double end = bounds.now + pace.step;
+        Lookout& lookout = control_.lookout();
+        return cost < limit && lookout.boundary_rests(bounds, bounds.now, end) &&
+                       lookout.reaction_is_cheap(bounds, bounds.now, end, in)
+                   ? cost
+                   : infinity;
+    }
+
     Method first_choice(const StepBounds& bounds, const double* in) {
         const double step = std::min(context_.options.max_step, bounds.horizon / usual_steps);
-        const double forced_steps =
-            control_.lookout().jacobian(bounds, in).stiffness * step * usual_steps;
-        return costs_.adams_over_bdf(step) > 1 ||
-                       (forced_steps > steps_of_stiff_run && costs_.has_bdf())
-                   ? Method::bdf
-                   : Method::adams;
+        const double stiffness = control_.lookout().jacobian(bounds, in).stiffness * step;
+        const bool stiff = stiffness * usual_steps > steps_of_stiff_run && costs_.has_bdf();
+        const double adams = stiff ? infinity : costs_.adams(step);
+        if (is_finite(
+                stabilized_cost(bounds, in, {step, stiffness}, std::min(adams, costs_.bdf())))) {
+            return Method::stabilized;
+        }
+        return adams > costs_.bdf() ? Method::bdf : Method::adams;
     }
 
     [[nodiscard]] Index votes_needed() const {
         return record_.patience * (method() == Method::bdf ? patience_of_bdf : 1);
     }
 
-    /// For a change if positive, and otherwise against.
-    Index vote(const StepBounds& bounds, double end, const double* in, const double* out) {
-        const double time_left = context_.options.t_start + bounds.horizon - end;
-        const auto needs_bdf = [&] {
-            return goes_by_cost() && instability_.still_speed(bounds, end, in, out) > 0 &&
-                   costs_.has_bdf();
-        };
-        if (method() == Method::bdf) {
-            return adams_is_better(time_left) && !needs_bdf() ? 1 : -1;
+    Vote vote(const StepBounds& bounds, double end, const double* in, const double* out) {
+        const Method better = better_method(bounds, end, in);
+        if (better == Method::bdf && method() == Method::bdf) {
+            return {};
         }
-        if (needs_bdf()) {
-            return votes_needed();
+        if (goes_by_cost() && instability_.still_speed(bounds, end, in, out) > 0 &&
+            costs_.has_bdf()) {
+            return method() == Method::bdf ? Vote{} : Vote{votes_needed(), Method::bdf};
         }
-        return bdf_is_better(time_left) ? 1 : -1;
+        return better == method() ? Vote{} : Vote{1, better};
     }
 
-    // These two judge by the step before the one that was just taken.
-
-    bool adams_is_better(double time_left) {
-        const auto [step, stiffness] = active_->pace();
-        return step > 0 && time_left > steps_worth_a_change * step && stiffness < mild_for_adams &&
-               (!goes_by_cost() || margin_for_change * costs_.adams_over_bdf(step) < 1);
+    /// Judged by the step before the one that was just taken.
+    Method better_method(const StepBounds& bounds, double end, const double* in) {
+        const Pace pace = active_->pace();
+        if (!(pace.step > 0)) {
+            return method();
+        }
+        const double steps_left = (context_.options.t_start + bounds.horizon - end) / pace.step;
+        const Method multistep = method() == Method::bdf ? after_bdf(pace, steps_left)
+                                                         : after_explicit(pace, steps_left);
+        const double cost = multistep == Method::bdf ? costs_.bdf() : costs_.adams(pace.step);
+        if (steps_left < steps_worth_a_change || (method() != Method::bdf && is_slow(steps_left))) {
+            return method() == Method::stabilized && steps_left < steps_worth_a_change ? method()
+                                                                                       : multistep;
+        }
+        if (method() == Method::stabilized) {
+            const double limit = margin_for_change * cost / shortfall(pace);
+            return is_finite(stabilized_cost(bounds, in, pace, limit)) ? method() : multistep;
+        }
+        // Steps that are still growing would soon leave it behind.
+        const bool settled = end - context_.options.t_start > steps_worth_a_change * pace.step;
+        const Pace ahead{pace.step * margin_for_change, pace.stiffness * margin_for_change};
+        return settled && is_finite(stabilized_cost(bounds, in, ahead, cost / margin_for_change))
+                   ? Method::stabilized
+                   : multistep;
     }
 
-    bool bdf_is_better(double time_left) {
-        const auto [step, stiffness] = active_->pace();
-        if (!(step > 0)) {
-            return false;
-        }
+    /// How much shorter the steps are than those of the method before, while that still counts.
+    [[nodiscard]] double shortfall(Pace pace) const {
         const bool on_trial = record_.steps / steps_to_recover == 1;
-        const double shortfall = on_trial ? std::max(1.0, record_.promised_step / step) : 1;
-        const double dearer = goes_by_cost() ? costs_.adams_over_bdf(step) * shortfall : 0;
-        const bool slow = record_.steps > steps_before_trial * record_.patience &&
-                          time_left > steps_worth_a_trial * step && goes_by_cost();
-        const bool worth_a_change = std::max(1.0, dearer) * time_left > steps_worth_a_change * step;
+        return on_trial ? std::max(1.0, record_.promised_step / pace.step) : 1;
+    }
+
+    [[nodiscard]] bool is_slow(double steps_left) const {
+        return record_.steps > steps_before_trial * record_.patience &&
+               steps_left > steps_worth_a_trial && goes_by_cost();
+    }
+
+    // These two choose between Adams and BDF.
+
+    Method after_bdf(Pace pace, double steps_left) {
+        return steps_left > steps_worth_a_change && pace.stiffness < mild_for_adams &&
+                       (!goes_by_cost() ||
+                        margin_for_change * costs_.adams(pace.step) < costs_.bdf())
+                   ? Method::adams
+                   : Method::bdf;
+    }
+
+    Method after_explicit(Pace pace, double steps_left) {
+        const double dearer =
+            goes_by_cost() ? costs_.adams(pace.step) / costs_.bdf() * shortfall(pace) : 0;
+        const bool worth_a_change = std::max(1.0, dearer) * steps_left > steps_worth_a_change;
         return worth_a_change &&
-               (stiffness > stiff_for_adams || slow || dearer > margin_for_change) &&
-               costs_.has_bdf();
+                       (pace.stiffness > stiff_for_adams || is_slow(steps_left) ||
+                        dearer > margin_for_change) &&
+                       costs_.has_bdf()
+                   ? Method::bdf
+                   : Method::adams;
     }
 
     // The old method's vectors go first, so that the two never need room together.
@@ -209,7 +278,7 @@ private:
         team.check();
         active_ = std::move(made);
         context_.stats.method_changes += changes ? 1 : 0;
-        const bool returns = changes && next == Method::adams;
+        const bool returns = changes && next != Method::bdf;
         record_ = {.patience = std::min(longest_patience, record_.patience * (returns ? 2 : 1)),
                    .promised_step = step};
     }
@@ -218,10 +287,11 @@ private:
     StepControl control_;
     MethodCosts costs_;
     InstabilityWatch instability_;
+    ErrorGrowth growth_;
     bool automatic_;
     std::unique_ptr<ControlledStepper> active_;
     Record record_;
-    Index vote_ = 0;
+    Vote vote_;
 };
 
 } // namespace

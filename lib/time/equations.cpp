@@ -2,10 +2,35 @@
 
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
+#include "core/random.hpp"
 #include "core/stopwatch.hpp"
 #include "linalg/column.hpp"
+#include "linalg/inner_product.hpp"
 
 namespace kryphi::detail {
+namespace {
+
+/// The power method comes from below, and after these steps is within the second factor.
+constexpr int power_steps = 30;
+constexpr double power_shortfall = 1.2;
+
+double estimate_radius(Operator<double>& a) {
+    const Index n = a.size();
+    const Buffer<double> x(n);
+    const Buffer<double> image(n);
+    std::minstd_rand random;
+    std::generate_n(x.data(), n, [&] { return centred_uniform(random); });
+    InnerProduct<double> inner(n, {}, *a.traits().team);
+    double length = inner.norm(x.data());
+    for (int k = 0; k < power_steps && length > 0; ++k) {
+        a.apply(1 / length, x.data(), image.data());
+        std::copy_n(image.data(), n, x.data());
+        length = inner.norm(x.data());
+    }
+    return power_shortfall * length;
+}
+
+} // namespace
 
 Equations::Equations(const RunContext& context)
     : context_(context), batches_(context.space, context.reaction),
@@ -23,6 +48,19 @@ Operator<double>& Equations::linear_part(Index species) {
         operators_[species] = std::move(made);
     }
     return *operators_[species];
+}
+
+double Equations::linear_norm() {
+    if (!linear_norm_) {
+        double most = 0;
+        for (Index s = 0; s < std::ssize(operators_); ++s) {
+            const std::optional<double> known = linear_part(s).traits().norm;
+            most = std::max(most, known ? *known : estimate_radius(linear_part(s)));
+        }
+        context_.space.team().check(); // It is kept on all members or on none.
+        linear_norm_ = most;
+    }
+    return *linear_norm_;
 }
 
 void Equations::set_time(const StepBounds& bounds, double t) {

@@ -13,11 +13,19 @@ public:
     /// A0, made when it is first needed.
     Operator<double>& linear_part(Index species);
 
+    /// The largest |A0| of any species. That of a function is estimated.
+    double linear_norm();
+
     /// Samples g. What follows is at that time, kept within the bounds.
     void set_time(const StepBounds& bounds, double t);
     [[nodiscard]] double time() const { return time_; }
 
-    /// The rows of C g that are not zero.
+    [[nodiscard]] std::span<const double> boundary_data() const { return g_; }
+
+    /// The rows of C that are not zero, and those of C g.
+    [[nodiscard]] std::span<const Index> inflow_rows(Index species) const {
+        return boundary_matrices_[species].rows;
+    }
     [[nodiscard]] std::span<const double> inflow(Index species) const { return inflow_[species]; }
 
     /// state += factor C g
@@ -52,6 +60,7 @@ private:
     ReactionBatches batches_;
     std::vector<std::unique_ptr<Operator<double>>> operators_;
     std::vector<BoundaryMatrix> boundary_matrices_;
+    std::optional<double> linear_norm_;
     double time_ = 0;
     std::vector<double> g_;
     std::vector<std::vector<double>> inflow_;

@@ -42,8 +42,7 @@ void InstabilityWatch::warn(const StepBounds& bounds, double end, const double* 
     speeds_ = {speeds_[1], speeds_[2], speed};
     if (grows) {
         warn_once(context_.stats, "a small disturbance grows faster than the steps follow",
-                  join(" at t = ", bounds.now,
-                       "; use Method::bdf, or leave the method to Method::automatic"));
+                  join(" at t = ", bounds.now, "; ", advice_on_stiffness));
     }
 }
 

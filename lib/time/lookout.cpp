@@ -2,6 +2,7 @@
 
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
+#include "reaction/algebraic.hpp"
 #include "reaction/error_scale.hpp"
 
 namespace kryphi::detail {
@@ -53,7 +54,7 @@ std::vector<double> Lookout::forcing(const StepBounds& bounds, double t, const d
     return failure ? std::vector<double>() : most;
 }
 
-JacobianSizes Lookout::jacobian(const StepBounds& bounds, const double* state) {
+JacobianSizes Lookout::jacobian(const StepBounds& bounds, const double* state, bool sample) {
     if (!context_.reaction.f) {
         return {};
     }
@@ -70,7 +71,7 @@ JacobianSizes Lookout::jacobian(const StepBounds& bounds, const double* state) {
     };
     const auto failure = space.team().attempt([&] {
         equations_.set_time(bounds, bounds.now);
-        equations_.for_batches(state, visit, true);
+        equations_.for_batches(state, visit, sample);
     });
     return failure ? JacobianSizes{} : equations_.gather(parts);
 }
@@ -100,6 +101,87 @@ double Lookout::first_step(const StepBounds& bounds, const double* state, double
         }
     }
     return step < bounds.target - bounds.now ? step : longest;
+}
+
+Lookout::Fastest Lookout::fastest(const StepBounds& bounds, const double* state) {
+    const Space& space = context_.space;
+    std::vector<double> sizes;
+    for (Index s = 0; s < space.species_count(); ++s) {
+        sizes.push_back(space.largest(s, state));
+    }
+    std::vector<Fastest> found(thread_count());
+    const auto visit = [&](ReactionBatch& batch, int thread) {
+        batch.evaluate(equations_.time());
+        for (Index s = 0; s < std::ssize(sizes); ++s) {
+            for (Index i = 0; i < batch.nodes().count; ++i) {
+                const double rate = batch.rates(s)[i] * (batch.u(s)[i] / sizes[s]) / sizes[s];
+                if (rate > found[thread].rate) {
+                    found[thread] = {rate, s, batch.u(s)[i], batch.batch().position(i)};
+                }
+            }
+        }
+    };
+    const auto failure = space.team().attempt([&] {
+        equations_.set_time(bounds, bounds.now);
+        equations_.for_batches(state, visit);
+    });
+    Fastest best =
+        *std::max_element(found.begin(), found.end(),
+                          [](const Fastest& a, const Fastest& b) { return a.rate < b.rate; });
+    // The last member that has the highest rate speaks for the team.
+    const Team& team = space.team();
+    const double rate = team.max(best.rate);
+    const bool speaks = team.max(best.rate == rate ? team.rank() : -1) == team.rank();
+    const auto shared = [&](double own) { return team.sum(speaks ? own : 0); };
+    best = {failure ? 0 : rate, std::llround(shared(static_cast<double>(best.species))),
+            shared(best.value), best.place};
+    for (int axis = 0; axis < max_axes; ++axis) {
+        component(best.place, axis) = shared(component(best.place, axis));
+    }
+    return best;
+}
+
+bool Lookout::boundary_rests(const StepBounds& bounds, double start, double end) {
+    bool same = false;
+    const auto failure = context_.space.team().attempt([&] {
+        equations_.set_time(bounds, start);
+        const std::span<const double> g = equations_.boundary_data();
+        const std::vector<double> before(g.begin(), g.end());
+        equations_.set_time(bounds, end);
+        same = !context_.space.team().any(!std::equal(g.begin(), g.end(), before.begin()));
+    });
+    return same && !failure;
+}
+
+bool Lookout::reaction_is_cheap(const StepBounds& bounds, double start, double end,
+                                const double* state) {
+    const Index count = 1 + max_axes + context_.space.species_count();
+    std::vector<std::vector<double>> lows(thread_count(), std::vector<double>(count, infinity));
+    std::vector<std::vector<double>> highs(thread_count(), std::vector<double>(count, -infinity));
+    const auto visit = [&](ReactionBatch& batch, int thread) {
+        for (Index c = 1; c < count; ++c) {
+            const double* values = c <= max_axes
+                                       ? batch.batch().positions + (c - 1) * batch.stride()
+                                       : batch.u(c - 1 - max_axes);
+            const auto [low, high] = std::minmax_element(values, values + batch.nodes().count);
+            lows[thread][c] = std::min(lows[thread][c], *low);
+            highs[thread][c] = std::max(highs[thread][c], *high);
+        }
+    };
+    bool cheap = !context_.reaction.f;
+    const auto probe = [&] {
+        equations_.set_time(bounds, end);
+        highs[0][0] = equations_.time();
+        equations_.set_time(bounds, start);
+        lows[0][0] = equations_.time();
+        equations_.for_batches(state, visit, true);
+        for (Index k = count; k < count * std::ssize(lows); ++k) {
+            lows[0][k % count] = std::min(lows[0][k % count], lows[k / count][k % count]);
+            highs[0][k % count] = std::max(highs[0][k % count], highs[k / count][k % count]);
+        }
+        cheap = looks_algebraic(context_.reaction.f, lows[0], highs[0]);
+    };
+    return cheap || (!context_.space.team().attempt(probe) && cheap);
 }
 
 // A source moves a species by at least itself over the fastest rate that could take it away.

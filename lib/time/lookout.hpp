@@ -11,8 +11,8 @@ public:
     Lookout(const RunContext& context, Equations& equations)
         : context_(context), equations_(equations) {}
 
-    /// From a sample of the nodes.
-    JacobianSizes jacobian(const StepBounds& bounds, const double* state);
+    /// From a sample of the nodes, or from all.
+    JacobianSizes jacobian(const StepBounds& bounds, const double* state, bool sample = true);
 
     /// A step of at most `longest` that follows the reaction, and passes over no pulse in the data.
     /// An implicit step need only follow what grows.
@@ -20,6 +20,21 @@ public:
 
     /// For each species, about the least that the data will move it before the target.
     std::vector<double> coming_sizes(const StepBounds& bounds, const double* state);
+
+    /// Where f drives a species away from zero fastest, beside the largest value of that species.
+    struct Fastest {
+        double rate = 0;
+        Index species = 0;
+        double value = 0;
+        Point place{};
+    };
+    Fastest fastest(const StepBounds& bounds, const double* state);
+
+    /// Whether the boundary data are the same at both times.
+    bool boundary_rests(const StepBounds& bounds, double start, double end);
+
+    /// Whether f looks algebraic across the range of a sample of the nodes, between two times.
+    bool reaction_is_cheap(const StepBounds& bounds, double start, double end, const double* state);
 
     /// For each species, the largest |f| and then the largest |C g|. Empty after an Error.
     std::vector<double> forcing(const StepBounds& bounds, double t, const double* state,

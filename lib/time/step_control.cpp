@@ -43,6 +43,9 @@ constexpr double steps_to_even_out = 4;
 /// At t = 0 rounding sets no limit, so a step has also collapsed at this part of the run.
 constexpr double collapsed_part_of_run = 1e-30;
 
+/// A collapse is a blow-up if a species would double this many times in the time of the run so far.
+constexpr double rate_of_blow_up = 1e8;
+
 double collapsed_step(const StepBounds& bounds) {
     return std::max(shortest_step(time_rounding(bounds.now, 0)),
                     collapsed_part_of_run * bounds.horizon);
@@ -65,7 +68,8 @@ double least_first_step(const StepBounds& bounds) {
 
 StepControl::StepControl(const RunContext& context)
     : context_(context), equations_(context), lookout_(context, equations_),
-      scales_(context.space.species_count()), allowed_(scales_.size()), sizes_(allowed_) {}
+      pulses_(context, equations_), scales_(context.space.species_count()),
+      allowed_(scales_.size()), sizes_(allowed_) {}
 
 void StepControl::begin(const StepBounds& bounds, const double* in) {
     std::vector<Extremes> extremes;
@@ -77,6 +81,7 @@ void StepControl::begin(const StepBounds& bounds, const double* in) {
 
 void StepControl::begin(const StepBounds& bounds, const double* in,
                         std::span<const Extremes> extremes) {
+    in_ = in;
     for (Index s = 0; s < std::ssize(scales_); ++s) {
         scales_[s].begin(extremes[s]);
     }
@@ -128,15 +133,18 @@ void StepControl::lend_sizes(const StepBounds& bounds, double end, std::span<con
     }
 }
 
-void StepControl::allow(const StepBounds& bounds, std::span<const double> sizes, double tolerance) {
+double StepControl::excused(Index species) const {
     const std::vector<double>& absolute = context_.options.absolute_tolerance;
+    return least_allowed_error + scales_[species].last_seen +
+           (absolute.empty() ? 0 : absolute[std::min(species, std::ssize(absolute) - 1)]);
+}
+
+void StepControl::allow(const StepBounds& bounds, std::span<const double> sizes, double tolerance) {
+    tolerance_ = tolerance;
     for (Index s = 0; s < std::ssize(sizes); ++s) {
         const double size = scales_[s].size_for_step(bounds.now, sizes[s]);
-        const double excused =
-            least_allowed_error + scales_[s].last_seen +
-            (absolute.empty() ? 0 : absolute[std::min(s, std::ssize(absolute) - 1)]);
-        allowed_[s] = tolerance * size + excused;
-        sizes_[s] = size + excused / context_.options.tolerance;
+        allowed_[s] = tolerance * size + excused(s);
+        sizes_[s] = size + excused(s) / context_.options.tolerance;
     }
 }
 
@@ -183,12 +191,15 @@ double StepControl::keep_signs(const StepBounds& bounds, double end,
     return ratio;
 }
 
-double StepControl::relative_change(const double* in, const double* out) const {
-    double most = 0;
-    for (Index s = 0; s < std::ssize(scales_); ++s) {
-        most = std::max(most, context_.space.largest_difference(s, in, out) / sizes_[s]);
+double StepControl::relative_change(const double* in, const double* out) {
+    if (!change_) {
+        double most = 0;
+        for (Index s = 0; s < std::ssize(scales_); ++s) {
+            most = std::max(most, context_.space.largest_difference(s, in, out) / sizes_[s]);
+        }
+        change_ = most;
     }
-    return most;
+    return *change_;
 }
 
 double StepControl::first_step(const StepBounds& bounds, const double* in, Method method) {
@@ -200,7 +211,44 @@ double StepControl::first_step(const StepBounds& bounds, const double* in, Metho
                     least_first_step(bounds));
 }
 
-double StepControl::fit(const StepBounds& bounds, double wanted) const {
+double StepControl::fit(const StepBounds& bounds, double wanted) {
+    const double soonest = bounds.now + least_first_step(bounds);
+    const double end =
+        std::min(end_within(bounds, wanted), sighting_ > soonest ? sighting_ : infinity);
+    std::vector<double> allowed;
+    for (Index s = 0; s < std::ssize(scales_); ++s) {
+        allowed.push_back(context_.options.tolerance * scales_[s].size_for_step(bounds.now, 0) +
+                          excused(s));
+    }
+    const double found = pulses_.earliest(bounds, end, in_, allowed);
+    if (found > soonest && found < end - least_first_step(bounds)) {
+        context_.space.team().check(); // It is kept on all members or on none.
+        sighting_ = found;
+        return found;
+    }
+    return end;
+}
+
+void StepControl::report_collapse(const StepBounds& bounds) {
+    if (!failure_.empty()) {
+        give_up("the step collapsed at t = ", bounds.now, ": ", failure_);
+    }
+    const Lookout::Fastest fastest = lookout_.fastest(bounds, in_);
+    if (fastest.rate * (bounds.now - context_.options.t_start) > rate_of_blow_up) {
+        give_up("the step collapsed at t = ", bounds.now, " in a blow-up: at ", fastest.place, " ",
+                context_.space.layout()->names[fastest.species], " has reached ", fastest.value,
+                ", and f would double that in a time of ", 1 / fastest.rate);
+    }
+    const Method method = context_.options.method;
+    give_up("the step collapsed at t = ", bounds.now,
+            ", as it does at a blow-up; if the data jump here, name this time in "
+            "SolveOptions::breakpoints",
+            method == Method::automatic || method == Method::bdf
+                ? ", and if a species is all rounding error, give it an absolute_tolerance"
+                : ", and if the reaction is stiff or a species dies out, use Method::bdf");
+}
+
+double StepControl::end_within(const StepBounds& bounds, double wanted) {
     const double left = bounds.target - bounds.now;
     const double max_step = context_.options.max_step;
     const double longest = max_step < infinity ? max_step : longest_part_of_run * bounds.horizon;
@@ -214,16 +262,7 @@ double StepControl::fit(const StepBounds& bounds, double wanted) const {
              " in double precision");
     }
     if (!(wanted > collapsed_step(bounds))) {
-        if (!failure_.empty()) {
-            give_up("the step collapsed at t = ", bounds.now, ": ", failure_);
-        }
-        const Method method = context_.options.method;
-        give_up("the step collapsed at t = ", bounds.now,
-                ", as it does at a blow-up; if the data jump here, name this time in "
-                "SolveOptions::breakpoints",
-                method == Method::automatic || method == Method::bdf
-                    ? ", and if a species is all rounding error, give it an absolute_tolerance"
-                    : ", and if the reaction is stiff or a species dies out, use Method::bdf");
+        report_collapse(bounds);
     }
     return bounds.now +
            (left < steps_to_even_out * wanted ? left / std::ceil(left / wanted) : wanted);
@@ -234,12 +273,14 @@ void StepControl::restart() {
         scale.coming = 0;
         scale.last_size = 0;
     }
+    sighting_ = -infinity;
 }
 
 void StepControl::archive(Archive& archive) {
     archive_scales(archive, scales_);
     if (archive.version() > 1) {
         archive.number(last_time_);
+        archive.number(sighting_);
     }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "time/lookout.hpp"
+#include "time/pulse_search.hpp"
 #include "time/species_scale.hpp"
 
 #include <kryphi/error.hpp>
@@ -12,6 +13,9 @@ namespace kryphi::detail {
 /// Without `max_step`, no step is longer than this part of the run. A longer one could pass over a
 /// pulse in the data without ever sampling it.
 inline constexpr double longest_part_of_run = 0.25;
+
+inline constexpr const char* advice_on_stiffness =
+    "use Method::bdf, or leave the method to Method::automatic";
 
 /// The factor on a step that brings the ratio of its error to a half, if that is of this order.
 inline double step_factor(double ratio, double order) {
@@ -67,23 +71,30 @@ public:
     /// The part of the last ratio that came from such values.
     [[nodiscard]] double sign_ratio() const { return sign_ratio_; }
 
-    /// After `allow`, the largest change of a species over its size.
-    [[nodiscard]] double relative_change(const double* in, const double* out) const;
+    /// After an attempt, the largest change of a species over its size. A method that knows it
+    /// spares a pass by telling.
+    double relative_change(const double* in, const double* out);
+    void tell_change(double change) { change_ = change; }
+
+    /// The estimated error of the last attempt, relative like the tolerance.
+    [[nodiscard]] double local_error() const { return local_error_; }
 
     /// The step to begin with.
     double first_step(const StepBounds& bounds, const double* in, Method method);
 
-    /// The end of a step of about `wanted`, which leaves no sliver before the target. Gives up if
-    /// it has collapsed.
-    [[nodiscard]] double fit(const StepBounds& bounds, double wanted) const;
+    /// The end of a step of about `wanted`, which leaves no sliver before the target and passes
+    /// over no pulse that a search finds. Gives up if it has collapsed.
+    double fit(const StepBounds& bounds, double wanted);
 
     /// Runs one attempt at a step and returns its error ratio. A numerical failure is a rejection,
     /// whose message is kept in case the step collapses.
     template <class Attempt> double attempt(const Attempt& action) {
         double ratio = infinity;
+        change_.reset();
         const std::optional<std::string> failure =
             context_.space.team().attempt([&] { ratio = action(); });
         failure_ = failure.value_or("");
+        local_error_ = ratio * tolerance_;
         return failure || std::isnan(ratio) ? infinity : ratio;
     }
 
@@ -92,6 +103,9 @@ public:
     void archive(Archive& archive);
 
 private:
+    [[nodiscard]] double end_within(const StepBounds& bounds, double wanted);
+    [[noreturn]] void report_collapse(const StepBounds& bounds);
+    [[nodiscard]] double excused(Index species) const;
     void note_extinctions(const StepBounds& bounds);
     double keep_signs(const StepBounds& bounds, double end, std::span<const Extremes> extremes,
                       double* after);
@@ -99,9 +113,15 @@ private:
     RunContext context_;
     Equations equations_;
     Lookout lookout_;
+    PulseSearch pulses_;
+    const double* in_ = nullptr;  ///< The state that the step starts from.
+    double sighting_ = -infinity; ///< A time in a pulse, which a step must end on.
     std::vector<SpeciesScale> scales_;
     double last_time_ = -infinity; ///< When the last step began.
     std::vector<double> allowed_, sizes_;
+    double tolerance_ = 0; ///< That `allow` was given.
+    double local_error_ = 0;
+    std::optional<double> change_;
     double sign_ratio_ = 0;
     std::string failure_;
 };
@@ -124,5 +144,7 @@ std::unique_ptr<ControlledStepper> make_controlled_adams(const RunContext& conte
                                                          StepControl& control);
 std::unique_ptr<ControlledStepper> make_controlled_bdf(const RunContext& context,
                                                        StepControl& control);
+std::unique_ptr<ControlledStepper> make_controlled_stabilized(const RunContext& context,
+                                                              StepControl& control);
 
 } // namespace kryphi::detail

@@ -20,11 +20,15 @@ MemoryDemand memory_demand(const SolveOptions& options) {
         constexpr Index solver = 7;
         return {.states = of_the_run + history_and_psi + solver};
     }
+    if (options.method == Method::stabilized) {
+        constexpr Index values_and_slope = 5;
+        return {.states = of_the_run + values_and_slope};
+    }
     if (options.method == Method::adams || options.method == Method::automatic) {
-        constexpr Index history = 8;
-        constexpr Index working = 5;
-        const Index derivatives = std::max(0, options.order - 3);
-        return {.states = of_the_run + history + working + derivatives, .evaluators = 2};
+        // Transforms take two working vectors in place of the evaluator's.
+        const Index history = options.order;
+        const Index derivatives = std::max(3, options.order - 3);
+        return {.states = of_the_run + history + derivatives, .evaluators = 1};
     }
     // Under control there are two splittings, the coarse solution before and after, and a scratch.
     const Index splittings = options.tolerance > 0 ? 2 : 1;

@@ -64,6 +64,10 @@ public:
     /// a repeat of the call gives the same step.
     virtual double step(const StepBounds& bounds, const double* in, Buffer<double>& out) = 0;
 
+    /// If the problem has magnified the errors up to the last step, about the most that they may
+    /// be, relative like the tolerance. Otherwise 0.
+    [[nodiscard]] virtual double magnified_error() const { return 0; }
+
     /// Makes the last step final. It does not throw.
     virtual void commit() = 0;
 

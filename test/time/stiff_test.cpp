@@ -125,6 +125,17 @@ TEST(Tolerance, NamedMethodsAreRightOrNameTheOneThatWorks) {
     EXPECT_NEAR(run.solution().at({5, 0}), 0.9781074, 1e-2);
 }
 
+TEST(Tolerance, NamedMethodsRefuseToCrawl) {
+    for (const Method method : {Method::strang, Method::stabilized}) {
+        Problem problem(Grid(Axis{0, 1, 4}));
+        problem.diffusion(1.0).boundary(neumann(0)).initial(1.0);
+        problem.reaction([](double t, Point, double u) { return 1e9 * (std::cos(t) - u); });
+        EXPECT_TRUE(
+            throws([&] { solve(problem, {.t_end = 1, .tolerance = 1e-3, .method = method}); },
+                   "too stiff", "Method::bdf"));
+    }
+}
+
 TEST(Tolerance, NamedSplittingTellsOfStiffnessThatLimitsItsSteps) {
     Problem problem(Grid(Axis{0, 1, 4}));
     problem.diffusion(1.0).boundary(neumann(0)).initial(1.0);
@@ -261,6 +272,19 @@ TEST(FixedSplitting, WarnsOfAPointSourceThatItDoesNotResolve) {
     EXPECT_NEAR(solve(rod, {.t_end = 1, .tolerance = 1e-6}).max_norm(), 0.00497085, 5e-8);
 }
 
+TEST(FixedSplitting, WarnsOfASpeciesThatCannotBeSoNegative) {
+    Problem rod(Grid(Axis{0, 1, 20}));
+    rod.diffusion(1e-3).boundary(neumann(0)).initial(1.0);
+    rod.reaction([](double, Point, double u) { return -3 * std::max(u, 0.0); });
+    const SolveOptions options{
+        .t_end = 0.5, .step = 0.5, .method = Method::lie, .flow = Flow::euler};
+    const SolveStats stats = solve(rod, options).stats();
+    ASSERT_EQ(stats.warnings.size(), 1U);
+    EXPECT_NE(stats.warnings[0].find("cannot be negative"), std::string::npos);
+    rod.reaction([](double, Point, double) { return -3; });
+    EXPECT_TRUE(solve(rod, options).stats().warnings.empty());
+}
+
 /// A + B = C, and A = B, at random rates and in random units. Sources make the solution a known
 /// quadratic in space, for which the differences are exact.
 class RandomNetwork {
@@ -356,7 +380,7 @@ TEST(Tolerance, AloneSolvesRandomNetworks) {
     const auto cases = static_cast<unsigned>(wanted != nullptr ? std::stoi(wanted) / 4 : 40);
     std::vector<unsigned> seeds(cases);
     std::iota(seeds.begin(), seeds.end(), 1U);
-    seeds.push_back(83); // Its fast exchange could pass for an instability.
+    seeds.push_back(83);                   // Its fast exchange could pass for an instability.
     seeds.insert(seeds.end(), {240, 495}); // A species that does not move gathers the errors.
     for (const unsigned seed : seeds) {
         RandomNetwork network(seed * 7919);

@@ -10,6 +10,12 @@
 #include <type_traits>
 #include <utility>
 
+#ifdef __GNUC__
+#define KRYPHI_INLINE_LOOP __attribute__((always_inline))
+#else
+#define KRYPHI_INLINE_LOOP
+#endif
+
 namespace kryphi::detail {
 
 /// The positions of some nodes. Component c of node i of any quantity is at [c * stride + i].
@@ -74,6 +80,22 @@ template <class State> State load_components(const double* in, [[maybe_unused]] 
     }
 }
 
+/// Runs a loop as compiled for AVX2, where the processor has that. It has no fused multiply-add, so
+/// no bit changes, and what the compiler does not inline stays as it was.
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(__AVX2__)
+template <class Loop> [[gnu::target("avx2")]] void run_loop_with_avx2(const Loop& loop) {
+    loop();
+}
+
+template <class Loop> void run_wide_loop(const Loop& loop) {
+    __builtin_cpu_supports("avx2") ? run_loop_with_avx2(loop) : loop();
+}
+#else
+template <class Loop> void run_wide_loop(const Loop& loop) {
+    loop();
+}
+#endif
+
 /// Wraps a function Result(double t, Point, State).
 template <class Result, class State, class Function> BatchFunction over_batches(Function function) {
     static_assert(std::is_invocable_r_v<Result, const Function&, double, Point, State>,
@@ -85,7 +107,7 @@ template <class Result, class State, class Function> BatchFunction over_batches(
     }
     return [f = std::move(function)](double t, const NodeBatch& nodes, const double* __restrict u,
                                      double* __restrict out) {
-        const auto loop = [&f, u, out, batch = nodes](const auto& time_of) {
+        const auto loop = [&f, u, out, batch = nodes](const auto& time_of) KRYPHI_INLINE_LOOP {
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC ivdep // The components of the result do not overlap, which GCC cannot see.
 #endif
@@ -98,9 +120,11 @@ template <class Result, class State, class Function> BatchFunction over_batches(
         if (nodes.times != nullptr) {
             loop([times = nodes.times](Index i) { return times[i]; });
         } else {
-            loop([t](Index) { return t; });
+            run_wide_loop([&]() KRYPHI_INLINE_LOOP { loop([t](Index) { return t; }); });
         }
     };
 }
 
 } // namespace kryphi::detail
+
+#undef KRYPHI_INLINE_LOOP

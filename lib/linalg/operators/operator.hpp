@@ -95,6 +95,9 @@ public:
     virtual void times_mass(const S* /*x*/, S* /*y*/) {}
     virtual void over_mass(const S* /*x*/, S* /*y*/) {}
 
+    /// Another of the same that shares its workspace, if that spares memory. They take turns.
+    virtual std::unique_ptr<Operator> twin() { return nullptr; }
+
     /// A on `panel_width` interleaved vectors at once, if that can be faster than one by one.
     virtual std::unique_ptr<Operator> panel() { return nullptr; }
 };

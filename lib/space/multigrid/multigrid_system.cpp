@@ -54,11 +54,11 @@ Box on_level(Box box, const Box& nodes) {
 }
 
 template <class Real>
-Cycle<Real> make_cycle(const std::vector<MultigridSpecies>& species, const Box& nodes) {
+Cycle<Real> make_cycle(const std::vector<StencilSpecies>& species, const Box& nodes) {
     std::vector<LevelOperator> finest;
     std::vector<double> units;
     Box complete = nodes;
-    for (const MultigridSpecies& each : species) {
+    for (const StencilSpecies& each : species) {
         finest.push_back(finest_level(*each.stencil, each.unknowns, nodes, units.emplace_back()));
         complete = complete.within(each.unknowns);
     }
@@ -67,13 +67,13 @@ Cycle<Real> make_cycle(const std::vector<MultigridSpecies>& species, const Box& 
 
 template <class Real> class MultigridSystem final : public ImplicitSystem {
 public:
-    MultigridSystem(std::vector<MultigridSpecies> species, const Box& nodes)
+    MultigridSystem(std::vector<StencilSpecies> species, const Box& nodes)
         : species_(std::move(species)), cycle_(make_cycle<Real>(species_, nodes)),
           shape_(cycle_.shape()) {
-        for (MultigridSpecies& each : species_) {
+        for (StencilSpecies& each : species_) {
             each.unknowns = on_level(each.unknowns, nodes);
         }
-        const auto drifts = [](const MultigridSpecies& each) {
+        const auto drifts = [](const StencilSpecies& each) {
             return !each.stencil->self_adjoint();
         };
         if (cycle_.rough() || std::any_of(species_.begin(), species_.end(), drifts)) {
@@ -217,7 +217,7 @@ private:
     }
 
     void set_defect(const Iterate& at, Index s, Index j, Range run, double* rates) {
-        const MultigridSpecies& species = species_[s];
+        const StencilSpecies& species = species_[s];
         const Stencil& stencil = *species.stencil;
         const Index row = j - species.unknowns.along[1].first;
         const Index begin = run.first - species.unknowns.along[0].first;
@@ -238,7 +238,7 @@ private:
         });
     }
 
-    std::vector<MultigridSpecies> species_;
+    std::vector<StencilSpecies> species_;
     Cycle<Real> cycle_;
     LevelShape shape_;
     double shift_ = 0;
@@ -250,7 +250,7 @@ private:
 
 // Single precision halves the traffic. A system needs double, since what is left when the large
 // rates of a fast equilibrium cancel may be a billionth of them.
-std::unique_ptr<ImplicitSystem> make_multigrid_system(std::vector<MultigridSpecies> species,
+std::unique_ptr<ImplicitSystem> make_multigrid_system(std::vector<StencilSpecies> species,
                                                       const Box& nodes) {
     if (species.size() == 1) {
         return std::make_unique<MultigridSystem<float>>(std::move(species), nodes);

@@ -17,9 +17,11 @@ constexpr Index widest_strip = 1500;
 
 /// (scale A + shift) u for one row, on packs.
 template <class P> auto scaled(UniformRow row, double scale, double shift) {
-    return [x = scale * row.a.west, y = scale * row.a.south,
-            centre = scale * row.a.centre + shift](Index, const Cross<P>& u, const P& rest) {
-        return rest + centre * u.centre + y * (u.south + u.north) + x * (u.west + u.east);
+    return [a = Coefficients{scale * row.a.west, scale * row.a.east, scale * row.a.south,
+                             scale * row.a.north, scale * row.a.centre + shift}](
+               Index, const Cross<P>& u, const P& rest) {
+        return rest + a.centre * u.centre + a.south * u.south + a.north * u.north +
+               a.west * u.west + a.east * u.east;
     };
 }
 
@@ -53,13 +55,15 @@ Index StencilClenshaw::row_stride(Index nx) {
 StencilClenshaw::StencilClenshaw(const Stencil& stencil, const Team& team, Halo* halo)
     : stencil_(stencil), team_(team), halo_(halo),
       padded_width_(ceil_divide(stencil.nx(), line) * line), row_stride_(row_stride(stencil.nx())),
-      vector_stride_(row_stride_ * (stencil.ny() + 1)), storage_(3 * vector_stride_) {
+      vector_stride_(row_stride_ * (stencil.ny() + 1)),
+      rows_in_place_(halo == nullptr ? stencil.ny() - 1 : 0),
+      storage_(3 * vector_stride_ - rows_in_place_ * row_stride_) {
     assert(suits(stencil));
     // The two ends of a periodic row need each other, so it cannot be cut.
     const Index strips = stencil.periodic(0) ? 1 : ceil_divide(padded_width_, widest_strip);
     strip_width_ = ceil_divide(padded_width_, strips * line) * line;
 
-    Vectors<double>::zero(3 * vector_stride_, storage_.data());
+    Vectors<double>::zero(storage_.size(), storage_.data());
 }
 
 bool StencilClenshaw::suits(const Stencil& stencil) {
@@ -96,10 +100,11 @@ void StencilClenshaw::gather_sources(const ClenshawSum<double>& sum) {
         source.values->fetch({row(source.values->on_rim() ? 0 : 1, 0), row_stride_}, halo_);
     }
     clear(1);
-    if (has_leading) {
+    leading_values_ = has_leading ? first.values : nullptr;
+    if (has_leading && halo_ != nullptr) {
         FrameArray{row(2, 0), row_stride_}.fill(stencil_, first, halo_);
-    } else {
-        clear(2);
+    } else if (has_leading) {
+        std::copy_n(first.values + rows_in_place_ * stencil_.nx(), stencil_.nx(), row(2, 0));
     }
 }
 
@@ -115,9 +120,9 @@ void StencilClenshaw::advance_row(const ClenshawSum<double>& sum, Index k, Index
     const double* here = row(newer, j);
     const double* south = j > 0 ? here - row_stride_ : row(newer, wraps ? last_row : j);
     const double* north = j < last_row ? here + row_stride_ : row(newer, wraps ? 0 : j);
-    const double* b = row(2, j);
+    const double* b = leading_values_ != nullptr ? leading_row(j) : here;
     double* y = row(1 - newer, j);
-    const double weight = sum.weight(k, leading_);
+    const double weight = leading_values_ != nullptr ? sum.weight(k, leading_) : 0;
     const bool inner_row = j > 0 && j < last_row;
 
     // The end nodes have coefficients of their own, and are put over what the loop leaves there.
@@ -199,7 +204,7 @@ void StencilClenshaw::descend(const ClenshawSum<double>& sum) {
         Index terms = halo_ != nullptr ? std::min(halo_->depth(), top + 1) : top + 1;
         for (Index passes = ceil_divide(terms, wavefront.levels()); passes > 0; --passes) {
             const Index levels = ceil_divide(terms, passes);
-            wavefront.pass([&](const Trapezoid& part) {
+            wavefront.pass([&](const Trapezoid& part, Index) {
                 const FlushSubnormals flush;
                 vectorized([&](auto width) { fill<width()>(sum, part, top, levels); });
             });
@@ -215,7 +220,10 @@ void StencilClenshaw::sum(const ClenshawSum<double>& sum, double* out) {
     const Box& owned = stencil_.owned();
     const Index nx = owned.along[0].count;
     parallel_for(owned.along[1].count, owned.size(), [&](Index j, int) {
-        std::copy_n(row(0, owned.along[1].first + j) + owned.along[0].first, nx, out + j * nx);
+        vectorized([&](auto width) {
+            copy_row<width()>(row(0, owned.along[1].first + j) + owned.along[0].first, nx,
+                              out + j * nx);
+        });
     });
 }
 

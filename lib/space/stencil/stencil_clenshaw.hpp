@@ -8,7 +8,7 @@
 
 namespace kryphi::detail {
 
-/// Clenshaw's recurrence on a self-adjoint stencil, many terms per pass over memory. It keeps three
+/// Clenshaw's recurrence on a stencil, many terms per pass over memory. It keeps two
 /// vectors, with rows padded so that each begins on a cache line and has a zero at either end.
 class StencilClenshaw {
 public:
@@ -36,6 +36,12 @@ private:
         return &storage_[vector * vector_stride_ + j * row_stride_ + 8];
     }
 
+    /// That of the leading column, with room for whole cache lines.
+    [[nodiscard]] const double* leading_row(Index j) const {
+        return j < rows_in_place_ ? leading_values_ + j * stencil_.nx()
+                                  : row(2, j - rows_in_place_);
+    }
+
     void clear(int vector) const;
     void gather_sources(const ClenshawSum<double>& sum);
     void descend(const ClenshawSum<double>& sum);
@@ -54,7 +60,11 @@ private:
     Index vector_stride_;
     Index strip_width_;
     Index leading_ = 0;
-    Buffer<double> storage_; ///< y_k for even k, y_k for odd k, and the leading column.
+    const double* leading_values_ = nullptr; ///< Null if no column is dense.
+    Index rows_in_place_; ///< Of the leading column. The last has no room behind it, and a frame
+                          ///< needs a halo.
+    Buffer<double>
+        storage_; ///< y_k for even k, y_k for odd k, and the leading column's other rows.
     std::vector<Source> sources_;
     std::deque<FrameColumn> columns_;
 };

@@ -29,7 +29,7 @@ public:
         const std::array<double*, 2> vectors{previous, current};
         for (Index first = 0; first < std::ssize(work.steps); first += wavefront.levels()) {
             const Index levels = std::min(wavefront.levels(), std::ssize(work.steps) - first);
-            wavefront.pass([&](const Trapezoid& part) {
+            wavefront.pass([&](const Trapezoid& part, Index) {
                 part.for_rows(levels, stencil_.ny(), [&](Index level, Index j) {
                     const Index k = first + level;
                     double* next = vectors[k % 2];

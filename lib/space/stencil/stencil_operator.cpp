@@ -79,11 +79,22 @@ bool StencilOperator::fused_sum(const ClenshawSum<double>& sum, double* out) {
     if (!has_wavefront_) {
         return false;
     }
-    if (!clenshaw_) {
-        clenshaw_.emplace(*stencil_, team_, halo_);
+    std::optional<StencilClenshaw>& kernel = *clenshaw_;
+    if (!kernel) {
+        kernel.emplace(*stencil_, team_, halo_);
     }
-    clenshaw_->sum(sum, out);
+    kernel->sum(sum, out);
     return true;
+}
+
+std::unique_ptr<Operator<double>> StencilOperator::twin() {
+    return share_workspace(std::make_unique<StencilOperator>(stencil_, has_front_));
+}
+
+std::unique_ptr<Operator<double>>
+StencilOperator::share_workspace(std::unique_ptr<StencilOperator> other) const {
+    other->clenshaw_ = clenshaw_;
+    return other;
 }
 
 std::unique_ptr<LanczosKernel<double>> StencilOperator::fused_lanczos() {

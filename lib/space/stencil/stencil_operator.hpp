@@ -29,13 +29,17 @@ public:
     Eigenbasis* eigenbasis() override;
     std::optional<SolverCost> solver_cost(bool analyze) override;
     Factorization<double> factorize(double shift, double norm) override;
+    std::unique_ptr<Operator<double>> twin() override;
 
 protected:
     /// On one subgrid of a team's grid. The halo is null if that is the only subgrid.
     StencilOperator(std::shared_ptr<const Stencil> stencil, bool has_front, const Team& team,
                     Halo* halo);
 
-    [[nodiscard]] const Stencil& stencil() const { return *stencil_; }
+    [[nodiscard]] const std::shared_ptr<const Stencil>& stencil() const { return stencil_; }
+
+    /// Makes a new operator of the same stencil a twin of this one.
+    std::unique_ptr<Operator<double>> share_workspace(std::unique_ptr<StencilOperator> other) const;
 
 private:
     template <class Sink> void sweep(const double* x, const Sink& sink);
@@ -50,7 +54,9 @@ private:
     bool has_wavefront_;                         ///< Whether StencilClenshaw suits every subgrid.
     std::optional<DirectSolver<double>> solver_; ///< Made when first needed.
     std::shared_ptr<MultigridSolver> multigrid_; ///< Likewise.
-    std::optional<StencilClenshaw> clenshaw_;
+    /// Shared with twins.
+    std::shared_ptr<std::optional<StencilClenshaw>> clenshaw_ =
+        std::make_shared<std::optional<StencilClenshaw>>();
     std::unique_ptr<Eigenbasis> eigenbasis_;
     double norm_ = 0;
     double least_diagonal_ = infinity;

@@ -54,16 +54,20 @@ public:
     /// The most levels that one pass may have.
     [[nodiscard]] Index levels() const { return levels_; }
 
-    /// Calls fill(trapezoid) on the parts of one pass, in parallel where they are independent.
+    [[nodiscard]] Index bands() const { return bands_; }
+
+    /// Calls fill(trapezoid, band) on the parts of one pass, in parallel where they are
+    /// independent. Parts that run together have different bands.
     template <class Fill> void pass(const Fill& fill) const {
         const auto edge = [this](Index band) { return rows_ * band / bands_; };
         parallel_for(bands_, threading_threshold, [&](Index band, int) {
             fill(Trapezoid{edge(band), edge(band + 1), periodic_ || band > 0 ? 1 : 0,
-                           periodic_ || band + 1 < bands_ ? -1 : 0});
+                           periodic_ || band + 1 < bands_ ? -1 : 0},
+                 band);
         });
         const Index first_seam = periodic_ ? 0 : 1;
         parallel_for(bands_ - first_seam, threading_threshold, [&](Index seam, int) {
-            fill(Trapezoid{edge(first_seam + seam), edge(first_seam + seam), -1, 1});
+            fill(Trapezoid{edge(first_seam + seam), edge(first_seam + seam), -1, 1}, seam);
         });
     }
 

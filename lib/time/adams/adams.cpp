@@ -1,5 +1,7 @@
 #include "time/adams/adams.hpp"
 
+#include "core/loops.hpp"
+#include "core/parallel.hpp"
 #include "core/stopwatch.hpp"
 
 namespace kryphi::detail {
@@ -7,8 +9,22 @@ namespace {
 
 using V = Vectors<double>;
 
-/// The square of a shorter correction is too near to underflow to divide by.
-constexpr double least_correction = 1e-140;
+/// A smaller square of a correction is too near to underflow to divide by.
+constexpr double least_square = 1e-280;
+
+/// Of each of a dozen vectors, so that they fit in the first-level cache together.
+constexpr Index history_tile = 256;
+
+/// Calls the kernel(first, count) on tiles that cover [0, size), on all threads.
+template <class Kernel> void for_tiles(Index size, const Kernel& kernel) {
+    for_segments(size, [&](Index begin, Index end) {
+        vectorized([&] {
+            for (Index first = begin; first < end; first += history_tile) {
+                kernel(first, std::min(history_tile, end - first));
+            }
+        });
+    });
+}
 
 } // namespace
 
@@ -16,9 +32,9 @@ Adams::Adams(const RunContext& context)
     : context_(context), size_(context.space.state_size()),
       corrects_twice_(context.space.species_count() > 1 && context.options.tolerance == 0),
       flow_(context.space, context.reaction, context.options), g_(context.space.boundary().size()),
-      differences_(most_points + 1), derivatives_(most_points) {
+      differences_(most_points + 1) {
     for (Index s = 0; s < context.space.species_count(); ++s) {
-        species_.emplace_back(context, s);
+        has_modes_ = species_.emplace_back(context, s).uses_modes() || has_modes_;
     }
     times_.reserve(most_points + 2);
 }
@@ -33,9 +49,7 @@ Adams::Polynomial Adams::newton(Index i) const {
     return product;
 }
 
-/// Sets `rates` to f and `out` to N as working vectors. They may be the same.
-void Adams::forcing(const StepBounds& bounds, double t, const double* state, double* rates,
-                    double* out) {
+void Adams::set_rates(const StepBounds& bounds, double t, const double* state, double* rates) {
     SolveStats& stats = context_.stats;
     t = std::min(std::max(t, bounds.earliest), bounds.latest);
     {
@@ -49,46 +63,71 @@ void Adams::forcing(const StepBounds& bounds, double t, const double* state, dou
     } else {
         V::zero(size_, rates);
     }
-    const Stopwatch watch(stats.seconds.linear);
-    if (rates != out) {
-        V::scale(size_, 1, rates, out);
-    }
+}
+
+/// From f to N as working vectors, with the boundary data of the last rates.
+void Adams::complete_forcing(double* rates) {
     for (AdamsSpecies& species : species_) {
-        species.add_boundary(g_.data(), out);
-        species.to_working(out, out);
+        species.add_boundary(g_.data(), rates);
+        species.to_working(rates, rates);
     }
 }
 
+/// `rates` is f after the last correction, and `rates_` before it.
+void Adams::measure_stiffness(double step, const double* rates) {
+    const Segments segments(size_);
+    std::vector<std::array<double, 2>> parts(segments.count());
+    parallel_for(segments.count(), size_, [&](Index k, int) {
+        vectorized([&] {
+            for (Index first = segments.begin(k); first < segments.end(k); first += tile_length) {
+                const Index count = std::min(tile_length, segments.end(k) - first);
+                const double* c = &correction_[first];
+                parts[k][0] += dot(count, c, c);
+                parts[k][1] +=
+                    sum_of(count, [c, after = rates + first, before = &rates_[first]](Index i) {
+                        return (after[i] - before[i]) * c[i];
+                    });
+            }
+        });
+    });
+    std::array<double, 2> sums{};
+    for (const auto& [square, product] : parts) {
+        sums = {sums[0] + square, sums[1] + product};
+    }
+    context_.space.team().reduce(sums, {});
+    const double stiffness = step * sums[1] / sums[0];
+    stiffness_ = sums[0] > least_square && is_finite(stiffness) ? stiffness : 0;
+}
+
 void Adams::record(const StepBounds& bounds, double t, const double* in) {
+    in_ = in;
     if (recorded_) {
         return;
     }
-    const Index kept = std::min(points(), most_points);
+    const Index kept = std::min<Index>(points(), context_.options.order - 1);
     double* newest = differences_[kept].ensure(size_); // The oldest difference is no longer needed.
-    forcing(bounds, t, in, scratch_.ensure(size_), newest);
+    set_rates(bounds, t, in, newest);
     const Stopwatch watch(context_.stats.seconds.linear);
     if (stepped_) {
-        InnerProduct<double> inner(size_, {}, context_.space.team());
-        V::add(size_, -1, rates_.data(), scratch_.data());
-        const double length = inner.norm(correction_.data());
-        stiffness_ =
-            length > least_correction
-                ? (t - times_[0]) * inner.dot(scratch_.data(), correction_.data()) / length / length
-                : 0;
-    } else {
+        measure_stiffness(t - times_[0], newest);
+    } else if (has_modes_) {
         for (AdamsSpecies& species : species_) {
             species.to_working(in, working_.ensure(size_));
         }
     }
+    complete_forcing(newest);
     context_.space.team().check(); // The history changes on all members or on none.
     std::rotate(differences_.begin(), differences_.begin() + kept, differences_.begin() + kept + 1);
     times_.resize(kept);
     times_.insert(times_.begin(), t);
-    for (Index i = 1; i <= kept; ++i) {
-        const double inverse = 1 / (t - times_[i]);
-        double* old = differences_[i].data();
-        V::three_term(size_, inverse, differences_[i - 1].data(), -inverse, old, 0, old, old);
-    }
+    for_tiles(size_, [&](Index first, Index count) KRYPHI_KERNEL {
+        for (Index i = 1; i <= kept; ++i) {
+            double* old = &differences_[i][first];
+            assign(count, old,
+                   [old, lower = &differences_[i - 1][first], inverse = 1 / (t - times_[i])](
+                       Index k) { return inverse * (lower[k] - old[k]); });
+        }
+    });
     recorded_ = true;
     fresh_ = stepped_;
 }
@@ -100,43 +139,60 @@ void Adams::evaluate(double k, bool correction, double* out) {
     ++context_.stats.linear_substeps;
 }
 
-// p^(j)(t) draws on the differences of order j and above. The first and the last need no sum.
-void Adams::predict(double k, Index q) {
-    columns_.assign(
-        {Column<double>::dense(working_.data()), Column<double>::dense(differences_[0].data())});
+// p^(j)(t) draws on the differences of order j and above. The first and the last need no sum. The
+// others go where the vectors of the correction are going to be.
+void Adams::predict(double k, Index q, double* out) {
+    columns_.assign({Column<double>::dense(has_modes_ ? working_.data() : in_),
+                     Column<double>::dense(differences_[0].data())});
     inputs_.clear();
     for (Index i = 0; i < q; ++i) {
         inputs_.push_back(differences_[i].data());
     }
+    const std::array<Buffer<double>*, most_points - 2> rooms{&correction_, &rates_, &scratch_,
+                                                             spare_.data(), &spare_[1]};
+    std::array<Polynomial, most_points> weights{};
     for (Index j = 1; j < q; ++j) {
-        Column<double> column = Column<double>::dense(inputs_[j]);
-        column.factor = 1 / taylor_weight(1, j);
-        if (j + 1 < q) {
-            weights_.clear();
-            for (Index i = j + 1; i < q; ++i) {
-                weights_.push_back(newton(i)[j]);
-            }
-            double* sum = derivatives_[j].ensure(size_);
-            V::combine(size_, inputs_[j], std::span(inputs_).subspan(j + 1), weights_.data(), sum);
-            column.values = sum;
+        columns_.push_back(
+            Column<double>::dense(j + 1 < q ? rooms[j - 1]->ensure(size_) : inputs_[j]));
+        columns_.back().factor = 1 / taylor_weight(1, j);
+        for (Index i = j + 1; i < q; ++i) {
+            weights[j][i] = newton(i)[j];
         }
-        columns_.push_back(column);
     }
-    evaluate(k, false, next_working_.ensure(size_));
+    for_tiles(q > 2 ? size_ : 0, [&](Index first, Index count) KRYPHI_KERNEL {
+        for (Index j = 1; j + 1 < q; ++j) {
+            double* sum = rooms[j - 1]->data();
+            assign(count, sum + first,
+                   [own = inputs_[j] + first, next = inputs_[j + 1] + first,
+                    weight = weights[j][j + 1]](Index i) { return own[i] + weight * next[i]; });
+            add_combination(first, count, q - j - 2, weights[j].data() + j + 2,
+                            inputs_.data() + j + 2, sum);
+        }
+    });
+    evaluate(k, false, out);
 }
 
-void Adams::correct(double k, Index q, double* predicted_forcing) {
-    weights_.clear();
+// `rates` is f at the predicted value, and may be the scratch vector.
+void Adams::correct(double k, Index q, const double* rates) {
+    Polynomial weights{};
     double at_end = 1;
     for (Index i = 0; i < q; ++i) {
-        weights_.push_back(-at_end);
+        weights[i] = -at_end;
         at_end *= k + (times_[0] - times_[i]);
     }
-    V::combine(size_, predicted_forcing, inputs_, weights_.data(), predicted_forcing);
+    double* defect = scratch_.ensure(size_);
+    if (has_modes_) {
+        V::scale(size_, 1, rates, defect);
+        complete_forcing(defect);
+        V::combine(size_, defect, inputs_, weights.data(), defect);
+    } else {
+        V::combine(size_, rates, inputs_, weights.data(), defect);
+        complete_forcing(defect);
+    }
     const Polynomial shape = newton(q);
     columns_.assign(1, {});
     for (Index j = 0; j <= q; ++j) {
-        columns_.push_back({predicted_forcing, false, {}, shape[j] / taylor_weight(1, j) / at_end});
+        columns_.push_back({defect, false, {}, shape[j] / taylor_weight(1, j) / at_end});
     }
     evaluate(k, true, correction_.ensure(size_));
 }
@@ -148,22 +204,23 @@ void Adams::step(const StepBounds& bounds, double end, Index q, Buffer<double>& 
     double& seconds = context_.stats.seconds.linear;
     {
         const Stopwatch watch(seconds);
-        predict(k, q);
+        double* predicted = (has_modes_ ? next_working_ : out).ensure(size_);
+        predict(k, q, predicted);
         for (AdamsSpecies& species : species_) {
-            species.to_plain(next_working_.data(), out.ensure(size_));
+            species.to_plain(predicted, out.ensure(size_));
             species.tidy(out.data());
         }
     }
-    forcing(bounds, end, out.data(), rates_.ensure(size_), scratch_.ensure(size_));
     const Index passes = corrects_twice_ ? 2 : 1;
     for (Index pass = 1; pass <= passes; ++pass) {
+        double* rates = (pass == 1 ? rates_ : scratch_).ensure(size_);
+        set_rates(bounds, end, out.data(), rates);
+        const Stopwatch watch(seconds);
         if (pass > 1) {
-            forcing(bounds, end, out.data(), scratch_.data(), scratch_.data());
             V::add(size_, -1, correction_.data(), out.data());
         }
-        const Stopwatch watch(seconds);
-        correct(k, q, scratch_.data());
-        if (pass == passes) {
+        correct(k, q, rates);
+        if (pass == passes && has_modes_) {
             V::add(size_, 1, correction_.data(), next_working_.data());
         }
         for (AdamsSpecies& species : species_) {
@@ -209,8 +266,12 @@ void Adams::archive(Archive& archive) {
     for (Index i = 0; i < count; ++i) {
         archive.state(differences_[i].ensure(size_), size_, nullptr);
     }
-    if (recorded_ || stepped_) {
-        archive.state(working_.ensure(size_), size_, nullptr);
+    bool has_working = (recorded_ || stepped_) && (has_modes_ || archive.version() == 1);
+    if (archive.version() > 1) {
+        archive.count(has_working, 1);
+    }
+    if (has_working) {
+        archive.state((has_modes_ ? working_ : scratch_).ensure(size_), size_, nullptr);
     }
     if (stepped_ && !recorded_) {
         archive.state(rates_.ensure(size_), size_, nullptr);
@@ -220,7 +281,7 @@ void Adams::archive(Archive& archive) {
     for (const AdamsSpecies& species : species_) {
         bool modes = species.uses_modes();
         archive.count(modes, 1);
-        if (modes != species.uses_modes()) {
+        if (modes != species.uses_modes() || (modes && !has_working)) {
             restart();
         }
     }

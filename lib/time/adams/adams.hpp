@@ -23,6 +23,7 @@ public:
     explicit Adams(const RunContext& context);
 
     /// Adds N at the state `in` to the history, unless it is there. This changes no later result.
+    /// The state must stay until the step is taken.
     void record(const StepBounds& bounds, double t, const double* in);
 
     /// Takes a step from the last recorded state with q <= points() values of N.
@@ -53,11 +54,12 @@ private:
 
     /// The coefficients of s^j in the product of s + t - times_[l] over l < i.
     [[nodiscard]] Polynomial newton(Index i) const;
-    void forcing(const StepBounds& bounds, double t, const double* state, double* rates,
-                 double* out);
+    void set_rates(const StepBounds& bounds, double t, const double* state, double* rates);
+    void complete_forcing(double* rates);
+    void measure_stiffness(double step, const double* rates);
     void evaluate(double k, bool correction, double* out);
-    void predict(double k, Index q);
-    void correct(double k, Index q, double* predicted_forcing);
+    void predict(double k, Index q, double* out);
+    void correct(double k, Index q, const double* rates);
 
     RunContext context_;
     Index size_;
@@ -71,17 +73,18 @@ private:
 
     std::vector<double> times_;               ///< Newest first.
     std::vector<Buffer<double>> differences_; ///< The divided differences of N at those times.
-    Buffer<double> working_;                  ///< The state, as working vectors.
+    const double* in_ = nullptr;              ///< The recorded state.
+    bool has_modes_ = false;                  ///< Whether any species works on modes.
+    Buffer<double> working_;                  ///< If so, the state as working vectors.
     bool recorded_ = false;
     bool stepped_ = false; ///< Whether `working_`, `rates_` and `correction_` come from a step.
     bool fresh_ = false;
     double stiffness_ = 0;
 
     Buffer<double> next_working_, correction_, rates_, scratch_;
-    std::vector<Buffer<double>> derivatives_;
+    std::array<Buffer<double>, 2> spare_;
     std::vector<Column<double>> columns_;
     std::vector<const double*> inputs_;
-    std::vector<double> weights_;
 };
 
 } // namespace kryphi::detail

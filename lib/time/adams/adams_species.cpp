@@ -4,6 +4,8 @@
 #include "phi/algorithms.hpp"
 #include "time/step_control.hpp"
 
+#include <utility>
+
 namespace kryphi::detail {
 namespace {
 
@@ -38,9 +40,11 @@ AdamsSpecies::AdamsSpecies(const RunContext& context, Index species)
         basis_ = operator_->eigenbasis();
         options.method = PhiMethod::transform;
     }
+    std::unique_ptr<Operator<double>> twin = basis_ == nullptr ? operator_->twin() : nullptr;
     for (std::optional<Evaluator<double>>& evaluator : evaluators_) {
         evaluator.emplace(basis_ != nullptr ? make_diagonal_operator(*basis_)
                           : operator_       ? std::move(operator_)
+                          : twin            ? std::exchange(twin, nullptr)
                                             : space_.make_operator(species),
                           options, Caller::scheme);
         evaluator->require_applicable();

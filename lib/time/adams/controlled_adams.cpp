@@ -156,15 +156,14 @@ private:
         if (next_.stiff_steps < stiff_steps_to_tell) {
             return;
         }
-        const char* advice = "use Method::bdf, or leave the method to Method::automatic";
         if (const double steps = (bounds.target - bounds.now) / step; steps > most_stiff_steps) {
             give_up("at t = ", bounds.now,
                     " the reaction is too stiff for Adams, which would need some ",
-                    std::round(steps), " more steps; ", advice);
+                    std::round(steps), " more steps; ", advice_on_stiffness);
         }
         if (context_.options.method == Method::adams) {
             warn_once(context_.stats, "stiffness of the reaction limits the steps of Adams",
-                      join(" from t = ", bounds.now, "; ", advice));
+                      join(" from t = ", bounds.now, "; ", advice_on_stiffness));
         }
     }
 

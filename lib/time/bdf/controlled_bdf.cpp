@@ -4,16 +4,19 @@
 namespace kryphi::detail {
 namespace {
 
-/// The errors of the steps add up, all of them where nothing damps, as in a species that does not
-/// move. Their number grows as tolerance^(-1/6). So a step gets this share of a tolerance of 1e-3,
-/// and less of a finer one. Empirical.
-constexpr double share_of_step = 0.1;
+/// The errors of the steps add up, and their number grows as tolerance^(-1/6). So a step gets this
+/// share of a tolerance of 1e-3, and less of a finer one. Empirical.
+constexpr double share_of_step = 0.3;
 constexpr double tolerance_of_share = 1e-3;
 constexpr double least_step_share = 1e-13;
 
 /// Beyond this many steps, the share falls as the root of their number. An oscillation keeps the
 /// errors of them all.
 constexpr double steps_at_full_share = 60;
+
+/// A species that does not move keeps its own errors and gathers those of the others. So as many as
+/// this divide the share.
+constexpr double most_sharing_species = 3;
 
 /// The iteration may leave this part of the allowed error. Differences of order 6 magnify it
 /// tenfold.
@@ -131,10 +134,11 @@ private:
 
     [[nodiscard]] double step_tolerance() const {
         const double whole = context_.options.tolerance;
-        const double steps =
-            std::max(steps_at_full_share, static_cast<double>(context_.stats.steps));
+        const double divisor = std::max(
+            std::min(most_sharing_species, static_cast<double>(context_.space.species_count())),
+            std::sqrt(static_cast<double>(context_.stats.steps) / steps_at_full_share));
         return std::max(least_step_share,
-                        share_of_step * whole * std::sqrt(steps_at_full_share / steps) *
+                        share_of_step * whole / divisor *
                             std::min(1.0, std::pow(whole / tolerance_of_share, 1.0 / 6)));
     }
 
@@ -191,6 +195,7 @@ private:
             const double size = std::max(sizes[s], control_.size(s));
             next_.speed = std::max(next_.speed, measures[s].change / size / next_.step);
         }
+        control_.tell_change(next_.speed * next_.step);
         control_.lend_sizes(bounds, end, sizes, nullptr);
         control_.allow(bounds, sizes, first ? tolerance_ : tolerance_at(bounds, next_.speed));
         ratios_ = {};

@@ -35,6 +35,13 @@ constexpr double steady_factor = 1.5;
 constexpr Index steps_between_samples = 512;
 constexpr double part_of_stiff_time = 0.5;
 
+/// A run whose steps do not grow is refused. An explicit flow must follow the reaction's time, and
+/// may have this many ahead. A stiff flow may have the second number of steps ahead, once the third
+/// have given it time to pass a transient.
+constexpr double most_stiff_times = 1e6;
+constexpr double most_steps_of_stiff_flow = 1e9;
+constexpr double patience_of_stiff_flow = 2e4;
+
 /// A limit that a checkpoint can be checked against.
 constexpr Index longest_window = 1'000'000'000;
 
@@ -53,7 +60,7 @@ public:
         if (next_.step == 0) {
             next_ = {.step = control_.first_step(bounds, in, method())};
         }
-        warn_if_stiff(bounds, in);
+        watch_stiffness(bounds, in);
         for (;; ++context_.stats.rejected_steps) {
             const double end = control_.fit(bounds, next_.step);
             const double k = end - bounds.now;
@@ -96,14 +103,28 @@ private:
         double elapsed = 0;
     };
 
-    void warn_if_stiff(const StepBounds& bounds, const double* in) {
-        const double time_left = context_.options.t_start + bounds.horizon - bounds.now;
-        if ((context_.stats.steps + 1) % steps_between_samples == 0 &&
-            time_left > steps_between_samples * next_.step &&
-            next_.step * control_.lookout().jacobian(bounds, in).stiffness > part_of_stiff_time) {
+    void watch_stiffness(const StepBounds& bounds, const double* in) {
+        const SolveOptions& options = context_.options;
+        const double time_left = options.t_start + bounds.horizon - bounds.now;
+        if ((context_.stats.steps + 1) % steps_between_samples != 0 ||
+            time_left <= steps_between_samples * next_.step) {
+            return;
+        }
+        const double stiffness = next_.step * control_.lookout().jacobian(bounds, in).stiffness;
+        const double ahead = (bounds.target - bounds.now) / next_.step;
+        const auto taken = static_cast<double>(context_.stats.steps);
+        const bool growing = next_.step * taken > 2 * (bounds.now - options.t_start);
+        const bool stuck = options.flow == Flow::rosenbrock || options.stepper
+                               ? ahead > most_steps_of_stiff_flow && taken > patience_of_stiff_flow
+                               : ahead * std::min(1.0, stiffness) > most_stiff_times;
+        if (stuck && !growing) {
+            give_up("at t = ", bounds.now,
+                    " the reaction is too stiff for the splitting, which would need some ",
+                    std::round(ahead), " more steps; ", advice_on_stiffness);
+        }
+        if (stiffness > part_of_stiff_time) {
             warn_once(context_.stats, "stiffness of the reaction limits the steps of the splitting",
-                      join(" from t = ", bounds.now,
-                           "; use Method::bdf, or leave the method to Method::automatic"));
+                      join(" from t = ", bounds.now, "; ", advice_on_stiffness));
         }
     }
 

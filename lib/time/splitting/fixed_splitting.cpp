@@ -1,5 +1,5 @@
 #include "time/fixed_step_times.hpp"
-#include "time/splitting/sharp_sources.hpp"
+#include "time/splitting/plain_errors.hpp"
 #include "time/splitting/splitting.hpp"
 
 namespace kryphi::detail {
@@ -21,10 +21,18 @@ public:
         splitting_.step(std::max(step_times_.time(), bounds.earliest), step_times_.step(),
                         bounds.latest, in, out);
         splitting_.warn_if_unresolved(step_times_.step(), out.data());
+        if (!context_.reaction.f || splitting_.has_warned()) {
+            return end;
+        }
+        while (std::ssize(least_) < context_.space.species_count()) {
+            least_.push_back(context_.space.extremes(std::ssize(least_), in).least);
+        }
+        next_least_ = least_;
+        warn_of_wrong_signs(context_, bounds, end, out.data(), next_least_);
         const Index steps = context_.stats.steps + 1;
         const bool due =
             end == context_.options.t_end || steps - checked_at_ >= steps_between_checks;
-        if (end == bounds.target && due && !splitting_.has_warned()) {
+        if (end == bounds.target && due) {
             warn_of_sharp_sources(context_, bounds, end, out.data());
             context_.space.team().check();
             checked_at_ = steps;
@@ -32,8 +40,12 @@ public:
         return end;
     }
 
-    void commit() override { step_times_.commit(); }
-    void restart() override {}
+    void commit() override {
+        step_times_.commit();
+        std::swap(least_, next_least_);
+    }
+
+    void restart() override { least_.clear(); }
     void archive(Archive& archive) override { step_times_.archive(archive); }
 
 private:
@@ -41,6 +53,7 @@ private:
     Splitting splitting_;
     FixedStepTimes step_times_;
     Index checked_at_ = 0;
+    std::vector<double> least_, next_least_; ///< Of each species.
 };
 
 } // namespace

@@ -1,9 +1,12 @@
-#include "time/splitting/sharp_sources.hpp"
+#include "time/splitting/plain_errors.hpp"
 
 #include "core/fail.hpp"
 #include "core/loops.hpp"
 #include "core/memory.hpp"
 #include "time/equations.hpp"
+
+#include <numeric>
+#include <utility>
 
 namespace kryphi::detail {
 namespace {
@@ -11,7 +14,37 @@ namespace {
 /// The part of a species' largest value that such an error must reach.
 constexpr double plainly_wrong = 0.1;
 
+bool keeps_sign(const RunContext& context, const StepBounds& bounds, double end,
+                const double* state, Index species) {
+    SolveStats uncounted;
+    Equations equations({context.space, context.reaction, context.options, uncounted});
+    bool kept = true;
+    const auto failure = context.space.team().attempt([&] {
+        for (const double t : {bounds.now, std::midpoint(bounds.now, end), end}) {
+            equations.set_time(bounds, t);
+            kept = kept && equations.transport_keeps_sign(species) &&
+                   equations.falls_through_zero(state, {&species, 1})[species] == 0;
+        }
+    });
+    return kept && !failure;
+}
+
 } // namespace
+
+void warn_of_wrong_signs(const RunContext& context, const StepBounds& bounds, double end,
+                         const double* state, std::span<double> least) {
+    for (Index s = 0; s < std::ssize(least); ++s) {
+        const Extremes after = context.space.extremes(s, state);
+        const double before = std::exchange(least[s], after.least);
+        if (after.least < -plainly_wrong * after.size() && plainly_wrong * after.least < before &&
+            keeps_sign(context, bounds, end, state, s)) {
+            warn_once(context.stats, "the step does not resolve the reaction",
+                      join(" at t = ", end, ": ", context.space.layout()->names[s], " falls to ",
+                           after.least,
+                           ", though it cannot be negative; give a tolerance, or use Method::bdf"));
+        }
+    }
+}
 
 void warn_of_sharp_sources(const RunContext& context, const StepBounds& bounds, double end,
                            const double* state) {

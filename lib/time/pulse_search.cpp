@@ -1,0 +1,199 @@
+#include "time/pulse_search.hpp"
+
+#include "core/random.hpp"
+#include "core/stopwatch.hpp"
+
+#include <numbers>
+
+namespace kryphi::detail {
+namespace {
+
+/// The samples of a run: for each node, and at most, but no fewer than the nodes. Then the same for
+/// the boundary.
+constexpr double samples_per_node = 512;
+constexpr double most_node_samples = 1 << 16;
+constexpr double samples_per_entry = 4096;
+constexpr double most_entry_samples = 1 << 14;
+
+/// Nodes are taken in runs of the first length, and f is called on the second number.
+constexpr Index nodes_in_run = 16;
+constexpr Index samples_in_batch = 256;
+
+/// The slope at the start is taken over this part of the step.
+constexpr double part_for_slope = 1e-4;
+
+/// Multiples of these spread evenly over [0, 1), alone and as pairs.
+constexpr double stride_in_time = std::numbers::phi - 1;
+constexpr double stride_in_space = std::numbers::sqrt2 - 1;
+
+/// Points of [0, 1) that leave no wide gap.
+class EvenSpread {
+public:
+    EvenSpread(std::minstd_rand& random, double stride)
+        : value_(centred_uniform(random) + 0.5), stride_(stride) {}
+
+    double next() {
+        value_ += stride_;
+        value_ -= value_ >= 1 ? 1 : 0;
+        return value_;
+    }
+
+    Index next_below(Index count) {
+        return std::min(count - 1, static_cast<Index>(next() * static_cast<double>(count)));
+    }
+
+private:
+    double value_;
+    double stride_;
+};
+
+/// How far a value inside the step lies beyond those at its ends.
+double overshoot(double start, double inside, double end) {
+    return std::max(inside - std::max(start, end), std::min(start, end) - inside);
+}
+
+/// A parabola overshoots by at most a quarter of its first slope times the step.
+bool is_sudden(double height, double start, double soon) {
+    return height * part_for_slope > std::abs(soon - start);
+}
+
+} // namespace
+
+double PulseSearch::earliest(const StepBounds& bounds, double end, const double* state,
+                             std::span<const double> allowed) {
+    const Stopwatch watch(context_.stats.seconds.setup);
+    const Span span{std::max(bounds.now, bounds.earliest), std::min(end, bounds.latest),
+                    (end - bounds.now) / bounds.horizon};
+    random_.seed(static_cast<unsigned>(context_.stats.steps) + 1);
+    random_.discard(2); // The first numbers are nearly the same for all small seeds.
+    const Team& team = context_.space.team();
+    double found = infinity;
+    const auto failure = team.attempt([&] {
+        equations_.set_time(bounds, bounds.now); // For the species that a side holds.
+        found = -team.max(-std::min(on_boundary(span, allowed), in_reaction(span, state, allowed)));
+    });
+    return failure ? infinity : found;
+}
+
+double PulseSearch::in_reaction(const Span& span, const double* state,
+                                std::span<const double> allowed) {
+    const Space& space = context_.space;
+    const Index m = space.species_count();
+    const Index nodes = context_.reaction.f ? space.reacting_nodes() : 0;
+    const Index run = std::clamp<Index>(nodes, 1, nodes_in_run);
+    const auto all = static_cast<double>(nodes);
+    const double share =
+        span.part_of_run * std::clamp(most_node_samples, all, samples_per_node * all);
+    Index runs = std::llround(share / static_cast<double>(run) + centred_uniform(random_) * 0.99);
+    constexpr Index stride = samples_in_batch;
+    work_.resize((1 + max_axes + 5 * m) * stride);
+    double* times = work_.data();
+    double* positions = times + stride;
+    double* u = positions + max_axes * stride;
+    EvenSpread when(random_, stride_in_time);
+    EvenSpread where(random_, stride_in_space);
+    const double length = span.end - span.start;
+    double found = infinity;
+    evaluations_ = 0;
+    while (runs > 0) {
+        Index count = 0;
+        for (; runs > 0 && count + run <= stride; --runs, count += run) {
+            const Index first =
+                std::clamp<Index>(where.next_below(nodes + run - 1) - run + 1, 0, nodes - run);
+            space.load({first, run}, state, equations_.boundary_data().data(),
+                       {stride, positions + count, u + count});
+        }
+        std::generate_n(times, count, [&] { return span.start + length * when.next(); });
+        found = std::min(found, in_batch(span, {count, stride, positions, times}, u, allowed));
+    }
+    context_.stats.reaction_evaluations += space.team().total(evaluations_);
+    return found;
+}
+
+// Most reactions do not depend on the time, and most others show no overshoot. Each of those
+// findings spares an evaluation.
+double PulseSearch::in_batch(const Span& span, const NodeBatch& timed, double* u,
+                             std::span<const double> allowed) {
+    const Index size = std::ssize(allowed) * timed.stride;
+    double* free = u;
+    const auto evaluate = [&](double t, const double* times) {
+        free += size;
+        context_.reaction.f(t, {timed.count, timed.stride, timed.positions, times}, u, free);
+        evaluations_ += timed.count;
+        return free;
+    };
+    const double* start = evaluate(span.start, nullptr);
+    const double* inside = evaluate(span.start, timed.times);
+    const double* end = nullptr;
+    const double* soon = nullptr;
+    const double length = span.end - span.start;
+    double found = infinity;
+    for (Index s = 0; s < std::ssize(allowed); ++s) {
+        for (Index i = 0, k = s * timed.stride; i < timed.count; ++i, ++k) {
+            if (!(std::abs(inside[k] - start[k]) * length > allowed[s])) {
+                continue;
+            }
+            end = end != nullptr ? end : evaluate(span.end, nullptr);
+            if (const double height = overshoot(start[k], inside[k], end[k]);
+                height * length > allowed[s]) {
+                soon = soon != nullptr ? soon
+                                       : evaluate(span.start + part_for_slope * length, nullptr);
+                found =
+                    is_sudden(height, start[k], soon[k]) ? std::min(found, timed.times[i]) : found;
+            }
+        }
+    }
+    return found;
+}
+
+void PulseSearch::find_varying_entries() {
+    const BoundaryTable& table = context_.space.boundary();
+    std::vector<double> gains(table.size());
+    for (Index s = 0; s < context_.space.species_count(); ++s) {
+        for (const BoundaryMatrix::Term& term : context_.space.boundary_matrix(s).terms) {
+            gains[term.entry] = std::max(gains[term.entry], std::abs(term.gain));
+        }
+    }
+    std::vector<Entry> entries;
+    for (Index e = 0; e < table.size(); ++e) {
+        if (const Condition* condition = table.entries[e].condition;
+            condition != nullptr && !condition->g.constant()) {
+            entries.push_back({e, gains[e]});
+        }
+    }
+    entries_ = std::move(entries);
+}
+
+double PulseSearch::on_boundary(const Span& span, std::span<const double> allowed) {
+    if (!entries_) {
+        find_varying_entries();
+    }
+    const BoundaryTable& table = context_.space.boundary();
+    const double share =
+        span.part_of_run *
+        std::min(most_entry_samples, samples_per_entry * static_cast<double>(entries_->size()));
+    EvenSpread when(random_, stride_in_time);
+    EvenSpread where(random_, stride_in_space);
+    const double length = span.end - span.start;
+    double found = infinity;
+    for (Index left = std::llround(share + centred_uniform(random_) * 0.99); left > 0; --left) {
+        const Entry chosen = (*entries_)[where.next_below(std::ssize(*entries_))];
+        const BoundaryEntry& entry = table.entries[chosen.place];
+        const auto g = [&](double t) {
+            return entry.sample(entry.condition->g, t, table.site_of(chosen.place).position);
+        };
+        const double t = span.start + length * when.next();
+        const double start = g(span.start);
+        if (const double inside = g(t); inside != start && t < found) {
+            const double height = overshoot(start, inside, g(span.end));
+            const double effect = entry.beta == 0 ? 1 : chosen.gain * length;
+            if (height * effect > allowed[chosen.place / std::ssize(table.sites)] &&
+                is_sudden(height, start, g(span.start + part_for_slope * length))) {
+                found = t;
+            }
+        }
+    }
+    return found;
+}
+
+} // namespace kryphi::detail

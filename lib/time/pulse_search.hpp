@@ -1,0 +1,51 @@
+#pragma once
+
+#include "time/equations.hpp"
+
+#include <random>
+
+namespace kryphi::detail {
+
+/// A step sees f and g only at a few times, and could pass over a pulse between them. This samples
+/// them at scattered places and times within it, with the state held. The samples of a whole run
+/// are limited, and each step gets its share by length.
+class PulseSearch {
+public:
+    PulseSearch(const RunContext& context, Equations& equations)
+        : context_(context), equations_(equations) {}
+
+    /// The first time before `end` that was seen to lie in a pulse, or infinity. One that moves
+    /// each species by less than `allowed` does not count.
+    double earliest(const StepBounds& bounds, double end, const double* state,
+                    std::span<const double> allowed);
+
+private:
+    /// The stretch that is searched.
+    struct Span {
+        double start = 0;
+        double end = 0;
+        double part_of_run = 0;
+    };
+
+    double in_reaction(const Span& span, const double* state, std::span<const double> allowed);
+    /// Room for four sets of rates follows `u`.
+    double in_batch(const Span& span, const NodeBatch& timed, double* u,
+                    std::span<const double> allowed);
+    double on_boundary(const Span& span, std::span<const double> allowed);
+    void find_varying_entries();
+
+    /// Boundary data that are no constant, and their largest gain in C.
+    struct Entry {
+        Index place = 0;
+        double gain = 0;
+    };
+
+    RunContext context_;
+    Equations& equations_;
+    std::minstd_rand random_;
+    std::optional<std::vector<Entry>> entries_;
+    std::vector<double> work_;
+    std::int64_t evaluations_ = 0;
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,86 @@
+// What the error of a single step does not show: pulses between steps, and errors that grow later.
+
+#include "support/expect_error.hpp"
+
+#include <kryphi/kryphi.hpp>
+
+#include <random>
+
+namespace kryphi::test {
+namespace {
+
+constexpr std::array controlled_methods{Method::automatic, Method::adams, Method::bdf,
+                                        Method::stabilized, Method::strang};
+
+// An insulated body keeps all that a pulse brings.
+TEST(Pulses, AfterAQuietSpellAreNotPassedOver) {
+    std::minstd_rand random(5);
+    for (int trial = 0; trial < 20; ++trial) {
+        const double start = 1e3 * static_cast<double>(1 + random() % 97) / 100;
+        const auto on = [start](double t) { return t >= start && t < start + 3 ? 1.0 : 0.0; };
+        Problem body(trial % 4 < 2 ? Grid(Axis{0, 1, 40}) : Grid(Axis{0, 1, 40}, Axis{0, 1, 20}));
+        body.diffusion(1e-4).boundary(neumann(0)).initial(trial % 3 == 0 ? 0.0 : 1.0);
+        if (trial % 2 == 0) {
+            body.reaction([on](double t, Point p, double) {
+                return std::abs(p.x - 0.5) < 0.06 ? 8 * on(t) : 0;
+            });
+        } else {
+            body.boundary(Side::left, neumann([on](double t, Point) { return 1e4 * on(t); }));
+        }
+        const Method method = controlled_methods[trial % controlled_methods.size()];
+        EXPECT_NEAR(solve(body, {.t_end = 1e3, .tolerance = 1e-4, .method = method}).integral(),
+                    trial % 3 == 0 ? 3 : 4, 0.02)
+            << "trial " << trial;
+    }
+}
+
+TEST(Pulses, OfATrainAreAllFoundBesideASmoothSource) {
+    Problem rod(Grid(Axis{0, 1, 30}));
+    rod.diffusion(1.0).boundary(neumann(0)).initial(1.0).reaction([](double t, Point, double) {
+        return 0.01 * std::cos(t / 30) + (std::fmod(t, 17) > 16.9 ? 10 : 0);
+    });
+    EXPECT_NEAR(solve(rod, {.t_end = 100, .tolerance = 1e-4})(7), 6 + 0.3 * std::sin(100.0 / 30),
+                6e-3);
+}
+
+/// u = 1 / (1 - t)
+Problem explosion() {
+    Problem rod(Grid(Axis{0, 1, 8}));
+    rod.name("heat").diffusion(1.0).boundary(neumann(0)).initial(1.0);
+    return rod.reaction([](double, Point, double u) { return u * u; });
+}
+
+TEST(MagnifiedErrors, MakeSolveRunAgain) {
+    for (const Method method : {Method::automatic, Method::bdf, Method::stabilized}) {
+        for (const double tolerance : {1e-4, 1e-7}) {
+            const Solution u =
+                solve(explosion(), {.t_end = 0.999, .tolerance = tolerance, .method = method});
+            EXPECT_LT(u.max_error(1000.0), 10 * tolerance * 1000) << u.stats();
+            EXPECT_TRUE(u.stats().warnings.empty()) << u.stats();
+        }
+    }
+}
+
+TEST(MagnifiedErrors, AreToldOfWhereARunCannotBeRepeated) {
+    const SolveOptions options{.t_end = 0.999, .tolerance = 1e-6};
+    Integrator run(explosion(), options);
+    run.advance_to(0.5);
+    EXPECT_TRUE(run.stats().warnings.empty());
+    run.advance_to(0.999);
+    EXPECT_GT(run.solution().max_error(1000.0), 50 * 1e-6 * 1000);
+    ASSERT_EQ(run.stats().warnings.size(), 1U);
+    EXPECT_NE(run.stats().warnings[0].find("magnifies"), std::string::npos);
+
+    std::minstd_rand random;
+    const auto noisy = [&](Point) { return 1 + 1e-18 * static_cast<double>(random()); };
+    EXPECT_EQ(solve(explosion().initial(noisy), options).stats().warnings.size(), 1U);
+}
+
+TEST(BlowUp, IsToldWithItsTimePlaceAndSpecies) {
+    const Problem rod = explosion().diffusion(1e-9).initial([](Point p) { return 1 + p.x; });
+    EXPECT_TRUE(throws([&] { solve(rod, {.t_end = 1, .tolerance = 1e-8}); }, "blow-up", "t = 0.5",
+                       "at (1, 0) heat has reached"));
+}
+
+} // namespace
+} // namespace kryphi::test
