@@ -6,11 +6,17 @@ target_include_directories(kryphi_workload PUBLIC ${PROJECT_SOURCE_DIR}/examples
 target_link_libraries(kryphi_workload PUBLIC kryphi_internal benchmark::benchmark)
 target_compile_options(kryphi_workload PUBLIC -ffp-contract=fast -Wno-psabi)
 
-add_executable(kryphi_bench main.cpp evaluators.cpp blocks.cpp schemes.cpp machine.cpp)
+add_executable(kryphi_bench main.cpp evaluators.cpp blocks.cpp schemes.cpp machine.cpp patterns.cpp explicit_loop.cpp)
 kryphi_strict(kryphi_bench)
 target_link_libraries(kryphi_bench PRIVATE kryphi_workload)
 target_compile_definitions(kryphi_bench PRIVATE
   KRYPHI_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-march=native KRYPHI_HAS_MARCH_NATIVE)
+if(KRYPHI_HAS_MARCH_NATIVE)
+  set_source_files_properties(explicit_loop.cpp PROPERTIES COMPILE_OPTIONS -march=native)
+endif()
 
 # The peers are optional, and only these programs link them.
 find_package(PkgConfig QUIET)

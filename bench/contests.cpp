@@ -215,6 +215,18 @@ void add_ladder(const Contest& contest, const std::string& name, const Solver& s
 }
 
 void add_own_ladders(const Contest& contest, const Solver& for_reference) {
+    const auto portable = [](const Contest& chosen, double tolerance) {
+        const detail::WithoutTransforms plain;
+        return run_kryphi(chosen, {.tolerance = tolerance});
+    };
+    add_ladder(contest, "portable", portable, for_reference);
+    if (contest.reference_tolerance > 0) {
+        // One rung of another method, which shows how far the reference has converged.
+        Contest tight = contest;
+        tight.first_tolerance = contest.reference_tolerance;
+        tight.time_limit = no_time_limit;
+        add_ladder(tight, "check", portable, for_reference);
+    }
     for (const Method method : {Method::automatic, Method::bdf, Method::adams}) {
         const auto solver = [method](Contest chosen, double tolerance) {
             chosen.time_limit /= method == Method::adams ? 4 : 1; // By then it has lost.

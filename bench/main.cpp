@@ -23,6 +23,7 @@ int main(int argc, char** argv) {
     add_block_benchmarks();
     add_dense_benchmarks();
     add_machine_benchmarks();
+    add_pattern_benchmarks();
 #ifdef KRYPHI_BENCH_CVODE
     add_contest_benchmarks();
 #endif

@@ -19,7 +19,7 @@ from results import Results
 
 Curves = dict[str, list[tuple[float, float]]]
 COLOURS = {"chebyshev": "C0", "lanczos": "C1", "arnoldi": "C2", "shift_invert": "C3", "transform": "C4",
-           "kryphi": "C0", "Method::bdf": "C3", "Method::adams": "C4", "CVODE, multigrid": "C1",
+           "kryphi": "C0", "With FFTW": "C9", "Method::bdf": "C3", "Method::adams": "C4", "CVODE, multigrid": "C1",
            "CVODE, transforms": "C2", "dense, step": "C2", "dense, set-up": "C3"}
 
 

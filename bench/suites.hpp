@@ -16,6 +16,7 @@ void add_block_benchmarks();
 void add_dense_benchmarks();
 void add_scheme_benchmarks();
 void add_machine_benchmarks();
+void add_pattern_benchmarks();
 void add_contest_benchmarks();
 void add_slepc_benchmarks();
 

@@ -7,7 +7,7 @@ from functools import partial
 from results import Results
 
 Row = Callable[[], list[str]]
-SOLVERS = {"kryphi": "automatic", "Method::bdf": "bdf", "Method::adams": "adams",
+SOLVERS = {"kryphi": "portable", "With FFTW": "automatic", "Method::bdf": "bdf", "Method::adams": "adams",
            "CVODE, multigrid": "cvode_multigrid", "CVODE, transforms": "cvode_transforms"}
 CONTESTS = {
     "paper1024": ("The paper's 2D problem, 1024² cells", [3e-5]),
@@ -65,6 +65,8 @@ def ratios(results: Results) -> str:
         ("Strang step, one thread over two", "step/strang/1024/1", "step/strang/1024/2"),
         ("Neumann sides over Dirichlet", "headline/neumann", "headline/stencil"),
         ("Robin sides over Dirichlet", "headline/robin", "headline/stencil"),
+        ("Drift, by `faber`, over none", "headline/drift", "headline/stencil"),
+        ("The same with Neumann sides", "headline/drift_neumann", "headline/neumann"),
         ("Unsplit linear substep over three sweeps", "step/strang/1024/1", "step/strang_by_direction/1024/1",
          "linear_ns"),
         ("Varying over constant diffusion, one product", "diffusion/product/varying", "diffusion/product/constant"),
@@ -144,7 +146,7 @@ def cvode(results: Results) -> str:
     def row(contest: str, error: float) -> list[str]:
         times = {solver: results.time_to_error(contest, solver, error)
                  for solver in SOLVERS.values() if results.under(f"contest/{contest}/{solver}")}
-        ours, unfinished = times["automatic"]
+        ours, unfinished = times["portable"]
         best, bound = min(times["cvode_multigrid"], times.get("cvode_transforms", (math.inf, True)))
 
         def cell(solver: str) -> str:
@@ -155,11 +157,23 @@ def cvode(results: Results) -> str:
                 return "refused"
             return ("over " if stopped else "") + duration(seconds)
 
-        return [CONTESTS[contest][0], f"{error:.0e}", *map(cell, SOLVERS.values()),
+        checks = [f"{run['error']:.0e}" for run in results.ladder(contest, "check")] or ["exact"]
+        return [CONTESTS[contest][0], f"{error:.0e}", checks[0], *map(cell, SOLVERS.values()),
                 f"**{'under ' if unfinished else 'over ' if bound else ''}{best / ours:.1f}**"]
 
-    return table(["Problem", "Error", *SOLVERS, "Ratio"],
+    return table(["Problem", "Error", "Reference", *SOLVERS, "Ratio"],
                  (partial(row, name, error) for name, (_, errors) in CONTESTS.items() for error in errors))
+
+
+def patterns(results: Results) -> str:
+    def row(cells: str) -> list[str]:
+        run = results["pattern/" + cells]
+        return [cells + "²", duration(run.seconds), f"{run['loop_error']:.0e}", f"`{run.label}`",
+                duration(run["one_s"]), f"{run['error']:.0e}", f"**{run.seconds / run['one_s']:.1f}**",
+                f"{run['one_s'] / run['two_s']:.2f}", f"{run['adams_vectors']:.1f}"]
+
+    return table(["Cells", "The loop", "Its error", "Method", "kryphi", "Error", "Ratio", "One thread over two",
+                  "Vectors of Adams"], (partial(row, run.name[1]) for run in results.under("pattern")))
 
 
 def bdf_scaling(results: Results) -> str:
@@ -172,4 +186,4 @@ def bdf_scaling(results: Results) -> str:
 
 
 ALL = {section.__name__: section
-       for section in (slepc, ratios, steps, flows, machine, dense, blocks, cvode, bdf_scaling)}
+       for section in (slepc, ratios, steps, flows, machine, dense, blocks, cvode, patterns, bdf_scaling)}

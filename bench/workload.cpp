@@ -27,7 +27,7 @@ Problem paper_problem(int dimension, Index cells, char sides) {
 Substep::Substep(int dimension, Index cells, double k, char sides, double drift)
     : problem(
           paper_problem(dimension, cells, sides).velocity({drift, dimension == 2 ? drift / 2 : 0})),
-      discrete(problem), step(k), columns(discrete.size(), 3) {
+      discrete(problem), step(k), columns(discrete.size(), 3), drifts_(drift != 0) {
     // A u = (9 (x^4 + y^4) + 6 (x + y)) u. On the other kinds of side its Dirichlet values stand in
     // for BA.
     Problem second = problem;
@@ -52,7 +52,11 @@ void Substep::keep_terms(unsigned mask) {
 
 double Substep::error(const Eigen::VectorXd& value) const {
     if (reference_.size() == 0) {
-        reference_ = phiv(step, discrete.stencil(), columns, {.tolerance = 1e-12}).value;
+        // With drift it is Arnoldi's, so that the series is not measured against itself.
+        const PhiOptions options{.tolerance = 1e-12,
+                                 .method = drifts_ ? PhiMethod::arnoldi : PhiMethod::automatic,
+                                 .orthogonalization = 2};
+        reference_ = phiv(step, discrete.stencil(), columns, options).value;
     }
     return (value - reference_).norm() / std::max(reference_.norm(), columns.col(0).norm());
 }

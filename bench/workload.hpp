@@ -27,6 +27,7 @@ struct Substep {
     Eigen::MatrixXd columns;
 
 private:
+    bool drifts_;
     mutable Eigen::VectorXd reference_;
 };
 

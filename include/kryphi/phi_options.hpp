@@ -19,6 +19,7 @@ enum class PhiMethod {
     dense,        ///< The matrices phi_j(tA) themselves, formed once per t. A reference.
     transform, ///< Exact, by FFTs, for stencils with constant coefficients. Needs KRYPHI_WITH_FFTW.
     entrywise, ///< Works on the entries of A in extended precision, so that units do not matter.
+    faber, ///< `chebyshev` on an ellipse, for real matrices and stencils that are not symmetric.
 };
 
 /// The enumerator's name.

@@ -6,6 +6,7 @@
 #include "core/simd.hpp"
 
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <utility>
 
@@ -20,6 +21,17 @@ template <int Count> struct Pack {
         Pack pack;
         std::memcpy(&pack.lanes, from, sizeof(Lanes));
         return pack;
+    }
+
+    /// Lane k is from[places[k]]. Separate loads are faster than a gather on many processors.
+    static Pack pick(const double* from, const std::int32_t* places) {
+        return pick(from, places, std::make_integer_sequence<int, Count>{});
+    }
+
+    template <int... Lane>
+    static Pack pick(const double* from, const std::int32_t* places,
+                     std::integer_sequence<int, Lane...> /*lanes*/) {
+        return {Lanes{from[places[Lane]]...}};
     }
 
     void store(double* to) const { std::memcpy(to, &lanes, sizeof(Lanes)); }

@@ -8,15 +8,57 @@ template <class Entry>
 SlicedMatrix<Entry>::SlicedMatrix(const CompressedRows<Entry>& rows) : rows_(rows) {
     const Index n = rows.rows();
     std::vector<Index> offsets;
-    double cost = 0;
+    Index indexed = 0;
+    slices_.reserve(ceil_divide(n, height));
     for (Index first = 0; first < n; first += height) {
         slices_.push_back(first + height <= n ? add_slice(first, offsets) : Slice{});
-        const Index entries = rows.starts[std::min(n, first + height)] - rows.starts[first];
-        cost += static_cast<double>(entries) *
-                (slices_.back().diagonals < 0 ? indexed_entry_cost : diagonal_entry_cost);
+        if (slices_.back().diagonals < 0) {
+            indexed += rows.starts[std::min(n, first + height)] - rows.starts[first];
+        }
     }
-    product_cost_ = 1 + (cost + static_cast<double>(values_.size())) /
-                            static_cast<double>(std::max<Index>(1, n));
+    scattered_ = 2 * indexed > std::ssize(rows.values);
+    if (scattered_ && !is_complex<Entry>) {
+        padded_places_.reserve(indexed + indexed / 2);
+        padded_values_.reserve(indexed + indexed / 2);
+        for (Index s = 0; s < n / height; ++s) {
+            slices_[s] = slices_[s].diagonals < 0 ? add_padded_slice(s * height) : slices_[s];
+        }
+    }
+    const auto per_row = [n](auto count) {
+        return static_cast<double>(count) / static_cast<double>(std::max<Index>(1, n));
+    };
+    product_cost_ = 1 + indexed_entry_cost * per_row(indexed) +
+                    diagonal_entry_cost * per_row(std::ssize(rows.values) - indexed) +
+                    per_row(values_.size());
+    bytes_per_row_ = per_row(sizeof(Slice) * slices_.size() + sizeof(Entry) * values_.size() +
+                             (sizeof(Entry) + sizeof(std::int32_t)) * indexed);
+}
+
+// A row is padded with zeros on its diagonal.
+template <class Entry>
+typename SlicedMatrix<Entry>::Slice SlicedMatrix<Entry>::add_padded_slice(Index first_row) {
+    const Index* starts = &rows_.starts[first_row];
+    Index length = 0;
+    for (Index lane = 0; lane < height; ++lane) {
+        length = std::max(length, starts[lane + 1] - starts[lane]);
+    }
+    if (2 * height * length > 3 * (starts[height] - starts[0])) {
+        return {};
+    }
+    const Index first = std::ssize(padded_places_);
+    padded_places_.resize(first + height * length);
+    padded_values_.resize(padded_places_.size());
+    for (Index lane = 0; lane < height; ++lane) {
+        for (Index e = 0; e < length; ++e) {
+            const bool stored = starts[lane] + e < starts[lane + 1];
+            padded_places_[first + e * height + lane] =
+                stored ? rows_.columns[starts[lane] + e]
+                       : static_cast<std::int32_t>(first_row + lane);
+            padded_values_[first + e * height + lane] =
+                stored ? rows_.values[starts[lane] + e] : Entry{};
+        }
+    }
+    return {.first = first, .padded_length = static_cast<std::int32_t>(length)};
 }
 
 template <class Entry>
@@ -29,18 +71,23 @@ typename SlicedMatrix<Entry>::Slice SlicedMatrix<Entry>::add_slice(Index first_r
             }
         }
     };
+    const Index entries = rows_.starts[first_row + height] - rows_.starts[first_row];
     offsets.clear();
-    for_entries([&](Index, Index offset, Entry) { offsets.push_back(offset); });
-    const Index entries = std::ssize(offsets);
-    std::sort(offsets.begin(), offsets.end());
-    offsets.erase(std::unique(offsets.begin(), offsets.end()), offsets.end());
+    for_entries([&](Index, Index offset, Entry) {
+        if (height * std::ssize(offsets) <= 2 * entries) {
+            const auto place = std::lower_bound(offsets.begin(), offsets.end(), offset);
+            if (place == offsets.end() || *place != offset) {
+                offsets.insert(place, offset);
+            }
+        }
+    });
     const bool inside = offsets.empty() || (first_row + offsets.front() >= 0 &&
                                             first_row + height + offsets.back() <= rows_.rows());
     if (!inside || height * std::ssize(offsets) > 2 * entries) {
         return {};
     }
 
-    const Slice slice{std::ssize(offsets_), std::ssize(offsets)};
+    const Slice slice{std::ssize(offsets_), static_cast<std::int32_t>(offsets.size())};
     offsets_.insert(offsets_.end(), offsets.begin(), offsets.end());
     values_.resize(offsets_.size() * height);
     for_entries([&](Index lane, Index offset, Entry value) {

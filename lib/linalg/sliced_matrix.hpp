@@ -3,6 +3,7 @@
 #include "core/loops.hpp"
 #include "core/pack.hpp"
 #include "core/parallel.hpp"
+#include "core/range.hpp"
 
 #include <kryphi/detail/operator_source.hpp>
 
@@ -13,8 +14,9 @@ namespace kryphi::detail {
 /// A sparse matrix laid out for fast products. Eight consecutive rows whose entries lie on a few
 /// diagonals, as on any structured grid, are stored by those diagonals: the product then needs no
 /// indices and vectorises. Such a slice shares its storage with an equal one just before it, so
-/// constant coefficients take almost no memory traffic. Other slices use the compressed rows as
-/// they are.
+/// constant coefficients take almost no memory traffic. Real rows of like lengths are padded to the
+/// longest and interleaved, so that they too go through one loop. Other slices use the compressed
+/// rows as they are.
 template <class Entry> class SlicedMatrix {
 public:
     static constexpr Index height = 8;
@@ -25,33 +27,31 @@ public:
     /// As OperatorTraits::product_cost.
     [[nodiscard]] double product_cost() const { return product_cost_; }
 
+    /// Of the matrix, that a product reads.
+    [[nodiscard]] double bytes_per_row() const { return bytes_per_row_; }
+
+    /// Whether most entries are not stored by diagonals.
+    [[nodiscard]] bool is_scattered() const { return scattered_; }
+
     /// y_i = value(i, (A x)_i) for every row, on all threads. Rows must be independent.
     template <class S, class Value> void multiply(const S* x, S* y, const Value& value) const {
         const Segments segments(std::ssize(slices_), 16);
         parallel_for(segments.count(), std::ssize(rows_.values) / 2, [&](Index segment, int) {
-            vectorized([&](auto width) {
-                // Clang would read all but local copies again after each store.
-                const Value local = value;
-                const Diagonals stored{offsets_.data(), values_.data()};
-                const Slice* slices = slices_.data();
-                const S* in = x;
-                S* out = y;
-                const Index end = segments.end(segment);
-                for (Index s = segments.begin(segment); s < end; ++s) {
-                    if (slices[s].diagonals >= 0) {
-                        by_diagonals<width()>(s, slices[s], stored, in, out, local);
-                    } else {
-                        by_rows(s, in, out, local);
-                    }
-                }
-            });
+            multiply_slices(segments.begin(segment), segments.end(segment), x, y, value);
         });
+    }
+
+    /// The same on this thread, for rows that begin with a slice, and end with one or the matrix.
+    template <class S, class Value>
+    void multiply_rows(Range rows, const S* x, S* y, const Value& value) const {
+        multiply_slices(rows.first / height, ceil_divide(rows.end(), height), x, y, value);
     }
 
 private:
     struct Slice {
-        Index first = 0;      ///< In `offsets_`.
-        Index diagonals = -1; ///< Negative if the slice is not stored by diagonals.
+        Index first = 0;                ///< In `offsets_`, or if it is padded, in `padded_places_`.
+        std::int32_t diagonals = -1;    ///< Negative if the slice is not stored by diagonals.
+        std::int32_t padded_length = 0; ///< Of its rows, if they are interleaved.
     };
 
     struct Diagonals {
@@ -60,15 +60,58 @@ private:
     };
 
     Slice add_slice(Index first_row, std::vector<Index>& offsets);
+    Slice add_padded_slice(Index first_row);
+
+    template <class S, class Value>
+    void multiply_slices(Index begin, Index end, const S* x, S* y, const Value& value) const {
+        vectorized([&](auto width) {
+            // Clang would read all but local copies again after each store.
+            const Value local = value;
+            const Diagonals stored{offsets_.data(), values_.data()};
+            const Slice* slices = slices_.data();
+            const S* in = x;
+            S* out = y;
+            for (Index s = begin, stop = end; s < stop; ++s) {
+                if (slices[s].diagonals >= 0) {
+                    by_diagonals<width()>(s, slices[s], stored, in, out, local);
+                } else if constexpr (is_complex<S>) {
+                    by_rows(s, in, out, local);
+                } else {
+                    slices[s].padded_length > 0 ? interleaved<width()>(s, slices[s], in, out, local)
+                                                : by_rows(s, in, out, local);
+                }
+            }
+        });
+    }
+
+    template <int Count, class Value>
+    KRYPHI_KERNEL void interleaved(Index s, Slice slice, const double* x, double* y,
+                                   const Value& value) const {
+        using P = Pack<Count>;
+        std::array<P, height / Count> total{};
+        const double* a = &padded_values_[slice.first];
+        const std::int32_t* places = &padded_places_[slice.first];
+        for (Index e = 0; e < slice.padded_length * height; e += height) {
+#pragma GCC unroll 8
+            for (Index k = 0; k < height / Count; ++k) {
+                total[k] =
+                    total[k] + P::load(a + e + k * Count) * P::pick(x, places + e + k * Count);
+            }
+        }
+        alignas(64) std::array<double, height> sums;
+        for (Index k = 0; k < height / Count; ++k) {
+            total[k].store(sums.data() + k * Count);
+        }
+        assign_lanes(sums, s * height, y, value);
+    }
 
     template <int Count, class S, class Value>
     KRYPHI_KERNEL static void by_diagonals(Index s, Slice slice, Diagonals stored, const S* x, S* y,
                                            const Value& value) {
         constexpr Index packs = height * sizeof(S) / sizeof(double) / Count;
         using P = Pack<Count>;
-        const auto [first, diagonals] = slice;
         std::array<P, packs> total{};
-        for (Index d = first; d < first + diagonals; ++d) {
+        for (Index d = slice.first; d < slice.first + slice.diagonals; ++d) {
             const auto* a = reinterpret_cast<const double*>(stored.values + d * height);
             const auto* u = reinterpret_cast<const double*>(x + s * height + stored.offsets[d]);
 #pragma GCC unroll 8
@@ -106,7 +149,11 @@ private:
     std::vector<Index> offsets_; ///< Column less row, of each stored diagonal,
     std::vector<Entry> values_;  ///< and its `height` entries.
     Slice latest_;               ///< The last slice that was given storage of its own.
+    std::vector<std::int32_t> padded_places_;
+    std::vector<Entry> padded_values_;
     double product_cost_ = 0;
+    double bytes_per_row_ = 0;
+    bool scattered_ = false;
 };
 
 } // namespace kryphi::detail

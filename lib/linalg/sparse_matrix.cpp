@@ -229,6 +229,36 @@ template <class Entry> double SparseMatrix<Entry>::abscissa(Complex t) const {
                     }));
 }
 
+// It has the same two scalings.
+template <class Entry> Ellipse SparseMatrix<Entry>::ellipse() const {
+    if (self_adjoint_ || is_complex<Entry>) {
+        return self_adjoint_ ? Ellipse{lowest_, highest_} : Ellipse{};
+    }
+    const auto scaled = [&](bool as_units) {
+        Ellipse hull;
+        for (Index i = 0; i < rows_->rows(); ++i) {
+            Ellipse::Row row;
+            double diagonal = 0;
+            for_pairs_in_row(i, [&](Index j, Entry across, Entry down) {
+                const double ratio = unit_ratio(i, j);
+                if (j == i) {
+                    diagonal = std::real(across);
+                } else if (as_units) {
+                    row.add(std::real(across) / ratio, std::real(down) * ratio);
+                } else {
+                    row.add(std::real(across), std::real(down) * ratio * ratio);
+                }
+            });
+            hull.enclose(diagonal, row);
+        }
+        hull.widen_over(team());
+        return hull;
+    };
+    const Ellipse first = scaled(false);
+    const Ellipse second = weights_.uniform() ? first : scaled(true);
+    return second.right < first.right ? second : first;
+}
+
 template class SparseMatrix<double>;
 template class SparseMatrix<Complex>;
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/scalar.hpp"
+#include "linalg/ellipse.hpp"
 #include "linalg/solvers/direct_solver.hpp"
 #include "linalg/weights.hpp"
 
@@ -25,6 +26,8 @@ public:
     explicit SparseMatrix(const OperatorSource<Entry>& source, Border<Entry> border = {});
 
     [[nodiscard]] const CompressedRows<Entry>& rows() const { return *rows_; }
+    /// The transpose. Null if the matrix is self-adjoint.
+    [[nodiscard]] const CompressedRows<Entry>* columns() const { return columns_.get(); }
     [[nodiscard]] DirectSolver<Entry> solver() const { return {rows_, weights_, self_adjoint_}; }
 
     /// Those that were given, or else those that balance a badly scaled matrix.
@@ -41,6 +44,9 @@ public:
     /// As Operator::abscissa, from Gershgorin's discs. One pass over the matrix unless it is
     /// self-adjoint.
     [[nodiscard]] double abscissa(Complex t) const;
+
+    /// As Operator::ellipse, for real entries. One pass over the matrix.
+    [[nodiscard]] Ellipse ellipse() const;
 
 private:
     template <class Visit> void for_pairs_in_row(Index i, const Visit& visit) const;

@@ -130,6 +130,7 @@ public:
         return whole;
     }
 
+    Ellipse ellipse() override { return block_->ellipse(); }
     double abscissa(Complex t) override { return block_->abscissa(t); }
     double spectral_edge(Complex t) override { return block_->spectral_edge(t); }
 

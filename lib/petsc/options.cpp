@@ -70,7 +70,8 @@ void require_shareable(const MpiTeam& team, const PhiOptions& options) {
                              options.warm_start));
     if (options.method == PhiMethod::transform || options.method == PhiMethod::dense) {
         fail("PhiMethod::", to_string(options.method),
-             " does not distribute over MPI ranks; use automatic, chebyshev, lanczos, arnoldi or "
+             " does not distribute over MPI ranks; use automatic, chebyshev, faber, lanczos, "
+             "arnoldi or "
              "shift_invert");
     }
 }

@@ -16,7 +16,7 @@ template <class S> std::unique_ptr<Algorithm<S>> make_arnoldi(Context<S>& contex
 /// phipm on a Lanczos basis. The operator must be self-adjoint and t real.
 template <class S> std::unique_ptr<Algorithm<S>> make_lanczos(Context<S>& context);
 
-/// The operator must be self-adjoint, with a finite abscissa at 1 and -1.
+/// Chebyshev's series or Faber's. Its tasks must have a SeriesDomain.
 template <class S> std::unique_ptr<Algorithm<S>> make_chebyshev(Context<S>& context);
 
 /// The operator must have a solver.

@@ -104,8 +104,8 @@ template <class S> bool BlockEvaluator<S>::panels_pay(PhiMethod method) {
     Context<S>& context = single_.context();
     PhiOptions options = context.options;
     options.tolerance /= panel_tightening;
-    const bool polynomial = method == PhiMethod::chebyshev || method == PhiMethod::lanczos ||
-                            method == PhiMethod::arnoldi;
+    const bool polynomial = method == PhiMethod::chebyshev || method == PhiMethod::faber ||
+                            method == PhiMethod::lanczos || method == PhiMethod::arnoldi;
     if (!polynomial || options.memory_budget > 0 || options.tolerance < floor_unit) {
         return false;
     }

@@ -3,6 +3,7 @@
 #include "core/fail.hpp"
 #include "phi/algorithms.hpp"
 #include "phi/entrywise/entrywise.hpp"
+#include "phi/growth.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -26,6 +27,12 @@ template <class S> void Chooser<S>::require_applicable() {
     if (method == PhiMethod::chebyshev && !costs_.has_interval()) {
         fail("PhiMethod::chebyshev needs a proven spectral interval, which a matrix-free operator "
              "does not give; use lanczos");
+    }
+    if (method == PhiMethod::faber &&
+        !(context_.self_adjoint() ? costs_.has_interval() : costs_.has_ellipse())) {
+        fail("PhiMethod::faber needs a proven ellipse around the numerical range, from a real "
+             "matrix "
+             "or a stencil in which no a_ij is -a_ji; use automatic");
     }
     if (method == PhiMethod::transform && !context_.traits.transform_cost) {
         fail("PhiMethod::transform needs a build with KRYPHI_WITH_FFTW, real arguments, and a "
@@ -68,8 +75,16 @@ template <class S> Choice Chooser<S>::choose(const Task<S>& task) {
         if (!context_.self_adjoint() || std::imag(task.t) != 0) {
             consider(PhiMethod::arnoldi, costs_.arnoldi(task, arnoldi_window()));
         }
+        // Arnoldi can span a short vector's whole space, and needs no bound on the growth.
+        if (!context_.self_adjoint() && context_.whole_size > long_vectors &&
+            !context_.in_poor_units() && !growth_is_unknown(context_, task)) {
+            consider(PhiMethod::faber, costs_.faber(task));
+        }
         consider(PhiMethod::transform, costs_.transform(task));
         consider(PhiMethod::shift_invert, costs_.shift_invert(task, cost_));
+    }
+    if (method == PhiMethod::faber && std::imag(task.t) != 0 && !context_.self_adjoint()) {
+        fail("PhiMethod::faber needs a real t; use automatic");
     }
     // Off the real axis Lanczos runs the same three-term recurrence with a dense projected
     // exponential.
@@ -90,6 +105,7 @@ std::unique_ptr<Algorithm<S>> make_algorithm(Context<S>& context, Choice choice)
     case PhiMethod::dense:
         return make_dense(context);
     case PhiMethod::chebyshev:
+    case PhiMethod::faber:
         return make_chebyshev(context);
     case PhiMethod::shift_invert:
         return make_shift_invert(context);

@@ -6,6 +6,7 @@
 #include "core/memory.hpp"
 #include "phi/algorithms.hpp"
 #include "phi/polynomial/chebyshev_series.hpp"
+#include "phi/polynomial/series_domain.hpp"
 
 #include <utility>
 
@@ -31,6 +32,9 @@ constexpr Index lanczos_vectors = 6;
 
 /// Per term, for its coefficients.
 constexpr double chebyshev_term_overhead = 1000;
+
+/// The passes of a substep of a series, in terms.
+constexpr double terms_beside_substep = 5;
 
 /// Per mode, of the phi-functions of its eigenvalue.
 constexpr double mode_cost = 10;
@@ -129,15 +133,27 @@ template <class S> double CostModel<S>::lanczos(const Task<S>& task) {
 }
 
 template <class S> double CostModel<S>::chebyshev(const Task<S>& task) {
-    if (!has_interval() || !task.growth_is_bounded()) {
+    return has_interval() && task.growth_is_bounded() ? series(task, degree(task)) : infinity;
+}
+
+template <class S> double CostModel<S>::faber(const Task<S>& task) {
+    if (std::imag(task.t) != 0 || !has_ellipse()) {
         return infinity;
     }
+    const SeriesDomain domain(context_, task);
+    const double step = 1 / domain.substeps;
+    const double terms =
+        domain.degree(step, digits(task) + step * domain.exponent - std::log(step));
+    return series(task, domain.substeps * (terms + terms_beside_substep));
+}
+
+template <class S> double CostModel<S>::series(const Task<S>& task, double terms) const {
     const double runs = static_cast<double>(std::min(task.outputs.size(), task.columns.size()));
     // Later columns stop at lower degrees.
     const double term =
         context_.traits.product_cost +
         (runs > 1 ? 1 : std::min(dense_vectors(task), (dense_vectors(task) + 1) / 2));
-    return runs * degree(task) *
+    return runs * terms *
            (static_cast<double>(context_.whole_size) * term + chebyshev_term_overhead);
 }
 

@@ -46,9 +46,13 @@ public:
     /// Whether the spectrum lies in a proven real interval.
     [[nodiscard]] bool has_interval();
 
+    /// Whether the numerical range lies in a proven ellipse.
+    [[nodiscard]] bool has_ellipse() { return context_.op->ellipse().is_bounded(); }
+
     double arnoldi(const Task<S>& task, Index window);
     double lanczos(const Task<S>& task);
     double chebyshev(const Task<S>& task);
+    double faber(const Task<S>& task);
     [[nodiscard]] double transform(const Task<S>& task) const;
 
     /// Analysing the matrix costs something itself, so it is infinite once `to_beat` is out of
@@ -57,6 +61,7 @@ public:
 
 private:
     [[nodiscard]] bool fits(double vectors) const;
+    [[nodiscard]] double series(const Task<S>& task, double terms) const;
     double degree(const Task<S>& task);
     double shift_invert_substeps(const Task<S>& task);
 

@@ -7,6 +7,9 @@
 namespace kryphi::detail {
 namespace {
 
+/// Growth by exp(3) is cheaper to allow for than to measure.
+constexpr double modest_exponent = 3;
+
 /// The size of the random entries, which leaves room for growth that B does not share.
 constexpr double amplitude = 1e-30;
 
@@ -97,6 +100,14 @@ Growth measure_growth(Context<S>& context, Algorithm<S>& algorithm, const Task<S
     return steady ? Growth(logarithms[0]) : Growth(logarithms);
 }
 
+// Discs that lie to the left in one norm, as a Markov generator's do, bound the growth in any
+// other.
+template <class S> bool growth_is_unknown(Context<S>& context, const Task<S>& task) {
+    return !task.growth_is_bounded() && !(context.op->spectral_edge(task.t) <= modest_exponent);
+}
+
+template bool growth_is_unknown(Context<double>&, const Task<double>&);
+template bool growth_is_unknown(Context<Complex>&, const Task<Complex>&);
 template Growth measure_growth(Context<double>&, Algorithm<double>&, const Task<double>&);
 template Growth measure_growth(Context<Complex>&, Algorithm<Complex>&, const Task<Complex>&);
 

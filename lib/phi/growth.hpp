@@ -27,6 +27,9 @@ private:
     std::array<double, fractions.size()> logarithms_{};
 };
 
+/// Whether the entries of A leave open that exp(tA) amplifies errors by much.
+template <class S> bool growth_is_unknown(Context<S>& context, const Task<S>& task);
+
 /// Measures the growth of a task's operator, by having the algorithm apply it to random vectors. A
 /// Krylov space of B shows only the growth that B itself meets.
 template <class S>

@@ -19,9 +19,6 @@ constexpr double aimed_share = 0.05;
 constexpr double least_tightening = 0.1;
 constexpr double most_tightening = 1e-8;
 
-/// Growth by exp(3) is cheaper to allow for than to measure.
-constexpr double modest_exponent = 3;
-
 /// Two runs may agree by luck, so their distance counts this many times.
 constexpr double luck_of_twins = 4;
 
@@ -55,12 +52,6 @@ private:
 };
 
 } // namespace
-
-// Discs that lie to the left in one norm, as a Markov generator's do, bound the growth in any
-// other.
-template <class S> bool growth_is_unknown(Context<S>& context, const Task<S>& task) {
-    return !task.growth_is_bounded() && !(context.op->spectral_edge(task.t) <= modest_exponent);
-}
 
 template <class S> Growth KrylovRuns<S>::growth_of(const Task<S>& task, Choice choice) {
     if (!growth_is_unknown(context_, task)) {
@@ -127,11 +118,14 @@ Verdict KrylovRuns<S>::run(Task<S> task, Choice choice,
                 return verdict;
             }
             // Every Chebyshev series loses the same rates: those below epsilon |M|.
-            if (choice.method == PhiMethod::chebyshev && !task.evenly_scaled) {
-                if (context_.options.method == PhiMethod::chebyshev) {
+            const bool series =
+                choice.method == PhiMethod::chebyshev || choice.method == PhiMethod::faber;
+            if (series && !task.evenly_scaled) {
+                if (context_.options.method == choice.method) {
                     return verdict;
                 }
-                choice = {PhiMethod::lanczos, std::imag(task.t) != 0 ? three_term_window : 0};
+                choice = {context_.self_adjoint() ? PhiMethod::lanczos : PhiMethod::arnoldi,
+                          std::imag(task.t) != 0 ? three_term_window : 0};
                 context_.stats.method = choice.method;
             }
             earlier.resize(task.outputs.size());
@@ -157,8 +151,6 @@ template <class S> Algorithm<S>& KrylovRuns<S>::algorithm_for(Choice choice) {
     return *algorithm_;
 }
 
-template bool growth_is_unknown(Context<double>&, const Task<double>&);
-template bool growth_is_unknown(Context<Complex>&, const Task<Complex>&);
 template class KrylovRuns<double>;
 template class KrylovRuns<Complex>;
 

@@ -40,7 +40,4 @@ private:
     std::optional<Measured> measured_;
 };
 
-/// Whether the entries of A leave open that exp(tA) amplifies errors by much.
-template <class S> bool growth_is_unknown(Context<S>& context, const Task<S>& task);
-
 } // namespace kryphi::detail

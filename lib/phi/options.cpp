@@ -58,6 +58,8 @@ std::string_view to_string(PhiMethod method) {
         return "dense";
     case PhiMethod::entrywise:
         return "entrywise";
+    case PhiMethod::faber:
+        return "faber";
     }
     return {};
 }

@@ -118,8 +118,7 @@ void Run::step_towards(double target, double end) {
     if (reached == target && excess() > 0) {
         warn_once(stats_, "the problem magnifies the errors of the steps",
                   join(", as at an ignition: at t = ", reached, " they may reach ",
-                       std::round(excess()),
-                       " times the tolerance; allow for that in choosing it"));
+                       roughly(excess()), " times the tolerance; divide it by that factor"));
     }
 
     space_->team().check();

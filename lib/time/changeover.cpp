@@ -63,7 +63,7 @@ public:
             if (method() != Method::bdf) {
                 instability_.warn(bounds, end, in, out.data());
             }
-            growth_.follow(bounds, end, in, out.data());
+            growth_.follow(bounds, end, in, out.data(), method());
             return end;
         }
         if (!active_) {
@@ -81,7 +81,7 @@ public:
             change_to(Method::bdf);
             end = active_->step(bounds, in, out);
         }
-        growth_.follow(bounds, end, in, out.data());
+        growth_.follow(bounds, end, in, out.data(), method());
         vote_ = vote(bounds, end, in, out.data());
         return end;
     }

@@ -7,10 +7,8 @@
 namespace kryphi::detail {
 namespace {
 
-/// A solution is still if, in the reaction's own time, it changes by less than this part. The
-/// reaction must have the second number of its times left to do harm.
+/// A solution is still if, in the reaction's own time, it changes by less than this part.
 constexpr double still_change = 3e-3;
-constexpr double times_to_amplify = 3;
 
 /// The speed of a disturbance that the steps do not follow grows by this factor in each.
 constexpr double unresolved_growth = 1.5;
@@ -24,7 +22,7 @@ double InstabilityWatch::still_speed(const StepBounds& bounds, double end, const
     if (!(change > 0 && change < still_change)) {
         return 0;
     }
-    const double rate = control_.lookout().jacobian(bounds, in).amplification;
+    const double rate = control_.amplification(bounds);
     const double time_left = context_.options.t_start + bounds.horizon - end;
     const bool still = change < still_change * step * rate;
     return still && rate * time_left > times_to_amplify ? change / step : 0;

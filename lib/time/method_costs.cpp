@@ -24,8 +24,11 @@ constexpr double terms_per_root = 5;
 constexpr double least_terms = 12;
 constexpr double products_per_term = 5;
 
-/// With drift a term is one of Arnoldi's method.
-constexpr double cost_of_drift = 9;
+/// With drift a term of Arnoldi's method costs this many. Faber's series is longer by the second,
+/// and by the root of its substeps, in each of which its ellipse may reach the third.
+constexpr double cost_of_drift = 5;
+constexpr double longer_on_ellipse = 1.4;
+constexpr double reach_of_substep = 6;
 
 /// Where they are cheaper, a step takes this many solves, and some small exponentials.
 constexpr double solves_per_step = 25;
@@ -72,7 +75,11 @@ double MethodCosts::evaluation(Index species, double step) {
     const double terms = least_terms + terms_per_root * std::sqrt(step * traits.norm.value_or(0));
     double cost = terms * products_per_term * traits.product_cost;
     if (!traits.self_adjoint.value_or(false)) {
-        cost = cost_of_drift * cost + small_matrices_cost / size;
+        const Ellipse ellipse = a0.ellipse();
+        const double substeps = 1 + step * std::max(0.0, ellipse.right) / reach_of_substep;
+        cost = std::min(cost_of_drift * cost + small_matrices_cost / size,
+                        ellipse.is_bounded() ? longer_on_ellipse * std::sqrt(substeps) * cost
+                                             : infinity);
     }
     if (traits.transform_cost) {
         cost = std::min(cost, transforms_per_step * *traits.transform_cost);

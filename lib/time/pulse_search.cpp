@@ -12,18 +12,22 @@ namespace {
 /// the boundary.
 constexpr double samples_per_node = 512;
 constexpr double most_node_samples = 1 << 16;
-constexpr double samples_per_entry = 4096;
-constexpr double most_entry_samples = 1 << 14;
+constexpr double samples_per_entry = 1 << 14;
+constexpr double most_entry_samples = 1 << 15;
 
-/// Nodes are taken in runs of the first length, and f is called on the second number.
-constexpr Index nodes_in_run = 16;
+/// After a pulse was seen.
+constexpr double denser = 16;
+
+constexpr Index nodes_in_block = 128;
+constexpr Index picks_in_block = 8;
 constexpr Index samples_in_batch = 256;
 
 /// The slope at the start is taken over this part of the step.
 constexpr double part_for_slope = 1e-4;
 
-/// Multiples of these spread evenly over [0, 1), alone and as pairs.
+/// Multiples of these spread evenly over [0, 1), alone and together.
 constexpr double stride_in_time = std::numbers::phi - 1;
+constexpr double stride_among_blocks = std::numbers::sqrt3 - 1;
 constexpr double stride_in_space = std::numbers::sqrt2 - 1;
 
 /// Points of [0, 1) that leave no wide gap.
@@ -47,6 +51,11 @@ private:
     double stride_;
 };
 
+/// Its mean is the value.
+Index whole_number_near(double value, std::minstd_rand& random) {
+    return value > 0 ? std::llround(value + centred_uniform(random)) : 0;
+}
+
 /// How far a value inside the step lies beyond those at its ends.
 double overshoot(double start, double inside, double end) {
     return std::max(inside - std::max(start, end), std::min(start, end) - inside);
@@ -60,10 +69,10 @@ bool is_sudden(double height, double start, double soon) {
 } // namespace
 
 double PulseSearch::earliest(const StepBounds& bounds, double end, const double* state,
-                             std::span<const double> allowed) {
+                             std::span<const double> allowed, bool seen) {
     const Stopwatch watch(context_.stats.seconds.setup);
     const Span span{std::max(bounds.now, bounds.earliest), std::min(end, bounds.latest),
-                    (end - bounds.now) / bounds.horizon};
+                    (seen ? denser : 1) * (end - bounds.now) / bounds.horizon};
     random_.seed(static_cast<unsigned>(context_.stats.steps) + 1);
     random_.discard(2); // The first numbers are nearly the same for all small seeds.
     const Team& team = context_.space.team();
@@ -75,36 +84,44 @@ double PulseSearch::earliest(const StepBounds& bounds, double end, const double*
     return failure ? infinity : found;
 }
 
+// Nodes are loaded by blocks, and a few are picked from each.
 double PulseSearch::in_reaction(const Span& span, const double* state,
                                 std::span<const double> allowed) {
     const Space& space = context_.space;
-    const Index m = space.species_count();
+    const Index components = max_axes + space.species_count();
     const Index nodes = context_.reaction.f ? space.reacting_nodes() : 0;
-    const Index run = std::clamp<Index>(nodes, 1, nodes_in_run);
     const auto all = static_cast<double>(nodes);
-    const double share =
-        span.part_of_run * std::clamp(most_node_samples, all, samples_per_node * all);
-    Index runs = std::llround(share / static_cast<double>(run) + centred_uniform(random_) * 0.99);
+    const double share = span.share * std::clamp(most_node_samples, all, samples_per_node * all);
     constexpr Index stride = samples_in_batch;
-    work_.resize((1 + max_axes + 5 * m) * stride);
-    double* times = work_.data();
-    double* positions = times + stride;
-    double* u = positions + max_axes * stride;
+    work_.resize((1 + 2 * components + 4 * space.species_count()) * stride);
+    double* loaded = work_.data();
+    double* times = loaded + components * stride;
+    double* picked = times + stride;
     EvenSpread when(random_, stride_in_time);
-    EvenSpread where(random_, stride_in_space);
-    const double length = span.end - span.start;
+    EvenSpread among_blocks(random_, stride_among_blocks);
+    EvenSpread in_block(random_, stride_in_space);
+    Range block;
     double found = infinity;
     evaluations_ = 0;
-    while (runs > 0) {
-        Index count = 0;
-        for (; runs > 0 && count + run <= stride; --runs, count += run) {
-            const Index first =
-                std::clamp<Index>(where.next_below(nodes + run - 1) - run + 1, 0, nodes - run);
-            space.load({first, run}, state, equations_.boundary_data().data(),
-                       {stride, positions + count, u + count});
+    for (Index left = whole_number_near(share, random_); left > 0; left -= stride) {
+        const Index count = std::min(left, stride);
+        for (Index i = 0; i < count; ++i) {
+            if (i % picks_in_block == 0) {
+                if (const Index node = among_blocks.next_below(nodes); !block.contains(node)) {
+                    block = Range{node / nodes_in_block * nodes_in_block, nodes_in_block}.within(
+                        {0, nodes});
+                    space.load(block, state, equations_.boundary_data().data(),
+                               {stride, loaded, loaded + max_axes * stride});
+                }
+            }
+            const Index place = in_block.next_below(block.count);
+            for (Index c = 0; c < components; ++c) {
+                picked[c * stride + i] = loaded[c * stride + place];
+            }
+            times[i] = span.start + (span.end - span.start) * when.next();
         }
-        std::generate_n(times, count, [&] { return span.start + length * when.next(); });
-        found = std::min(found, in_batch(span, {count, stride, positions, times}, u, allowed));
+        found = std::min(found, in_batch(span, {count, stride, picked, times},
+                                         picked + max_axes * stride, allowed));
     }
     context_.stats.reaction_evaluations += space.team().total(evaluations_);
     return found;
@@ -170,13 +187,13 @@ double PulseSearch::on_boundary(const Span& span, std::span<const double> allowe
     }
     const BoundaryTable& table = context_.space.boundary();
     const double share =
-        span.part_of_run *
+        span.share *
         std::min(most_entry_samples, samples_per_entry * static_cast<double>(entries_->size()));
     EvenSpread when(random_, stride_in_time);
     EvenSpread where(random_, stride_in_space);
     const double length = span.end - span.start;
     double found = infinity;
-    for (Index left = std::llround(share + centred_uniform(random_) * 0.99); left > 0; --left) {
+    for (Index left = whole_number_near(share, random_); left > 0; --left) {
         const Entry chosen = (*entries_)[where.next_below(std::ssize(*entries_))];
         const BoundaryEntry& entry = table.entries[chosen.place];
         const auto g = [&](double t) {

@@ -15,16 +15,17 @@ public:
         : context_(context), equations_(equations) {}
 
     /// The first time before `end` that was seen to lie in a pulse, or infinity. One that moves
-    /// each species by less than `allowed` does not count.
+    /// each species by less than `allowed` does not count. Pulses come in trains, so once one was
+    /// `seen` the samples are denser.
     double earliest(const StepBounds& bounds, double end, const double* state,
-                    std::span<const double> allowed);
+                    std::span<const double> allowed, bool seen);
 
 private:
     /// The stretch that is searched.
     struct Span {
         double start = 0;
         double end = 0;
-        double part_of_run = 0;
+        double share = 0; ///< Of the samples of a run.
     };
 
     double in_reaction(const Span& span, const double* state, std::span<const double> allowed);

@@ -46,6 +46,12 @@ constexpr double collapsed_part_of_run = 1e-30;
 /// A collapse is a blow-up if a species would double this many times in the time of the run so far.
 constexpr double rate_of_blow_up = 1e8;
 
+/// Where a step changes a solution by less than this part, that may be a disturbance which is going
+/// to grow, and take its relative error along. Below the second, the evaluator's error is the
+/// larger.
+constexpr double notable_change = 0.05;
+constexpr double least_change = 5e-4;
+
 double collapsed_step(const StepBounds& bounds) {
     return std::max(shortest_step(time_rounding(bounds.now, 0)),
                     collapsed_part_of_run * bounds.horizon);
@@ -82,6 +88,7 @@ void StepControl::begin(const StepBounds& bounds, const double* in) {
 void StepControl::begin(const StepBounds& bounds, const double* in,
                         std::span<const Extremes> extremes) {
     in_ = in;
+    amplification_.reset();
     for (Index s = 0; s < std::ssize(scales_); ++s) {
         scales_[s].begin(extremes[s]);
     }
@@ -202,6 +209,24 @@ double StepControl::relative_change(const double* in, const double* out) {
     return *change_;
 }
 
+double StepControl::amplification(const StepBounds& bounds) {
+    if (!amplification_) {
+        amplification_ = lookout_.jacobian(bounds, in_).amplification;
+    }
+    return *amplification_;
+}
+
+double StepControl::tighten_for_growth(const StepBounds& bounds, const double* out) {
+    const double change = context_.reaction.f ? relative_change(in_, out) : 1;
+    const double time_left = context_.options.t_start + bounds.horizon - bounds.now;
+    if (!(change < notable_change && amplification(bounds) * time_left > times_to_amplify)) {
+        return 1;
+    }
+    const double factor = notable_change / std::max(change, least_change);
+    tolerance_ /= factor;
+    return factor;
+}
+
 double StepControl::first_step(const StepBounds& bounds, const double* in, Method method) {
     const SolveOptions& options = context_.options;
     const double usual = first_step_factor * std::sqrt(options.tolerance) * bounds.horizon;
@@ -220,7 +245,7 @@ double StepControl::fit(const StepBounds& bounds, double wanted) {
         allowed.push_back(context_.options.tolerance * scales_[s].size_for_step(bounds.now, 0) +
                           excused(s));
     }
-    const double found = pulses_.earliest(bounds, end, in_, allowed);
+    const double found = pulses_.earliest(bounds, end, in_, allowed, sighting_ > -infinity);
     if (found > soonest && found < end - least_first_step(bounds)) {
         context_.space.team().check(); // It is kept on all members or on none.
         sighting_ = found;
@@ -273,7 +298,6 @@ void StepControl::restart() {
         scale.coming = 0;
         scale.last_size = 0;
     }
-    sighting_ = -infinity;
 }
 
 void StepControl::archive(Archive& archive) {

@@ -14,6 +14,9 @@ namespace kryphi::detail {
 /// pulse in the data without ever sampling it.
 inline constexpr double longest_part_of_run = 0.25;
 
+/// The reaction must have this many of its own times left to make a disturbance matter.
+inline constexpr double times_to_amplify = 3;
+
 inline constexpr const char* advice_on_stiffness =
     "use Method::bdf, or leave the method to Method::automatic";
 
@@ -76,6 +79,14 @@ public:
     double relative_change(const double* in, const double* out);
     void tell_change(double change) { change_ = change; }
 
+    /// A bound on the rate at which the reaction can make a disturbance grow, from a sample of the
+    /// nodes.
+    double amplification(const StepBounds& bounds);
+
+    /// After `error_ratio`, the factor by which that counts more since a small disturbance may
+    /// grow.
+    double tighten_for_growth(const StepBounds& bounds, const double* out);
+
     /// The estimated error of the last attempt, relative like the tolerance.
     [[nodiscard]] double local_error() const { return local_error_; }
 
@@ -121,7 +132,7 @@ private:
     std::vector<double> allowed_, sizes_;
     double tolerance_ = 0; ///< That `allow` was given.
     double local_error_ = 0;
-    std::optional<double> change_;
+    std::optional<double> change_, amplification_;
     double sign_ratio_ = 0;
     std::string failure_;
 };

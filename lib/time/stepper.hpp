@@ -23,6 +23,12 @@ struct RunContext {
     SolveStats& stats;
 };
 
+/// A positive estimate to two digits, for a message.
+inline double roughly(double value) {
+    const double unit = std::pow(10, std::floor(std::log10(value)) - 1);
+    return unit > 0 && is_finite(unit) ? unit * std::round(value / unit) : value;
+}
+
 /// Adds a warning, unless one on this subject is there.
 inline void warn_once(SolveStats& stats, const std::string& subject, const std::string& detail) {
     if (std::none_of(stats.warnings.begin(), stats.warnings.end(),

@@ -65,6 +65,18 @@ TEST(Checkpoint, FilesOfVersionOneStillLoad) {
     }
 }
 
+TEST(Checkpoint, FilesOfVersionTwoStillLoad) {
+    for (const Method method : {Method::adams, Method::bdf, Method::stabilized}) {
+        const SolveOptions options{.t_end = 0.2, .tolerance = 1e-7, .method = method};
+        petsc::Integrator run(PETSC_COMM_WORLD, model(), options);
+        run.load(std::filesystem::path(KRYPHI_TEST_DIR) / "petsc/version_2" / to_string(method));
+        EXPECT_EQ(run.stats().steps, 5);
+        run.advance_to(0.2);
+        EXPECT_LE(distance(run.solution().gather(), solve(model(), options)), 1e-6)
+            << to_string(method);
+    }
+}
+
 TEST(Checkpoint, IsSavedAtIntervalsOfTimeOrOfTheClock) {
     const SharedScratch folder;
     for (const CheckpointOptions& when : {CheckpointOptions{.path = folder / "a", .interval = 0.05},

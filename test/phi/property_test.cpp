@@ -63,7 +63,11 @@ PhiMethod draw_method(Family family, Random& random, const PhiCase& c, bool larg
         methods.insert(methods.end(),
                        {PhiMethod::lanczos, PhiMethod::lanczos, PhiMethod::chebyshev});
     }
-    return methods[random.integer(0, std::ssize(methods) - 1)];
+    const PhiMethod method = methods[random.integer(0, std::ssize(methods) - 1)];
+    const bool has_ellipse = (family == Family::advection_diffusion || family == Family::markov) &&
+                             c.times.front().imag() == 0 && c.a.coeffs().imag().isZero(0);
+    return method == PhiMethod::arnoldi && has_ellipse && random.one_in(2) ? PhiMethod::faber
+                                                                           : method;
 }
 
 Request draw_request(Family family, Random& random, const PhiCase& c, bool large) {
@@ -139,7 +143,8 @@ bool may_refuse(Family family, const PhiCase& c, const Request& request) {
     // A Krylov method rounds by eps |tA|, whether or not the problem forces that.
     const PhiMethod method = request.options.method;
     const bool krylov = method == PhiMethod::arnoldi || method == PhiMethod::lanczos ||
-                        method == PhiMethod::chebyshev || method == PhiMethod::shift_invert;
+                        method == PhiMethod::chebyshev || method == PhiMethod::faber ||
+                        method == PhiMethod::shift_invert;
     return krylov &&
            machine_epsilon * norm_of(c) > std::max(request.options.tolerance, forced_error(c, 0));
 }

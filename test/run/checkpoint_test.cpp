@@ -98,6 +98,31 @@ TEST_F(Checkpoint, FilesOfVersionOneStillLoad) {
     }
 }
 
+// Each was saved after 12 steps.
+TEST_F(Checkpoint, FilesOfVersionTwoStillLoad) {
+    for (const Method method : {Method::strang, Method::adams, Method::bdf, Method::stabilized}) {
+        for (const bool controlled : {false, true}) {
+            if (method == Method::stabilized && !controlled) {
+                continue;
+            }
+            const std::string name =
+                std::string(to_string(method)) + (controlled ? "_controlled" : "_fixed");
+            SolveOptions chosen{.t_end = 1,
+                                .step = controlled ? 0 : 0.01,
+                                .tolerance = controlled ? 1e-6 : 0,
+                                .method = method};
+            const Solution unbroken = solve(problem, chosen);
+            chosen.method = controlled && method != Method::strang ? Method::automatic : method;
+            Integrator old(problem, chosen);
+            old.load(KRYPHI_TEST_DIR "/io/version_2/" + name);
+            EXPECT_EQ(old.stats().steps, 12) << name;
+            EXPECT_EQ(old.stats().method, method) << name;
+            old.advance_to(1);
+            EXPECT_LT(distance(old.solution(), unbroken), controlled ? 1e-5 : 1e-9) << name;
+        }
+    }
+}
+
 TEST_F(Checkpoint, AnArchiveKnowsTheVersionOfItsFile) {
     const std::string old = KRYPHI_TEST_DIR "/io/version_1/strang_fixed";
     detail::CheckpointIdentity identity;

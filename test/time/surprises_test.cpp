@@ -43,6 +43,17 @@ TEST(Pulses, OfATrainAreAllFoundBesideASmoothSource) {
                 6e-3);
 }
 
+// Each dose covers a tenth of the rod and a thousandth of the run, and the steps are short.
+TEST(Pulses, ThatAreBriefAndLocalAreAllFound) {
+    Problem rod(Grid(Axis{0, 1, 100}));
+    rod.diffusion(0.01).boundary(neumann(0)).initial(1.0).reaction([](double t, Point p, double) {
+        const bool dosed = std::fmod(t, 10) > 4 && std::fmod(t, 10) < 4.1;
+        return std::sin(3 * t) + (dosed && std::abs(p.x - 0.305) < 0.05 ? 100 : 0);
+    });
+    EXPECT_NEAR(solve(rod, {.t_end = 100, .tolerance = 1e-6}).integral(),
+                11 + (1 - std::cos(300)) / 3, 1e-3);
+}
+
 /// u = 1 / (1 - t)
 Problem explosion() {
     Problem rod(Grid(Axis{0, 1, 8}));
@@ -58,6 +69,19 @@ TEST(MagnifiedErrors, MakeSolveRunAgain) {
             EXPECT_LT(u.max_error(1000.0), 10 * tolerance * 1000) << u.stats();
             EXPECT_TRUE(u.stats().warnings.empty()) << u.stats();
         }
+    }
+}
+
+// Fuel that burns as u' = u^2 (1 - u) from a small start ignites near 1 / u(0) - log u(0). A run
+// that is early by a little has settled again before the true solution has begun to rise.
+TEST(MagnifiedErrors, CountAfterAnIgnitionThatMayNotHaveComeYet) {
+    const auto time_of = [](double u) { return std::log(u / (1 - u)) - 1 / u; };
+    const Problem fuel =
+        explosion().initial(1e-5).reaction([](double, Point, double u) { return u * u * (1 - u); });
+    for (const Method method : {Method::automatic, Method::bdf}) {
+        const double t_end = time_of(0.02) - time_of(1e-5);
+        const Solution u = solve(fuel, {.t_end = t_end, .tolerance = 1e-3, .method = method});
+        EXPECT_LT(u.max_error(0.02), 10 * 1e-3 * 0.02) << u.stats();
     }
 }
 

@@ -33,6 +33,7 @@ public:
     }
     Pencil<Complex> pencil() override { return {converted<Complex>(real_->pencil().a)}; }
     double spectral_edge(Complex t) override { return real_->spectral_edge(t); }
+    Ellipse ellipse() override { return real_->ellipse(); }
     double abscissa(Complex t) override { return real_->abscissa(t); }
 
 private:

@@ -1,3 +1,4 @@
+#include "linalg/operators/matrix_clenshaw.hpp"
 #include "linalg/operators/user_operators.hpp"
 #include "linalg/sliced_matrix.hpp"
 
@@ -22,6 +23,8 @@ public:
         sliced_.multiply(x, y, [=](Index i, S product) { return step(i, product, x[i], y[i]); });
         return true;
     }
+
+    bool fused_sum(const ClenshawSum<S>& sum, S* out) override { return clenshaw_.sum(sum, out); }
 
     std::optional<SolverCost> solver_cost(bool analyze) override { return solver_.cost(analyze); }
     Factorization<S> factorize(S shift, double /*norm*/) override {
@@ -57,13 +60,22 @@ public:
         return std::abs(t) * unit_abscissa_;
     }
 
+    Ellipse ellipse() override {
+        if (!ellipse_) {
+            ellipse_ = matrix_->ellipse();
+        }
+        return *ellipse_;
+    }
+
 private:
     std::shared_ptr<const SparseMatrix<Entry>> matrix_;
     SlicedMatrix<Entry> sliced_;
+    MatrixClenshaw<S, Entry> clenshaw_{*matrix_, sliced_};
     DirectSolver<Entry> solver_;
     double product_cost_;
     Complex direction_; ///< Of the last t, which `unit_abscissa_` belongs to.
     double unit_abscissa_ = 0;
+    std::optional<Ellipse> ellipse_;
 };
 
 } // namespace

@@ -2,6 +2,7 @@
 
 #include "core/scalar.hpp"
 #include "core/team.hpp"
+#include "linalg/ellipse.hpp"
 #include "linalg/operators/clenshaw.hpp"
 #include "linalg/operators/lanczos_kernel.hpp"
 #include "linalg/rows.hpp"
@@ -63,6 +64,9 @@ public:
     /// A proven upper bound on the real parts of the eigenvalues of t A. It may be below the
     /// abscissa.
     virtual double spectral_edge(Complex t) { return abscissa(t); }
+
+    /// Proven to hold the numerical range, if it is bounded.
+    virtual Ellipse ellipse() { return {}; }
 
     /// A Lanczos step that is faster than a product and separate passes, if there is one.
     virtual std::unique_ptr<LanczosKernel<S>> fused_lanczos() { return nullptr; }

@@ -18,6 +18,7 @@ public:
         : single_(single), matrix_(std::move(matrix)) {}
 
     [[nodiscard]] Index size() const override { return panel_width * single_.size(); }
+    Ellipse ellipse() override { return single_.ellipse(); }
     double abscissa(Complex t) override { return single_.abscissa(t); }
     double spectral_edge(Complex t) override { return single_.spectral_edge(t); }
 

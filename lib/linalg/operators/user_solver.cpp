@@ -16,6 +16,7 @@ public:
     double spectral_edge(Complex t) override { return op_->spectral_edge(t); }
     Pencil<S> pencil() override { return op_->pencil(); }
     Eigenbasis* eigenbasis() override { return op_->eigenbasis(); }
+    Ellipse ellipse() override { return op_->ellipse(); }
     double abscissa(Complex t) override { return op_->abscissa(t); }
     std::unique_ptr<LanczosKernel<S>> fused_lanczos() override { return op_->fused_lanczos(); }
     bool fused_step(const ClenshawStep<S>& step, const S* x, S* y) override {

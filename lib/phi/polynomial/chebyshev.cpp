@@ -1,9 +1,12 @@
 // For a self-adjoint A with its spectrum in a proven interval, a truncated Chebyshev series of each
 // phi_j has a proven error and needs no inner product. The series of all columns share one Clenshaw
-// recurrence, so the boundary terms cost no products of their own.
+// recurrence, so the boundary terms cost no products of their own. Faber's series does the same for
+// any A with its numerical range in an ellipse. It is Chebyshev's recurrence on the interval
+// between the foci, with other weights.
 
 #include "phi/algorithms.hpp"
 #include "phi/polynomial/chebyshev_series.hpp"
+#include "phi/polynomial/series_domain.hpp"
 #include "phi/substeps.hpp"
 
 #include <array>
@@ -12,24 +15,11 @@
 namespace kryphi::detail {
 namespace {
 
-/// Where the series grows, so does its rounding. One substep may grow by exp of this.
-constexpr double largest_series_exponent = 1.5;
-
-/// A longer series would be a large table. Its length is that for full precision, exp(-40).
-constexpr double longest_series = 1e5;
-constexpr double full_digits = 40;
-
 /// Beyond this abscissa the result may overflow, which says more than the work limit would.
 constexpr double overflowing_exponent = 700;
 
 /// Had the growth been real, the state would have overflowed after this many substeps.
 constexpr Index substeps_to_overflow = 1000;
-
-/// The least length of the interval, times |t|.
-constexpr double least_interval = 1e-3;
-
-/// What rounding leaves of row sums that should be zero, relative to the interval.
-constexpr double row_sum_rounding = 8 * epsilon;
 
 /// Below this |step M|, two terms of Taylor's series are exact to rounding.
 constexpr double tiny_radius = 1e-9;
@@ -48,14 +38,10 @@ public:
     void run(const Task<S>& task) override {
         task_ = &task;
         context_.require_vectors(most_vectors);
-        map_interval();
-        const Complex radius = Complex(task.t) * radius_;
-        const double pieces =
-            std::ceil(std::max({1.0, task.abscissa / largest_series_exponent,
-                                chebyshev_degree(radius, full_digits) / longest_series})) +
-            task.attempt;
+        domain_.emplace(context_, task);
+        const double pieces = domain_->substeps + task.attempt;
         if (task.abscissa < overflowing_exponent &&
-            chebyshev_degree(radius, 1) > static_cast<double>(context_.options.work_limit)) {
+            domain_->degree(1, 1) > static_cast<double>(context_.options.work_limit)) {
             context_.fail_on_work_limit();
         }
         substeps_.restart(task, task.columns[0]);
@@ -75,20 +61,9 @@ public:
     }
 
 private:
-    /// Sets A = radius (x - origin), with x and origin in [-1, 1] and Re(t radius) >= 0.
-    void map_interval() {
-        const double margin = least_interval / std::abs(task_->t);
-        double lower = std::min(0.0, -context_.op->abscissa(-1));
-        double upper = std::max(0.0, context_.op->abscissa(1));
-        if (std::real(task_->t) < 0) {
-            std::swap(lower, upper);
-        }
-        if (std::abs(upper - lower) < margin) {
-            lower = upper - (std::real(task_->t) < 0 ? -margin : margin);
-        }
-        radius_ = (upper - lower) / 2;
-        origin_ = upper / radius_ > row_sum_rounding ? 1 - upper / radius_ : 1;
-    }
+    [[nodiscard]] double focus() const { return std::sqrt(domain_->flatness); }
+    [[nodiscard]] double scale() const { return 2 / domain_->radius / focus(); }
+    [[nodiscard]] double shift() const { return 2 * domain_->origin / focus(); }
 
     void take_substep(double state_norm) {
         if (!(state_norm < largest_state)) {
@@ -111,9 +86,8 @@ private:
             return;
         }
         for (std::size_t i = 0; i < weights_.size(); ++i) {
-            sum_backwards(
-                {2 / radius_, 2 * origin_, degree_of(weights_[i]), columns_, weights_[i].data()},
-                substeps_.outputs[i]);
+            sum_backwards({scale(), shift(), degree_of(weights_[i]), columns_, weights_[i].data()},
+                          substeps_.outputs[i]);
         }
     }
 
@@ -135,11 +109,11 @@ private:
     Trial expand(double step, double state_norm, std::vector<S>& weights) {
         const Index width = std::ssize(columns_);
         const double s = substeps_.position();
-        const Complex radius = step * Complex(task_->t) * radius_;
+        const Complex radius = step * Complex(task_->t) * domain_->radius;
         if (std::abs(radius) < tiny_radius) {
             return expand_tiny(step, state_norm, weights);
         }
-        series_.compute(radius, origin_, width - 1);
+        series_.compute(radius, domain_->origin, domain_->flatness, width - 1);
         powers_.assign(1, 1.0);
         while (std::ssize(powers_) < width) {
             powers_.push_back(step * powers_.back());
@@ -152,12 +126,9 @@ private:
             }
             return sum;
         };
-        // Adding the remainder to the last term makes the sum exact on a null vector, which
-        // conserves mass.
-        const bool conserving = origin_ == 1;
         const auto error_of = [&](Index i, Index degree) {
             const double norm = i == 0 ? state_norm : task_->norms[i];
-            return (conserving ? 2 : 1) * norm *
+            return (domain_->at_tip ? 2 : 1) * norm *
                    mixed(i, [&](Index j) { return series_.remainder(j, degree); });
         };
         // Each column stops at its own degree.
@@ -183,34 +154,47 @@ private:
             const auto c = [&](Index k) {
                 return mixed(i, [&](Index j) { return series_.coefficient(j, k); });
             };
-            std::array<Complex, 3> window{c(degree)}; // c_k, c_(k+1), c_(k+2)
-            for (Index k = series_.length() - 1; k > degree && conserving; --k) {
-                window[0] += c(k);
-            }
-            for (Index k = degree; k >= 0; --k) {
-                // T_k = (U_k - U_(k-2)) / 2, and in the U_k the last step is like all others.
-                weights[k * width + first_use(i)] +=
-                    columns_[i].factor * narrow<S>((window[0] - window[2]) / 2.0);
-                window = {k > 0 ? c(k - 1) : 0, window[0], window[1]};
-            }
+            add_weights(c, degree, i, weights);
         }
-        const double growth = task_->growth_bound(step);
+        const double growth = std::exp(step * std::max(0.0, domain_->exponent));
         return {.error = {error, task_->rounding(step, growth * task_->input_size(s + step),
                                                  growth * state_norm)}};
     }
 
-    /// The same by two terms of Taylor's series.
+    /// Of column i, whose coefficients are c(k).
+    template <class Coefficient>
+    void add_weights(const Coefficient& c, Index degree, Index i, std::vector<S>& weights) const {
+        const double flatness = domain_->flatness;
+        const auto power = [](double base, Index k) {
+            return base == 1 ? 1 : std::pow(base, static_cast<double>(k));
+        };
+        std::array<Complex, 3> window{c(degree)}; // c_k, c_(k+1), c_(k+2)
+        // Adding the remainder to the last term makes the sum exact on a null vector, which
+        // conserves mass.
+        for (Index k = series_.length() - 1; k > degree && domain_->at_tip; --k) {
+            window[0] += c(k) * ((1 + power(flatness, k)) / (1 + power(flatness, degree)));
+        }
+        for (Index k = degree; k >= 0; --k) {
+            // T_k = (U_k - U_(k-2)) / 2, and in the U_k the last step is like all others.
+            weights[k * std::ssize(columns_) + first_use(i)] +=
+                columns_[i].factor *
+                narrow<S>(power(focus(), k) * (window[0] - flatness * window[2]) / 2.0);
+            window = {k > 0 ? c(k - 1) : 0, window[0], window[1]};
+        }
+    }
+
+    /// As `expand`, by two terms of Taylor's series.
     Trial expand_tiny(double step, double state_norm, std::vector<S>& weights) {
         const Index width = std::ssize(columns_);
-        const S radius = step * task_->t * radius_;
+        const S radius = step * task_->t * domain_->radius;
         weights.assign(2 * width, S{});
         for (Index i = 0; i < width; ++i) {
             for (Index j = std::min<Index>(i, 1); j <= i; ++j) {
                 const S term = columns_[i].factor * taylor_weight(step, j) *
                                taylor_weight(substeps_.position(), i - j);
                 const S slope = term * radius / static_cast<double>(j + 1);
-                weights[first_use(i)] += term - origin_ * slope;
-                weights[width + first_use(i)] += slope / 2.0;
+                weights[first_use(i)] += term - domain_->origin * slope;
+                weights[width + first_use(i)] += focus() * slope / 2.0;
             }
         }
         return {.error = {.rounding = epsilon * state_norm}};
@@ -277,7 +261,7 @@ private:
                     }
                 }
                 if (k < degree) {
-                    recur({2 / radius_, 2 * origin_, S{}, newer}, newer, older);
+                    recur({scale(), shift(), S{}, newer}, newer, older);
                     std::swap(newer, older);
                 }
             }
@@ -288,8 +272,7 @@ private:
     Substeps<S> substeps_;
     ChebyshevSeries series_;
     const Task<S>* task_ = nullptr;
-    double radius_ = 0;
-    double origin_ = 0;
+    std::optional<SeriesDomain> domain_;
     std::vector<Column<S>> columns_;
     std::vector<double> powers_;
     std::vector<std::vector<S>> weights_; ///< For each output of the substep.

@@ -25,16 +25,20 @@ double decay_at(double k, Complex r) {
 }
 
 /// T is long double, or a complex one.
-template <class T> void fill_series(T r, long double origin, Index p, Index length, Complex* out) {
+template <class T>
+void fill_series(T r, long double origin, long double flatness, Index p, Index length,
+                 Complex* out) {
     std::vector<T> c(length + 2);
     c[length - 1] = 1;
     T sum = 0;
+    T inner = 0; // The same with the weights flatness^k.
     const T two_over_r = 2.0L / r;
     for (Index k = length - 1; k >= 1; --k) {
-        c[k - 1] = static_cast<long double>(k) * two_over_r * c[k] + c[k + 1];
+        c[k - 1] = static_cast<long double>(k) * two_over_r * c[k] + flatness * c[k + 1];
         sum += c[k];
+        inner = flatness * (inner + c[k]);
     }
-    const T scale = std::exp(r * (1 - origin)) / (sum + c[0] / 2.0L);
+    const T scale = std::exp(r * ((1 + flatness) / 2 - origin)) / ((sum + inner + c[0]) / 2.0L);
     for (T& value : c) {
         value *= scale;
     }
@@ -45,7 +49,7 @@ template <class T> void fill_series(T r, long double origin, Index p, Index leng
                                    static_cast<double>(std::imag(c[k]))};
         }
         for (Index k = length; k >= 1; --k) {
-            d[k - 1] = two_over_r * c[k] + 2 * origin * d[k] - d[k + 1];
+            d[k - 1] = two_over_r * c[k] + 2 * origin * d[k] - flatness * d[k + 1];
         }
         std::swap(c, d);
     }
@@ -53,30 +57,36 @@ template <class T> void fill_series(T r, long double origin, Index p, Index leng
 
 } // namespace
 
-double chebyshev_degree(Complex radius, double digits) {
-    double low = 0;
+double chebyshev_degree(Complex radius, double digits, double flatness) {
+    // The terms are those of the interval between the foci, over focus^k. They peak at `low`.
+    const double focus = std::sqrt(flatness);
+    const double excess = radius.real() * (1 - focus) * (1 - focus) / 2;
+    double low = radius.real() * (1 - flatness) / 2;
     double high = 2 * std::abs(radius) + digits;
     while (high - low > std::max(0.5, degree_resolution * high)) {
         const double middle = (low + high) / 2;
-        (decay_at(middle, radius) < digits ? low : high) = middle;
+        (decay_at(middle, focus * radius) + middle * std::log(focus) + excess < digits ? low
+                                                                                       : high) =
+            middle;
     }
     return high;
 }
 
-void ChebyshevSeries::compute(Complex radius, double origin, Index p) {
-    if (radius == radius_ && origin == origin_ && p == order_) {
+void ChebyshevSeries::compute(Complex radius, double origin, double flatness, Index p) {
+    if (radius == radius_ && origin == origin_ && flatness == flatness_ && p == order_) {
         return;
     }
     order_ = -1;
     length_ = static_cast<Index>(chebyshev_degree(
-                  radius, starting_digits + digits_per_order * static_cast<double>(p))) +
+                  radius, starting_digits + digits_per_order * static_cast<double>(p), flatness)) +
               p + 3;
     coefficients_.resize((p + 1) * length_);
     remainders_.resize(coefficients_.size());
     if (radius.imag() == 0) {
-        fill_series<long double>(radius.real(), origin, p, length_, coefficients_.data());
+        fill_series<long double>(radius.real(), origin, flatness, p, length_, coefficients_.data());
     } else {
-        fill_series<std::complex<long double>>(radius, origin, p, length_, coefficients_.data());
+        fill_series<std::complex<long double>>(radius, origin, flatness, p, length_,
+                                               coefficients_.data());
     }
     for (Index j = 0; j <= p; ++j) {
         double sum = 0;
@@ -87,6 +97,7 @@ void ChebyshevSeries::compute(Complex radius, double origin, Index p) {
     }
     radius_ = radius;
     origin_ = origin;
+    flatness_ = flatness;
     order_ = p;
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "core/wavefront.hpp"
 #include "linalg/operators/clenshaw.hpp"
 #include "space/stencil/frame_column.hpp"
-#include "space/stencil/wavefront.hpp"
 
 #include <deque>
 

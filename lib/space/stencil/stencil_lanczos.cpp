@@ -1,7 +1,7 @@
 #include "space/stencil/stencil_lanczos.hpp"
 
 #include "core/loops.hpp"
-#include "space/stencil/wavefront.hpp"
+#include "core/wavefront.hpp"
 
 namespace kryphi::detail {
 namespace {

@@ -180,6 +180,36 @@ double StencilOperator::spectral_edge(Complex t) {
     return std::min(abscissa(t), t.imag() == 0 && t.real() > 0 ? t.real() * row_edge_ : infinity);
 }
 
+/// Calls visit(a, b) with each entry of a row off the diagonal, and that of the adjoint.
+template <class Visit> void StencilOperator::for_pairs(Index i, Index j, const Visit& visit) const {
+    const Stencil& s = *stencil_;
+    const auto pair = [&](double forth, Index k, Index l, double Coefficients::*back) {
+        k = (k + s.nx()) % s.nx();
+        l = (l + s.ny()) % s.ny();
+        visit(forth, s.at(k, l).*back * s.weight(0, k) * s.weight(1, l) /
+                         (s.weight(0, i) * s.weight(1, j)));
+    };
+    const Coefficients a = s.at(i, j);
+    pair(a.west, i - 1, j, &Coefficients::east);
+    pair(a.east, i + 1, j, &Coefficients::west);
+    pair(a.south, i, j - 1, &Coefficients::north);
+    pair(a.north, i, j + 1, &Coefficients::south);
+}
+
+Ellipse StencilOperator::ellipse() {
+    if (!ellipse_) {
+        Ellipse hull;
+        stencil_->for_distinct_nodes([&](Index i, Index j) {
+            Ellipse::Row row;
+            for_pairs(i, j, [&](double forth, double adjoint) { row.add(forth, adjoint); });
+            hull.enclose(stencil_->at(i, j).centre, row);
+        });
+        hull.widen_over(team_);
+        ellipse_ = hull;
+    }
+    return *ellipse_;
+}
+
 /// The right edge of Gershgorin's discs for the self-adjoint part of direction times A0.
 double StencilOperator::gershgorin_edge(Complex direction) const {
     const Stencil& s = *stencil_;
@@ -191,17 +221,11 @@ double StencilOperator::gershgorin_edge(Complex direction) const {
             edge = std::max(edge, direction.real() * a.centre + radius);
             return;
         }
-        const auto pair = [&](double forth, Index k, Index l, double Coefficients::*back) {
-            k = (k + s.nx()) % s.nx();
-            l = (l + s.ny()) % s.ny();
-            const double adjoint = s.at(k, l).*back * s.weight(0, k) * s.weight(1, l) /
-                                   (s.weight(0, i) * s.weight(1, j));
-            return 0.5 * std::sqrt(std::norm(direction * forth + std::conj(direction) * adjoint));
-        };
-        radius = pair(a.west, i - 1, j, &Coefficients::east) +
-                 pair(a.east, i + 1, j, &Coefficients::west) +
-                 pair(a.south, i, j - 1, &Coefficients::north) +
-                 pair(a.north, i, j + 1, &Coefficients::south);
+        radius = 0;
+        for_pairs(i, j, [&](double forth, double adjoint) {
+            radius +=
+                0.5 * std::sqrt(std::norm(direction * forth + std::conj(direction) * adjoint));
+        });
         edge = std::max(edge, direction.real() * a.centre + radius);
     });
     return team_.max(edge);

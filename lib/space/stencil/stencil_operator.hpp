@@ -22,6 +22,7 @@ public:
     [[nodiscard]] OperatorTraits traits() const override;
     double abscissa(Complex t) override;
     double spectral_edge(Complex t) override;
+    Ellipse ellipse() override;
     bool fused_step(const ClenshawStep<double>& step, const double* x, double* y) override;
     bool fused_sum(const ClenshawSum<double>& sum, double* out) override;
     std::unique_ptr<LanczosKernel<double>> fused_lanczos() override;
@@ -45,6 +46,7 @@ private:
     template <class Sink> void sweep(const double* x, const Sink& sink);
     DirectSolver<double>& solver();
     [[nodiscard]] bool suits_multigrid() const;
+    template <class Visit> void for_pairs(Index i, Index j, const Visit& visit) const;
     [[nodiscard]] double gershgorin_edge(Complex direction) const;
 
     std::shared_ptr<const Stencil> stencil_;
@@ -58,6 +60,7 @@ private:
     std::shared_ptr<std::optional<StencilClenshaw>> clenshaw_ =
         std::make_shared<std::optional<StencilClenshaw>>();
     std::unique_ptr<Eigenbasis> eigenbasis_;
+    std::optional<Ellipse> ellipse_;
     double norm_ = 0;
     double least_diagonal_ = infinity;
     double row_edge_ = -infinity; ///< Of Gershgorin's discs for A0 itself.

@@ -3,9 +3,23 @@
 #include <cmath>
 
 namespace kryphi::detail {
+namespace {
+
+bool transforms_allowed = true;
+
+} // namespace
+
+WithoutTransforms::WithoutTransforms() {
+    transforms_allowed = false;
+}
+
+WithoutTransforms::~WithoutTransforms() {
+    transforms_allowed = true;
+}
 
 std::optional<GridModes> find_modes(const SpeciesGrid& species, Part part) {
-    if (!species.constant_interior() || species.has_velocity() || species.unknowns().size() == 0) {
+    if (!transforms_allowed || !species.constant_interior() || species.has_velocity() ||
+        species.unknowns().size() == 0) {
         return {};
     }
     for (int side = 0; side < max_sides; ++side) {

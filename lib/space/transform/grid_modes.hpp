@@ -29,6 +29,15 @@ struct GridModes {
     [[nodiscard]] std::unique_ptr<Eigenbasis> make_basis() const;
 };
 
+/// While it lives, new grids do without transforms, as in a build without FFTW. For benchmarks.
+class WithoutTransforms {
+public:
+    WithoutTransforms();
+    ~WithoutTransforms();
+    WithoutTransforms(const WithoutTransforms&) = delete;
+    WithoutTransforms& operator=(const WithoutTransforms&) = delete;
+};
+
 /// Empty unless the eigenvectors of this part of a species are sines and cosines.
 std::optional<GridModes> find_modes(const SpeciesGrid& species, Part part);
 

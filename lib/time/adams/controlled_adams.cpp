@@ -57,8 +57,10 @@ public:
             next_.step = end - bounds.now;
             next_.ratio = control_.attempt([&] {
                 adams_.step(bounds, end, next_.q, out);
-                return weight_of_correction *
-                       control_.error_ratio(bounds, end, adams_.correction(), out.data());
+                const double ratio =
+                    control_.error_ratio(bounds, end, adams_.correction(), out.data());
+                return weight_of_correction * ratio *
+                       control_.tighten_for_growth(bounds, out.data());
             });
             if (next_.ratio <= 1) {
                 next_.failed = failures > 1;
@@ -158,8 +160,8 @@ private:
         }
         if (const double steps = (bounds.target - bounds.now) / step; steps > most_stiff_steps) {
             give_up("at t = ", bounds.now,
-                    " the reaction is too stiff for Adams, which would need some ",
-                    std::round(steps), " more steps; ", advice_on_stiffness);
+                    " the reaction is too stiff for Adams, which would need some ", roughly(steps),
+                    " more steps; ", advice_on_stiffness);
         }
         if (context_.options.method == Method::adams) {
             warn_once(context_.stats, "stiffness of the reaction limits the steps of Adams",

@@ -120,7 +120,7 @@ private:
         if (stuck && !growing) {
             give_up("at t = ", bounds.now,
                     " the reaction is too stiff for the splitting, which would need some ",
-                    std::round(ahead), " more steps; ", advice_on_stiffness);
+                    roughly(ahead), " more steps; ", advice_on_stiffness);
         }
         if (stiffness > part_of_stiff_time) {
             warn_once(context_.stats, "stiffness of the reaction limits the steps of the splitting",

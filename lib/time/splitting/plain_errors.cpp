@@ -80,8 +80,8 @@ void warn_of_sharp_sources(const RunContext& context, const StepBounds& bounds, 
             range.count, [&](Index i) { return std::min(std::abs(f[i]), std::abs(spread[i])); });
         if (const double error = k * space.team().max(sharp) / 2; error > limit) {
             warn_once(context.stats, "the step does not resolve the reaction",
-                      join(" at t = ", end,
-                           ": f is so sharp in space that the splitting errs by about ", error,
+                      join(" at t = ", end, ": f is so sharp in space that the splitting errs in ",
+                           space.layout()->names[s], " by about ", roughly(error),
                            "; give a tolerance, or shorten the step"));
         }
     }

@@ -100,7 +100,7 @@ private:
                 steps > most_held_steps) {
                 give_up("at t = ", bounds.now,
                         " the problem is too stiff for Method::stabilized, which would need some ",
-                        std::round(steps), " more steps; ", advice_on_stiffness);
+                        roughly(steps), " more steps; ", advice_on_stiffness);
             }
             if (context_.options.method == Method::stabilized) {
                 warn_once(context_.stats, "stiffness limits the steps of Method::stabilized",

@@ -1,7 +1,7 @@
 #include "time/stabilized/stage_runner.hpp"
 
 #include "core/stopwatch.hpp"
-#include "space/stencil/wavefront.hpp"
+#include "core/wavefront.hpp"
 
 namespace kryphi::detail {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// A schedule that takes a three-term stencil recurrence through several levels in one pass over
+// A schedule that takes a three-term recurrence through several levels in one pass over
 // memory. Level l of a row needs level l - 1 of the rows beside it and overwrites level l - 2. So
 // level l can follow one row behind level l - 1, while the rows are still in cache, and two arrays
 // suffice.

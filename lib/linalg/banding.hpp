@@ -1,0 +1,78 @@
+#pragma once
+
+// Orders of the unknowns that keep a matrix's entries near its diagonal.
+
+#include <kryphi/detail/operator_source.hpp>
+
+#include <algorithm>
+#include <cstdlib>
+#include <span>
+
+namespace kryphi::detail {
+
+/// The largest |i - j| of an entry.
+template <class Entry> Index bandwidth(const CompressedRows<Entry>& a) {
+    Index widest = 0;
+    for (Index i = 0; i < a.rows(); ++i) {
+        for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
+            widest = std::max(widest, std::abs(a.columns[k] - i));
+        }
+    }
+    return widest;
+}
+
+/// The unknowns by their distance from one of them, through the entries of any of the matrices.
+/// Entries then join only equal or neighbouring distances (Cuthill and McKee, 1969).
+template <class Entry>
+std::vector<std::int32_t> breadth_first(std::span<const CompressedRows<Entry>* const> matrices) {
+    const Index n = matrices[0]->rows();
+    std::vector<std::int32_t> order;
+    order.reserve(n);
+    std::vector<bool> seen(n);
+    const auto reach = [&](Index i) {
+        if (!seen[i]) {
+            seen[i] = true;
+            order.push_back(static_cast<std::int32_t>(i));
+        }
+    };
+    for (Index next = 0, root = 0; next < n; ++next) {
+        while (next == std::ssize(order)) {
+            reach(root++);
+        }
+        // The queue tells which rows are coming, and the processor cannot guess them.
+        constexpr Index ahead = 8;
+        for (const CompressedRows<Entry>* a : matrices) {
+            if (next + 2 * ahead < std::ssize(order)) {
+                __builtin_prefetch(&a->starts[order[next + 2 * ahead]]);
+                __builtin_prefetch(a->columns.data() + a->starts[order[next + ahead]]);
+            }
+            for (Index k = a->starts[order[next]]; k < a->starts[order[next] + 1]; ++k) {
+                reach(a->columns[k]);
+            }
+        }
+    }
+    return order;
+}
+
+/// Its row and column i are those of order[i]. Each row keeps the order of its entries.
+template <class Entry>
+CompressedRows<Entry> reordered(const CompressedRows<Entry>& a,
+                                std::span<const std::int32_t> order) {
+    std::vector<std::int32_t> place(order.size());
+    CompressedRows<Entry> result{std::vector<Index>(order.size() + 1),
+                                 std::vector<std::int32_t>(a.columns.size()),
+                                 std::vector<Entry>(a.values.size())};
+    for (Index i = 0; i < a.rows(); ++i) {
+        place[order[i]] = static_cast<std::int32_t>(i);
+        result.starts[i + 1] = result.starts[i] + a.starts[order[i] + 1] - a.starts[order[i]];
+    }
+    for (Index i = 0; i < a.rows(); ++i) {
+        for (Index k = a.starts[i], to = result.starts[place[i]]; k < a.starts[i + 1]; ++k, ++to) {
+            result.columns[to] = place[a.columns[k]];
+            result.values[to] = a.values[k];
+        }
+    }
+    return result;
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "core/buffer.hpp"
+#include "linalg/operators/clenshaw.hpp"
+#include "linalg/sliced_matrix.hpp"
+#include "linalg/sparse_matrix.hpp"
+
+#include <optional>
+
+namespace kryphi::detail {
+
+/// Clenshaw's recurrence on a large sparse matrix, several terms per pass over memory. Blocks of
+/// rows that are as long as the band is wide act only on the blocks beside them, and so can follow
+/// a Wavefront (Alappat and others, IEEE TPDS 34, 2023). For a long series a matrix without a
+/// narrow band is reordered first.
+template <class S, class Entry> class MatrixClenshaw {
+public:
+    /// The arguments must outlive this.
+    MatrixClenshaw(const SparseMatrix<Entry>& matrix, const SlicedMatrix<Entry>& sliced)
+        : matrix_(matrix), sliced_(sliced) {}
+
+    /// As Operator::fused_sum.
+    bool sum(const ClenshawSum<S>& sum, S* out);
+
+private:
+    struct Reordered {
+        explicit Reordered(const SparseMatrix<Entry>& matrix);
+
+        std::vector<std::int32_t> order;
+        CompressedRows<Entry> rows;
+        SlicedMatrix<Entry> sliced;
+        Index band;
+    };
+
+    /// The terms of one pass, with blocks of this length. Below 2 if they would not stay in cache.
+    [[nodiscard]] Index levels_for(Index block) const;
+
+    void sum_reordered(ClenshawSum<S> sum, S* out);
+    void descend(const SlicedMatrix<Entry>& a, Index band, const ClenshawSum<S>& sum, S* out);
+
+    const SparseMatrix<Entry>& matrix_;
+    const SlicedMatrix<Entry>& sliced_;
+    std::optional<Index> band_;
+    std::optional<Reordered> reordered_;
+    Buffer<S> odd_; ///< y_k for odd k.
+};
+
+} // namespace kryphi::detail
