@@ -205,13 +205,15 @@ public:
     }
 
     /// Row j of the owned values x, with neighbours from a Halo's ring, or else by wrapping around.
+    /// Past a side the row stands in for its neighbour, as far rows may hold no numbers yet.
     [[nodiscard]] RowValues row_values(Index j, const double* x,
                                        const double* ring = nullptr) const {
         const Index nx = owned_.along[0].count;
         const Index ny = owned_.along[1].count;
         const double* here = x + j * nx;
         if (ring == nullptr) {
-            return {here, j > 0 ? here - nx : x + (ny - 1) * nx, j < ny - 1 ? here + nx : x,
+            const Index around = periodic(1) ? (ny - 1) * nx : 0;
+            return {here, here + (j > 0 ? -nx : around), here + (j < ny - 1 ? nx : -around),
                     here[nx - 1], here[0]};
         }
         return {here, j > 0 ? here - nx : ring, j < ny - 1 ? here + nx : ring + nx,
