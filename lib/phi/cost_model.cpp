@@ -36,6 +36,10 @@ constexpr double chebyshev_term_overhead = 1000;
 /// The passes of a substep of a series, in terms.
 constexpr double terms_beside_substep = 5;
 
+/// Faber's series grows with t even after the solution has come to rest, which Arnoldi would see.
+/// It may well have once the terms have crossed a square of the unknowns this many times.
+constexpr double crossings_to_rest = 10;
+
 /// Per mode, of the phi-functions of its eigenvalue.
 constexpr double mode_cost = 10;
 
@@ -143,8 +147,11 @@ template <class S> double CostModel<S>::faber(const Task<S>& task) {
     const SeriesDomain domain(context_, task);
     const double step = 1 / domain.substeps;
     const double terms =
+        domain.substeps *
         domain.degree(step, digits(task) + step * domain.exponent - std::log(step));
-    return series(task, domain.substeps * (terms + terms_beside_substep));
+    return terms > crossings_to_rest * std::sqrt(static_cast<double>(context_.whole_size))
+               ? infinity
+               : series(task, terms + domain.substeps * terms_beside_substep);
 }
 
 template <class S> double CostModel<S>::series(const Task<S>& task, double terms) const {
