@@ -3,6 +3,10 @@
 #include "core/fail.hpp"
 #include "core/memory.hpp"
 
+#include <kryphi/detail/operator_source.hpp>
+
+#include <cstring>
+
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -11,7 +15,8 @@ namespace {
 
 constexpr std::size_t cache_line = 64;
 
-/// Huge pages spare a sweep over a long vector most of its page faults and TLB misses.
+} // namespace
+
 void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
     constexpr std::size_t huge_page = std::size_t{2} << 20U;
@@ -20,8 +25,6 @@ void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size
     }
 #endif
 }
-
-} // namespace
 
 Index second_level_cache_bytes() {
 #ifdef _SC_LEVEL2_CACHE_SIZE
@@ -41,6 +44,9 @@ void* allocate_aligned(Index count, std::size_t element_size) {
         throw OutOfMemory(join("out of memory: cannot allocate ", bytes, " bytes"));
     }
     prefer_huge_pages(memory, bytes);
+#ifndef NDEBUG
+    std::memset(memory, 0xFF, bytes); // NaNs, which show even a read that is multiplied by zero.
+#endif
     return memory;
 }
 

@@ -59,9 +59,8 @@ template <class Entry>
 CompressedRows<Entry> reordered(const CompressedRows<Entry>& a,
                                 std::span<const std::int32_t> order) {
     std::vector<std::int32_t> place(order.size());
-    CompressedRows<Entry> result{std::vector<Index>(order.size() + 1),
-                                 std::vector<std::int32_t>(a.columns.size()),
-                                 std::vector<Entry>(a.values.size())};
+    CompressedRows<Entry> result;
+    result.resize(a.rows(), std::ssize(a.values));
     for (Index i = 0; i < a.rows(); ++i) {
         place[order[i]] = static_cast<std::int32_t>(i);
         result.starts[i + 1] = result.starts[i] + a.starts[order[i] + 1] - a.starts[order[i]];

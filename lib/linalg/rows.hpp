@@ -7,6 +7,7 @@
 #include <kryphi/detail/operator_source.hpp>
 
 #include <algorithm>
+#include <numeric>
 
 namespace kryphi::detail {
 
@@ -26,16 +27,14 @@ template <class S, class Entry> CompressedRows<S> converted(const CompressedRows
 
 template <class Entry>
 CompressedRows<Entry> transpose(const CompressedRows<Entry>& a, Index columns) {
-    CompressedRows<Entry> result{std::vector<Index>(columns + 1),
-                                 std::vector<std::int32_t>(a.columns.size()),
-                                 std::vector<Entry>(a.values.size())};
+    CompressedRows<Entry> result;
+    result.resize(columns, std::ssize(a.values));
+    // next[j] counts column j, is then its start, and ends as the start of column j + 1.
+    Index* next = result.starts.data() + 1;
     for (const std::int32_t column : a.columns) {
-        ++result.starts[column + 1];
+        ++next[column];
     }
-    for (Index j = 0; j < columns; ++j) {
-        result.starts[j + 1] += result.starts[j];
-    }
-    std::vector<Index> next = result.starts;
+    std::exclusive_scan(next, next + columns, next, Index{0});
     for (Index i = 0; i < a.rows(); ++i) {
         for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
             const Index place = next[a.columns[k]]++;

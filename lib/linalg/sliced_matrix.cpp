@@ -16,6 +16,13 @@ SlicedMatrix<Entry>::SlicedMatrix(const CompressedRows<Entry>& rows) : rows_(row
             indexed += rows.starts[std::min(n, first + height)] - rows.starts[first];
         }
     }
+    for (Index s = std::ssize(slices_) - 2; s >= 0; --s) {
+        const Slice next = slices_[s + 1];
+        if (next.diagonals > 0 && next.diagonals == slices_[s].diagonals &&
+            next.first == slices_[s].first) {
+            slices_[s].run = static_cast<std::int16_t>(std::min<Index>(height, next.run + 1));
+        }
+    }
     scattered_ = 2 * indexed > std::ssize(rows.values);
     if (scattered_ && !is_complex<Entry>) {
         padded_places_.reserve(indexed + indexed / 2);
@@ -42,7 +49,8 @@ typename SlicedMatrix<Entry>::Slice SlicedMatrix<Entry>::add_padded_slice(Index 
     for (Index lane = 0; lane < height; ++lane) {
         length = std::max(length, starts[lane + 1] - starts[lane]);
     }
-    if (2 * height * length > 3 * (starts[height] - starts[0])) {
+    if (2 * height * length > 3 * (starts[height] - starts[0]) ||
+        length > std::numeric_limits<std::int16_t>::max()) {
         return {};
     }
     const Index first = std::ssize(padded_places_);
@@ -58,7 +66,7 @@ typename SlicedMatrix<Entry>::Slice SlicedMatrix<Entry>::add_padded_slice(Index 
                 stored ? rows_.values[starts[lane] + e] : Entry{};
         }
     }
-    return {.first = first, .padded_length = static_cast<std::int32_t>(length)};
+    return {.first = first, .padded_length = static_cast<std::int16_t>(length)};
 }
 
 template <class Entry>

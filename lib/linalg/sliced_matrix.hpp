@@ -51,7 +51,8 @@ private:
     struct Slice {
         Index first = 0;                ///< In `offsets_`, or if it is padded, in `padded_places_`.
         std::int32_t diagonals = -1;    ///< Negative if the slice is not stored by diagonals.
-        std::int32_t padded_length = 0; ///< Of its rows, if they are interleaved.
+        std::int16_t padded_length = 0; ///< Of its rows, if they are interleaved.
+        std::int16_t run = 1; ///< This slice and the next that share its diagonals, up to `height`.
     };
 
     struct Diagonals {
@@ -72,8 +73,13 @@ private:
             const S* in = x;
             S* out = y;
             for (Index s = begin, stop = end; s < stop; ++s) {
-                if (slices[s].diagonals >= 0) {
-                    by_diagonals<width()>(s, slices[s], stored, in, out, local);
+                // Eight sums hide the latency of the additions, and share the loads of the matrix.
+                constexpr Index together = width() * sizeof(double) / sizeof(S);
+                if (together > 1 && slices[s].run >= together && s + together <= stop) {
+                    by_diagonals<width(), together>(s, slices[s], stored, in, out, local);
+                    s += together - 1;
+                } else if (slices[s].diagonals >= 0) {
+                    by_diagonals<width(), 1>(s, slices[s], stored, in, out, local);
                 } else if constexpr (is_complex<S>) {
                     by_rows(s, in, out, local);
                 } else {
@@ -105,32 +111,37 @@ private:
         assign_lanes(sums, s * height, y, value);
     }
 
-    template <int Count, class S, class Value>
+    /// For `Slices` slices that share their diagonals.
+    template <int Count, Index Slices, class S, class Value>
     KRYPHI_KERNEL static void by_diagonals(Index s, Slice slice, Diagonals stored, const S* x, S* y,
                                            const Value& value) {
         constexpr Index packs = height * sizeof(S) / sizeof(double) / Count;
         using P = Pack<Count>;
-        std::array<P, packs> total{};
+        std::array<P, Slices * packs> total{};
         for (Index d = slice.first; d < slice.first + slice.diagonals; ++d) {
             const auto* a = reinterpret_cast<const double*>(stored.values + d * height);
             const auto* u = reinterpret_cast<const double*>(x + s * height + stored.offsets[d]);
 #pragma GCC unroll 8
-            for (Index k = 0; k < packs; ++k) {
-                const P values = P::load(u + k * Count);
+            for (Index e = 0; e < Slices * packs; ++e) {
+                const Index k = e % packs;
+                const P values = P::load(u + e * Count);
                 if constexpr (is_complex<Entry>) {
-                    total[k] = total[k] + P::complex_product(P::load(a + k * Count), values);
+                    total[e] = total[e] + P::complex_product(P::load(a + k * Count), values);
                 } else if constexpr (is_complex<S>) {
-                    total[k] = total[k] + P::load(a + k / 2 * Count).doubled(k % 2 == 1) * values;
+                    total[e] = total[e] + P::load(a + k / 2 * Count).doubled(k % 2 == 1) * values;
                 } else {
-                    total[k] = total[k] + P::load(a + k * Count) * values;
+                    total[e] = total[e] + P::load(a + k * Count) * values;
                 }
             }
         }
-        alignas(64) std::array<S, height> sums;
-        for (Index k = 0; k < packs; ++k) {
-            total[k].store(reinterpret_cast<double*>(sums.data()) + k * Count);
+#pragma GCC unroll 8
+        for (Index later = 0; later < Slices; ++later) {
+            alignas(64) std::array<S, height> sums;
+            for (Index k = 0; k < packs; ++k) {
+                total[later * packs + k].store(reinterpret_cast<double*>(sums.data()) + k * Count);
+            }
+            assign_lanes(sums, (s + later) * height, y, value);
         }
-        assign_lanes(sums, s * height, y, value);
     }
 
     template <class S, class Value>

@@ -68,8 +68,7 @@ template <class Entry, class Object> OperatorSource<Entry> describe_matrix(const
         OperatorSource<Entry> source;
         if constexpr (is_sparse_matrix<Object>) {
             source.transposed = !Object::IsRowMajor;
-            lines->columns.reserve(static_cast<std::size_t>(matrix.nonZeros()));
-            lines->values.reserve(static_cast<std::size_t>(matrix.nonZeros()));
+            lines->reserve(matrix.outerSize(), matrix.nonZeros());
             for (Index line = 0; line < matrix.outerSize(); ++line) {
                 for (typename Object::InnerIterator entry(matrix, line); entry; ++entry) {
                     lines->add(entry.index(), static_cast<Entry>(entry.value()));

@@ -16,6 +16,9 @@
 
 namespace kryphi::detail {
 
+/// Huge pages spare a sweep over a long array most of its page faults and TLB misses.
+void prefer_huge_pages(void* memory, std::size_t bytes);
+
 /// A sparse matrix by rows: row i holds the entries starts[i] to starts[i + 1] - 1.
 template <class Entry> struct CompressedRows {
     std::vector<Index> starts{0};
@@ -23,6 +26,23 @@ template <class Entry> struct CompressedRows {
     std::vector<Entry> values;
 
     [[nodiscard]] Index rows() const { return std::ssize(starts) - 1; }
+
+    void reserve(Index rows, Index entries) {
+        const auto reserve_in = [](auto& array, Index count) {
+            array.reserve(static_cast<std::size_t>(count));
+            prefer_huge_pages(array.data(), array.capacity() * sizeof(array[0]));
+        };
+        reserve_in(starts, rows + 1);
+        reserve_in(columns, entries);
+        reserve_in(values, entries);
+    }
+
+    void resize(Index rows, Index entries) {
+        reserve(rows, entries);
+        starts.resize(static_cast<std::size_t>(rows + 1));
+        columns.resize(static_cast<std::size_t>(entries));
+        values.resize(columns.size());
+    }
 
     void add(Index column, Entry value) {
         columns.push_back(static_cast<std::int32_t>(column));

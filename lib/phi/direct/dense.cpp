@@ -7,6 +7,7 @@
 #include "core/memory.hpp"
 #include "core/parallel.hpp"
 #include "core/simd.hpp"
+#include "linalg/dense_product.hpp"
 #include "linalg/small_matrix.hpp"
 #include "phi/algorithms.hpp"
 
@@ -19,7 +20,7 @@ constexpr Index largest_size = 10'000;
 /// The first term left out of the series at |X| = 1/2 is below 2e-18.
 constexpr Index taylor_degree = 15;
 
-/// Columns of a product that one thread takes, enough for Eigen to block them well.
+/// Columns of a product that one thread takes, enough to repay copying the left factor.
 constexpr Index columns_per_thread = 128;
 
 template <class S> struct PhiMatrices {
@@ -33,12 +34,17 @@ template <class S> struct PhiMatrices {
 /// a b, with panels of columns spread over threads.
 template <class S> Matrix<S> multiply(const Matrix<S>& a, const Matrix<S>& b) {
     const Index n = a.rows();
-    Matrix<S> c(n, n);
+    Matrix<S> c = Matrix<S>::Zero(n, n);
     const Segments panels(n, columns_per_thread);
     parallel_for(panels.count(), n * n, [&](Index k, int) {
         const FlushSubnormals flush;
-        const Index width = panels.end(k) - panels.begin(k);
-        c.middleCols(panels.begin(k), width).noalias() = a * b.middleCols(panels.begin(k), width);
+        const Index first = panels.begin(k);
+        const Index width = panels.end(k) - first;
+        if constexpr (is_complex<S>) {
+            c.middleCols(first, width).noalias() = a * b.middleCols(first, width);
+        } else {
+            add_dense_product(n, a.data(), b.data() + first * n, width, c.data() + first * n);
+        }
     });
     return c;
 }
