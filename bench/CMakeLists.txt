@@ -6,7 +6,8 @@ target_include_directories(kryphi_workload PUBLIC ${PROJECT_SOURCE_DIR}/examples
 target_link_libraries(kryphi_workload PUBLIC kryphi_internal benchmark::benchmark)
 target_compile_options(kryphi_workload PUBLIC -ffp-contract=fast -Wno-psabi)
 
-add_executable(kryphi_bench main.cpp evaluators.cpp blocks.cpp schemes.cpp machine.cpp patterns.cpp explicit_loop.cpp)
+add_executable(kryphi_bench main.cpp evaluators.cpp matrices.cpp blocks.cpp schemes.cpp machine.cpp patterns.cpp
+  explicit_loop.cpp)
 kryphi_strict(kryphi_bench)
 target_link_libraries(kryphi_bench PRIVATE kryphi_workload)
 target_compile_definitions(kryphi_bench PRIVATE
@@ -39,9 +40,10 @@ endif()
 
 find_path(KRYPHI_CVODE_INCLUDE_DIR cvode/cvode.h)
 find_library(KRYPHI_CVODE_LIBRARY sundials_cvode)
-if(KRYPHI_CVODE_INCLUDE_DIR AND KRYPHI_CVODE_LIBRARY)
-  target_sources(kryphi_bench PRIVATE contests.cpp cvode.cpp)
+find_library(KRYPHI_ARKODE_LIBRARY sundials_arkode)
+if(KRYPHI_CVODE_INCLUDE_DIR AND KRYPHI_CVODE_LIBRARY AND KRYPHI_ARKODE_LIBRARY)
+  target_sources(kryphi_bench PRIVATE contests.cpp peer_equations.cpp sundials.cpp rkc.cpp)
   target_include_directories(kryphi_bench SYSTEM PRIVATE ${KRYPHI_CVODE_INCLUDE_DIR})
-  target_link_libraries(kryphi_bench PRIVATE ${KRYPHI_CVODE_LIBRARY})
-  target_compile_definitions(kryphi_bench PRIVATE KRYPHI_BENCH_CVODE)
+  target_link_libraries(kryphi_bench PRIVATE ${KRYPHI_CVODE_LIBRARY} ${KRYPHI_ARKODE_LIBRARY})
+  target_compile_definitions(kryphi_bench PRIVATE KRYPHI_BENCH_SUNDIALS)
 endif()

@@ -138,7 +138,7 @@ Outcome run_kryphi(const Contest& contest, SolveOptions options) {
 }
 
 /// The exact solution, or one whose error in time is far below those measured.
-const std::vector<double>& reference(Contest contest, const Solver& solver) {
+const std::vector<double>& reference(Contest contest) {
     static std::map<std::string, std::vector<double>> known;
     std::vector<double>& values = known[contest.name];
     if (values.empty() && contest.reference_tolerance == 0) {
@@ -147,7 +147,8 @@ const std::vector<double>& reference(Contest contest, const Solver& solver) {
         values = unknowns_of(contest.model(), solve(at_end, {.t_end = 0, .step = 1}));
     } else if (values.empty()) {
         contest.time_limit = no_time_limit;
-        values = solver(contest, contest.reference_tolerance).unknowns;
+        values =
+            run_cvode(contest, Preconditioner::multigrid, contest.reference_tolerance).unknowns;
     }
     return values;
 }
@@ -164,8 +165,6 @@ Contest patchy(const std::string& name, Index cells, double mean) {
             .time_limit = 40};
 }
 
-} // namespace
-
 std::vector<Contest> contests() {
     const auto paper = [] { return paper_model(1024); };
     return {{"paper1024", paper, paper, 1, 1e-3, std::sqrt(10), 3e-5, 0, 30},
@@ -177,8 +176,10 @@ std::vector<Contest> contests() {
             {"fed", fed_dimer, fed_dimer, 1, 1e-1, 10, 1e-5, 1e-8, 40}};
 }
 
-void add_ladder(const Contest& contest, const std::string& name, const Solver& solver,
-                const Solver& for_reference) {
+using Solver = std::function<Outcome(const Contest&, double tolerance)>;
+
+/// Registers runs of one solver at falling tolerances.
+void add_ladder(const Contest& contest, const std::string& name, const Solver& solver) {
     const auto finished = std::make_shared<bool>(false);
     for (int rung = 0; rung < 10; ++rung) {
         add(
@@ -201,8 +202,7 @@ void add_ladder(const Contest& contest, const std::string& name, const Solver& s
                 *finished = outcome.unknowns.empty();
                 if (!*finished) {
                     double error = 0;
-                    for (std::size_t k = 0;
-                         const double expected : reference(contest, for_reference)) {
+                    for (std::size_t k = 0; const double expected : reference(contest)) {
                         error = std::max(error, std::abs(outcome.unknowns[k++] - expected));
                     }
                     state.counters["steps"] = outcome.steps;
@@ -214,28 +214,53 @@ void add_ladder(const Contest& contest, const std::string& name, const Solver& s
     }
 }
 
-void add_own_ladders(const Contest& contest, const Solver& for_reference) {
+void add_own_ladders(const Contest& contest) {
     const auto portable = [](const Contest& chosen, double tolerance) {
         const detail::WithoutTransforms plain;
         return run_kryphi(chosen, {.tolerance = tolerance});
     };
-    add_ladder(contest, "portable", portable, for_reference);
+    add_ladder(contest, "portable", portable);
     if (contest.reference_tolerance > 0) {
         // One rung of another method, which shows how far the reference has converged.
         Contest tight = contest;
         tight.first_tolerance = contest.reference_tolerance;
         tight.time_limit = no_time_limit;
-        add_ladder(tight, "check", portable, for_reference);
+        add_ladder(tight, "check", portable);
     }
     for (const Method method : {Method::automatic, Method::bdf, Method::adams}) {
         const auto solver = [method](Contest chosen, double tolerance) {
             chosen.time_limit /= method == Method::adams ? 4 : 1; // By then it has lost.
             return run_kryphi(chosen, {.tolerance = tolerance, .method = method});
         };
-        add_ladder(contest, std::string(to_string(method)), solver, for_reference);
+        add_ladder(contest, std::string(to_string(method)), solver);
     }
 }
 
+void add_peer_ladders(const Contest& contest) {
+    // Transforms cannot couple the species, and the fast reaction of `fed` does.
+    const bool transforms = detail::GridModes{}.cost() && contest.name != "fed";
+    const bool stiff = contest.name == "stiff" || contest.name == "fed";
+    Contest brief = contest;
+    brief.time_limit /= 4; // By then CVODE has won.
+    for (const Preconditioner kind : {Preconditioner::multigrid, Preconditioner::transforms}) {
+        const std::string name = kind == Preconditioner::multigrid ? "multigrid" : "transforms";
+        if (kind == Preconditioner::transforms && !transforms) {
+            continue;
+        }
+        add_ladder(contest, "cvode_" + name, [kind](const Contest& chosen, double tolerance) {
+            return run_cvode(chosen, kind, tolerance);
+        });
+        for (int order = 3; order <= 5 && !stiff; ++order) {
+            add_ladder(brief, "imex_" + name + std::to_string(order),
+                       [kind, order](const Contest& chosen, double tolerance) {
+                           return run_imex(chosen, kind, order, tolerance);
+                       });
+        }
+    }
+    add_ladder(brief, "rkc", run_rkc);
+}
+
+/// The cost per node of BDF on growing grids, and its memory.
 void add_scaling_benchmarks() {
     for (const Index cells : {256, 1024, 4096}) {
         add(
@@ -254,6 +279,16 @@ void add_scaling_benchmarks() {
             },
             1, cells < 1024 ? Length::repeated : Length::one_iteration);
     }
+}
+
+} // namespace
+
+void add_contest_benchmarks() {
+    for (const Contest& contest : contests()) {
+        add_own_ladders(contest);
+        add_peer_ladders(contest);
+    }
+    add_scaling_benchmarks();
 }
 
 } // namespace kryphi::bench

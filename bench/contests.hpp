@@ -1,7 +1,6 @@
 #pragma once
 
-// The problems of the work-precision comparison, and the ladder of tolerances that each solver
-// climbs.
+// The problems of the work-precision comparison, and the peers that solve them.
 
 #include <kryphi/kryphi.hpp>
 
@@ -35,16 +34,11 @@ struct Outcome {
     bool refused = false;
 };
 
-std::vector<Contest> contests();
+enum class Preconditioner { none, multigrid, transforms };
 
-using Solver = std::function<Outcome(const Contest&, double tolerance)>;
-
-/// Registers runs of one solver at falling tolerances, and of kryphi's own.
-void add_ladder(const Contest& contest, const std::string& name, const Solver& solver,
-                const Solver& for_reference);
-void add_own_ladders(const Contest& contest, const Solver& for_reference);
-
-/// Registers the cost per node of BDF on growing grids, and its memory.
-void add_scaling_benchmarks();
+/// The peers.
+Outcome run_cvode(const Contest& contest, Preconditioner kind, double tolerance);
+Outcome run_imex(const Contest& contest, Preconditioner kind, int order, double tolerance);
+Outcome run_rkc(const Contest& contest, double tolerance);
 
 } // namespace kryphi::bench

@@ -7,23 +7,6 @@
 namespace kryphi::bench {
 namespace {
 
-void time_on_matrix(benchmark::State& state, const Substep& substep,
-                    const Eigen::SparseMatrix<double>& matrix, double tolerance) {
-    std::optional<PhiEvaluator<double>> evaluator;
-    PhiResult<Eigen::VectorXd> result;
-    const auto call = [&] { result = evaluator->phiv(substep.step, substep.columns); };
-    state.counters["first_call_s"] = seconds_of([&] {
-        evaluator.emplace(matrix, PhiOptions{.tolerance = tolerance});
-        call();
-    });
-    for ([[maybe_unused]] auto iteration : state) {
-        call();
-    }
-    state.counters["work"] = static_cast<double>(result.stats.matvecs);
-    state.counters["error"] = substep.error(result.value);
-    state.SetLabel(std::string(to_string(result.stats.method)));
-}
-
 void add_on_stencil(const std::string& name, Index cells, double step, PhiMethod method,
                     char sides = 'D', bool slow = false) {
     add(
@@ -39,7 +22,6 @@ void add_on_stencil(const std::string& name, Index cells, double step, PhiMethod
 
 void add_headline_benchmarks() {
     add_on_stencil("headline/stencil", headline_cells, headline_step, PhiMethod::chebyshev);
-    add_on_stencil("headline/lanczos", headline_cells, headline_step, PhiMethod::lanczos);
     add_on_stencil("headline/neumann", headline_cells, headline_step, PhiMethod::chebyshev, 'N');
     add_on_stencil("headline/robin", headline_cells, headline_step, PhiMethod::chebyshev, 'R');
     for (const char sides : {'D', 'N'}) {
@@ -53,13 +35,6 @@ void add_headline_benchmarks() {
     for (const PhiMethod method : {PhiMethod::chebyshev, PhiMethod::shift_invert}) {
         add_on_stencil("headline/long/" + std::string(to_string(method)), headline_cells, 1, method,
                        'D', true);
-    }
-    for (const double drift : {0.0, headline_drift}) {
-        add(drift == 0 ? "headline/sparse" : "headline/advection",
-            [drift](benchmark::State& state) {
-                const Substep substep(2, headline_cells, headline_step, 'D', drift);
-                time_on_matrix(state, substep, substep.discrete.matrix(), headline_tolerance);
-            });
     }
 }
 

@@ -1,8 +1,9 @@
-// The stencil kernels beside what this machine's memory and arithmetic can do.
+// The kernels beside what this machine's memory and arithmetic can do.
 
 #include "core/buffer.hpp"
 #include "core/pack.hpp"
 #include "core/simd.hpp"
+#include "linalg/dense_product.hpp"
 #include "linalg/operators/operator.hpp"
 #include "linalg/vectors.hpp"
 #include "suites.hpp"
@@ -73,6 +74,18 @@ void product(benchmark::State& state, const Problem& problem) {
         Rate(16e-9 * static_cast<double>(discrete.size()), Rate::kIsIterationInvariantRate);
 }
 
+/// A panel of a product of two matrices, as PhiMethod::dense forms it.
+void dense_product(benchmark::State& state) {
+    constexpr Index n = 1023;
+    constexpr Index panel = 128;
+    const std::vector<double> a(n * n, 1.0 / n);
+    std::vector<double> c(n * panel);
+    for ([[maybe_unused]] auto iteration : state) {
+        detail::add_dense_product(n, a.data(), a.data(), panel, c.data());
+    }
+    state.counters["GFLOP"] = Rate(2e-9 * n * n * panel, Rate::kIsIterationInvariantRate);
+}
+
 /// A term of the recurrence takes 10 operations per node.
 void chebyshev_terms(benchmark::State& state, const Problem& problem) {
     Substep substep(2, problem.grid().axis(0).cells, headline_step);
@@ -115,6 +128,7 @@ void add_machine_benchmarks() {
         };
         const std::string name(to_string(set));
         add("machine/arithmetic/" + name, on_set(arithmetic));
+        add("machine/dense/" + name, on_set(dense_product));
         add("machine/chebyshev/" + name, on_set([](benchmark::State& state) {
                 chebyshev_terms(state, paper_problem(2, headline_cells, 'D'));
             }));

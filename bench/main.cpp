@@ -1,4 +1,5 @@
 #include "core/simd.hpp"
+#include "matrices.hpp"
 #include "suites.hpp"
 
 #include <benchmark/benchmark.h>
@@ -16,15 +17,18 @@ int main(int argc, char** argv) {
     benchmark::AddCustomContext("compiler", KRYPHI_COMPILER);
     add_scheme_benchmarks(); // First, since one of them reads the peak memory of the process.
     add_headline_benchmarks();
+    for (const char* name : matrix_job_names) {
+        add_matrix_benchmarks(name);
 #ifdef KRYPHI_BENCH_SLEPC
-    add_slepc_benchmarks();
+        add_slepc_benchmarks(name);
 #endif
+    }
     add_evaluator_benchmarks();
     add_block_benchmarks();
     add_dense_benchmarks();
     add_machine_benchmarks();
     add_pattern_benchmarks();
-#ifdef KRYPHI_BENCH_CVODE
+#ifdef KRYPHI_BENCH_SUNDIALS
     add_contest_benchmarks();
 #endif
     benchmark::RunSpecifiedBenchmarks();

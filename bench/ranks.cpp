@@ -121,7 +121,9 @@ void time_mat(benchmark::State& state, double drift) {
 }
 
 void time_slepc(benchmark::State& state, double drift, int ncv, double digits) {
-    SlepcPeer peer(PETSC_COMM_WORLD, substep_with(drift));
+    const Substep& substep = substep_with(drift);
+    SlepcPeer peer(PETSC_COMM_WORLD,
+                   Augmented(substep.discrete.matrix(), substep.step, substep.columns));
     peer.set_up(MFNKRYLOV, ncv, std::pow(10, -digits));
     MPI_Barrier(PETSC_COMM_WORLD);
     for ([[maybe_unused]] auto iteration : state) {

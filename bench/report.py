@@ -19,8 +19,8 @@ from results import Results
 
 Curves = dict[str, list[tuple[float, float]]]
 COLOURS = {"chebyshev": "C0", "lanczos": "C1", "arnoldi": "C2", "shift_invert": "C3", "transform": "C4",
-           "kryphi": "C0", "With FFTW": "C9", "Method::bdf": "C3", "Method::adams": "C4", "CVODE, multigrid": "C1",
-           "CVODE, transforms": "C2", "dense, step": "C2", "dense, set-up": "C3"}
+           "kryphi": "C0", "CVODE, multigrid": "C1", "CVODE, transforms": "C2", "ARKODE, IMEX": "C3", "RKC": "C4",
+           "dense, step": "C2", "dense, set-up": "C3"}
 
 
 def with_two_labels(low: float, high: float) -> tuple[float, float]:
@@ -67,9 +67,13 @@ def draw_all(results: Results, folder: Path) -> None:
 
     plot(folder / "dense.png", [(f"{d}D, all three terms", "cells per axis", against_dense(d)) for d in (1, 2)])
 
-    contests = [(title, "error", {label: [(run["error"], run["seconds"]) for run in results.ladder(name, solver)]
-                                  for label, solver in tables.SOLVERS.items()})
-                for name, (title, _) in tables.CONTESTS.items()]
+    def work_precision(contest: str, error: float) -> Curves:
+        return {label: [(run["error"], run["seconds"])
+                        for run in results.ladder(contest, results.best_setting(contest, solver, error))]
+                for label, solver in ({"kryphi": "portable"} | tables.PEERS).items()
+                if results.settings(contest, solver)}
+
+    contests = [(title, "error", work_precision(name, errors[-1])) for name, (title, errors) in tables.CONTESTS.items()]
     plot(folder / "work_precision_paper.png", contests[:4])
     plot(folder / "work_precision.png", contests[4:])
 

@@ -42,7 +42,7 @@ class Results:
         return [run for name, run in self.runs.items() if name.startswith(prefix + "/")]
 
     def best_slepc(self, group: str, error: float) -> Run:
-        """The fastest setting that is as accurate, or failing that within the tolerance of 1e-8."""
+        """The fastest setting that is as accurate, or else within the tolerance of 1e-8."""
         runs = [run for run in self.under(group) if run["error"] <= max(error, 1e-8)]
         if not runs:
             raise KeyError(group)
@@ -51,7 +51,20 @@ class Results:
     def ladder(self, contest: str, solver: str) -> list[Run]:
         return [run for run in self.under(f"contest/{contest}/{solver}") if "error" in run.counters]
 
+    def settings(self, contest: str, solver: str) -> list[str]:
+        """The ladders whose names begin with the solver's."""
+        return sorted({run.name[2] for run in self.under("contest/" + contest) if run.name[2].startswith(solver)})
+
+    def best_setting(self, contest: str, solver: str, error: float) -> str:
+        settings = self.settings(contest, solver)
+        if not settings:
+            raise KeyError(solver)
+        return min(settings, key=lambda setting: self.time_on_ladder(contest, setting, error))
+
     def time_to_error(self, contest: str, solver: str, error: float) -> tuple[float, bool]:
+        return self.time_on_ladder(contest, self.best_setting(contest, solver, error), error)
+
+    def time_on_ladder(self, contest: str, solver: str, error: float) -> tuple[float, bool]:
         """Seconds, interpolated on the work-precision line, and whether that is only a lower bound."""
         ladder = self.ladder(contest, solver)
         for index, run in enumerate(ladder):
@@ -62,7 +75,4 @@ class Results:
                     return run["seconds"], False
                 part = math.log(before["error"] / error) / math.log(before["error"] / run["error"])
                 return before["seconds"] * (run["seconds"] / before["seconds"]) ** part, False
-        attempts = self.under(f"contest/{contest}/{solver}")
-        if not attempts:
-            raise KeyError(solver)
-        return attempts[-1]["seconds"], True
+        return self.under(f"contest/{contest}/{solver}")[-1]["seconds"], True

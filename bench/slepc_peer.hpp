@@ -1,6 +1,6 @@
 #pragma once
 
-// The peer: SLEPc's MFN on the augmented matrix, whose exponential holds all three terms.
+// The peer: SLEPc's MFN on the augmented matrix, whose exponential holds all the terms.
 
 #include "workload.hpp"
 
@@ -21,8 +21,12 @@ class PetscCopy {
 public:
     PetscCopy(MPI_Comm comm, const Eigen::SparseMatrix<double, Eigen::RowMajor>& a)
         : comm_(comm), size_(static_cast<PetscInt>(a.rows())) {
-        check_petsc(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, size_, size_, 7, nullptr, 4,
-                                 nullptr, &matrix_));
+        PetscInt longest = 0;
+        for (PetscInt i = 0; i < size_; ++i) {
+            longest = std::max<PetscInt>(longest, a.outerIndexPtr()[i + 1] - a.outerIndexPtr()[i]);
+        }
+        check_petsc(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, size_, size_, longest, nullptr,
+                                 longest, nullptr, &matrix_));
         check_petsc(MatGetOwnershipRange(matrix_, &first_, &end_));
         for (PetscInt i = first_; i < end_; ++i) {
             const int start = a.outerIndexPtr()[i];
@@ -75,16 +79,35 @@ private:
     std::vector<Vec> vectors_;
 };
 
-/// [[k A, F], [0, J]] and its start vector, scaled as Al-Mohy and Higham advise.
+/// [[t A, F], [0, J]] and its start vector, scaled as Al-Mohy and Higham advise.
+struct Augmented {
+    Augmented(const Eigen::SparseMatrix<double>& a, double t, const Eigen::MatrixXd& columns)
+        : unknowns(a.rows()), start(Eigen::VectorXd::Zero(unknowns + columns.cols() - 1)) {
+        start.head(unknowns) = columns.col(0);
+        Eigen::SparseMatrix<double> whole = t * a;
+        whole.conservativeResize(start.size(), start.size());
+        for (Index j = 1; j < columns.cols(); ++j) {
+            start(unknowns) = t * columns.col(1).norm();
+            Eigen::VectorXd column = Eigen::VectorXd::Zero(start.size());
+            column.head(unknowns) = std::pow(t, j) / start(unknowns) * columns.col(j);
+            if (j + 1 < columns.cols()) {
+                column(unknowns + j) = 1;
+            }
+            whole.col(unknowns + j - 1) = column.sparseView();
+        }
+        matrix = whole;
+    }
+
+    Index unknowns;
+    Eigen::VectorXd start;
+    Eigen::SparseMatrix<double, Eigen::RowMajor> matrix;
+};
+
 class SlepcPeer {
 public:
-    SlepcPeer(MPI_Comm comm, const Substep& substep)
-        : n_(substep.discrete.size()), nu_(substep.step * substep.columns.col(1).norm()),
-          copy_(comm, augmented(substep)) {
-        Eigen::VectorXd start(n_ + 2);
-        start << substep.columns.col(0), nu_, 0;
-        b_ = copy_.vector(start);
-        x_ = copy_.vector(start);
+    SlepcPeer(MPI_Comm comm, const Augmented& system)
+        : n_(system.unknowns), copy_(comm, system.matrix), b_(copy_.vector(system.start)),
+          x_(copy_.vector(system.start)) {
         check_petsc(MFNCreate(comm, &solver_));
     }
 
@@ -108,22 +131,10 @@ public:
     [[nodiscard]] Eigen::VectorXd result() const { return copy_.whole(x_).head(n_); }
 
 private:
-    [[nodiscard]] Eigen::SparseMatrix<double> augmented(const Substep& substep) const {
-        Eigen::SparseMatrix<double> a = substep.step * substep.discrete.matrix();
-        a.conservativeResize(n_ + 2, n_ + 2);
-        for (const int j : {1, 2}) {
-            Eigen::VectorXd column(n_ + 2);
-            column << std::pow(substep.step, j) / nu_ * substep.columns.col(j), 0, j == 1 ? 1 : 0;
-            a.col(n_ + j - 1) = column.sparseView();
-        }
-        return a;
-    }
-
     Index n_;
-    double nu_;
     PetscCopy copy_;
-    Vec b_ = nullptr;
-    Vec x_ = nullptr;
+    Vec b_;
+    Vec x_;
     MFN solver_ = nullptr;
 };
 

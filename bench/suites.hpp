@@ -2,6 +2,8 @@
 
 #include <kryphi/index.hpp>
 
+#include <string>
+
 namespace kryphi::bench {
 
 /// The workload of the headline figures: one linear substep of the paper's 2D problem.
@@ -18,6 +20,9 @@ void add_scheme_benchmarks();
 void add_machine_benchmarks();
 void add_pattern_benchmarks();
 void add_contest_benchmarks();
-void add_slepc_benchmarks();
+
+/// For one of `matrix_job_names`.
+void add_matrix_benchmarks(const std::string& name);
+void add_slepc_benchmarks(const std::string& job_name);
 
 } // namespace kryphi::bench

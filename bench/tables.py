@@ -7,8 +7,9 @@ from functools import partial
 from results import Results
 
 Row = Callable[[], list[str]]
-SOLVERS = {"kryphi": "portable", "With FFTW": "automatic", "Method::bdf": "bdf", "Method::adams": "adams",
-           "CVODE, multigrid": "cvode_multigrid", "CVODE, transforms": "cvode_transforms"}
+OWN_METHODS = {"`automatic`": "automatic", "`bdf`": "bdf", "`adams`": "adams"}
+PEERS = {"CVODE, multigrid": "cvode_multigrid", "CVODE, transforms": "cvode_transforms", "ARKODE, IMEX": "imex",
+         "RKC": "rkc"}
 CONTESTS = {
     "paper1024": ("The paper's 2D problem, 1024² cells", [3e-5]),
     "conductor": ("Varying diffusion near 1, 512²", [1e-5]),
@@ -43,15 +44,30 @@ def duration(seconds: float) -> str:
     return f"{figure(seconds * 1e6)} µs"
 
 
-def slepc(results: Results) -> str:
-    def row(title: str, name: str, case: str) -> list[str]:
-        ours = results["headline/" + name]
-        peer = results.best_slepc("slepc/" + case, ours["error"])
-        return [title, ours.label, duration(ours.seconds), f"{ours['error']:.0e}", duration(peer.seconds),
-                f"{peer['error']:.0e}", f"{peer.name[2]}, {peer.name[3]}", f"**{peer.seconds / ours.seconds:.1f}**"]
+def contest_rows(row: Callable[[str, float], list[str]]) -> list[Row]:
+    return [partial(row, name, error) for name, (_, errors) in CONTESTS.items() for error in errors]
 
-    cases = [("Stencil", "stencil", "symmetric"), ("Stencil", "lanczos", "symmetric"),
-             ("`Eigen::SparseMatrix`", "sparse", "symmetric"), ("The same with drift", "advection", "advection")]
+
+def time_cell(results: Results, contest: str, solver: str, error: float) -> str:
+    if not results.settings(contest, solver):
+        return "not run"
+    seconds, stopped = results.time_to_error(contest, solver, error)
+    if stopped and any(run["refused"] for run in results.under(f"contest/{contest}/{solver}")):
+        return "refused"
+    return ("over " if stopped else "") + duration(seconds)
+
+
+def slepc(results: Results) -> str:
+    def row(title: str, job: str, form: str) -> list[str]:
+        ours = results[f"matrix/{job}/{form}"]
+        peer = results.best_slepc(f"matrix/{job}/slepc", ours["error"])
+        return [title, f"`{ours.label}`", duration(ours.seconds), f"{ours['error']:.0e}", duration(peer.seconds),
+                f"{peer['error']:.0e}", f"{peer.name[3]}, {peer.name[4]}", f"**{peer.seconds / ours.seconds:.1f}**"]
+
+    cases = [("Diffusion", "symmetric", "sparse"), ("With drift", "drift", "sparse"),
+             ("Finite elements", "elements", "sparse"), ("Master equation", "master", "sparse"),
+             ("Diffusion, as a stencil", "symmetric", "stencil"), ("The same by phipm, named", "symmetric", "phipm"),
+             ("With drift, as a stencil", "drift", "stencil")]
     return table(["Operator", "Method", "Time", "Error", "SLEPc", "Its error", "Its solver, `ncv`", "Ratio"],
                  (partial(row, *case) for case in cases))
 
@@ -108,7 +124,8 @@ def machine(results: Results) -> str:
         return [title, f"{ours:.1f} {unit}/s", f"{peak:.1f} {unit}/s", f"{100 * ours / peak:.0f}%"]
 
     rows: list[Row] = [partial(row, "One product, 4096² cells", "product", "stream", "GB")]
-    rows += [partial(row, "Chebyshev, " + name, "chebyshev/" + name, "arithmetic/" + name, "GFLOP")
+    rows += [partial(row, f"{title}, {name}", f"{kernel}/{name}", "arithmetic/" + name, "GFLOP")
+             for title, kernel in (("Chebyshev", "chebyshev"), ("Dense product", "dense"))
              for name in ("baseline", "AVX2", "AVX-512")]
     return table(["Kernel", "Rate", "Measured limit", "Share"], rows)
 
@@ -142,27 +159,31 @@ def blocks(results: Results) -> str:
                  (partial(row, *case) for case in cases))
 
 
-def cvode(results: Results) -> str:
+def contests(results: Results) -> str:
     def row(contest: str, error: float) -> list[str]:
-        times = {solver: results.time_to_error(contest, solver, error)
-                 for solver in SOLVERS.values() if results.under(f"contest/{contest}/{solver}")}
-        ours, unfinished = times["portable"]
-        best, bound = min(times["cvode_multigrid"], times.get("cvode_transforms", (math.inf, True)))
-
-        def cell(solver: str) -> str:
-            if solver not in times:
-                return "not run"
-            seconds, stopped = times[solver]
-            if stopped and results.under(f"contest/{contest}/{solver}")[-1]["refused"]:
-                return "refused"
-            return ("over " if stopped else "") + duration(seconds)
-
+        ours, unfinished = results.time_to_error(contest, "portable", error)
+        peers = [results.time_to_error(contest, solver, error) for solver in PEERS.values()
+                 if results.settings(contest, solver)]
+        if not peers:
+            raise KeyError(contest)
+        # A peer that was stopped counts with the time that it had by then.
+        best, bound = min(peers)
         checks = [f"{run['error']:.0e}" for run in results.ladder(contest, "check")] or ["exact"]
-        return [CONTESTS[contest][0], f"{error:.0e}", checks[0], *map(cell, SOLVERS.values()),
+        return [CONTESTS[contest][0], f"{error:.0e}", checks[0], duration(ours),
+                *(time_cell(results, contest, solver, error) for solver in PEERS.values()),
                 f"**{'under ' if unfinished else 'over ' if bound else ''}{best / ours:.1f}**"]
 
-    return table(["Problem", "Error", "Reference", *SOLVERS, "Ratio"],
-                 (partial(row, name, error) for name, (_, errors) in CONTESTS.items() for error in errors))
+    return table(["Problem", "Error", "Reference", "kryphi", *PEERS, "Ratio"], contest_rows(row))
+
+
+def own_methods(results: Results) -> str:
+    def row(contest: str, error: float) -> list[str]:
+        if not results.settings(contest, "automatic"):
+            raise KeyError(contest)
+        return [CONTESTS[contest][0], f"{error:.0e}",
+                *(time_cell(results, contest, solver, error) for solver in OWN_METHODS.values())]
+
+    return table(["Problem", "Error", *OWN_METHODS], contest_rows(row))
 
 
 def patterns(results: Results) -> str:
@@ -186,4 +207,5 @@ def bdf_scaling(results: Results) -> str:
 
 
 ALL = {section.__name__: section
-       for section in (slepc, ratios, steps, flows, machine, dense, blocks, cvode, patterns, bdf_scaling)}
+       for section in (slepc, ratios, steps, flows, machine, dense, blocks, contests, own_methods, patterns,
+                       bdf_scaling)}

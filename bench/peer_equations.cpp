@@ -1,0 +1,139 @@
+#include "peer_equations.hpp"
+
+#include "core/loops.hpp"
+
+namespace kryphi::bench {
+
+PeerEquations::PeerEquations(const Model& model, const Model& simplified, Preconditioner kind,
+                             double time_limit)
+    : deadline_(std::chrono::steady_clock::now() + std::chrono::duration<double>(time_limit)),
+      reaction_(detail::Access::description(model).reaction),
+      space_(detail::Access::description(model)), species_(space_.species_count()),
+      nodes_(space_.reacting_nodes()), flow_(space_, reaction_, options_),
+      g_(space_.boundary().size()), means_(species_), product_(nodes_) {
+    for (Index s = 0; s < species_; ++s) {
+        operators_.push_back(space_.make_operator(s));
+        boundary_matrices_.push_back(space_.boundary_matrix(s));
+    }
+    if (kind == Preconditioner::multigrid) {
+        cycles_ = space_.make_implicit_system();
+    } else if (kind == Preconditioner::transforms) {
+        const detail::GridSpace plain(detail::Access::description(simplified));
+        for (Index s = 0; s < species_; ++s) {
+            bases_.push_back(plain.stencil(s)->modes()->make_basis());
+        }
+    }
+}
+
+std::vector<double> PeerEquations::initial_state() const {
+    std::vector<double> u(space_.state_size());
+    space_.initial_state(u.data());
+    return u;
+}
+
+void PeerEquations::add_boundary(Index s, double* out) const {
+    for (const auto& [place, entry, gain] : boundary_matrices_[s].terms) {
+        out[s * nodes_ + boundary_matrices_[s].rows[place]] += gain * g_[entry];
+    }
+}
+
+void PeerEquations::reaction(double t, const double* u, double* out) {
+    space_.boundary().evaluate(t, g_.data());
+    flow_.rates(t, u, g_.data(), out);
+}
+
+void PeerEquations::transport(double t, const double* u, double* out) {
+    space_.boundary().evaluate(t, g_.data());
+    for (Index s = 0; s < species_; ++s) {
+        operators_[s]->apply(1, u + s * nodes_, out + s * nodes_);
+        add_boundary(s, out);
+    }
+}
+
+void PeerEquations::rates(double t, const double* u, double* out) {
+    reaction(t, u, out);
+    for (Index s = 0; s < species_; ++s) {
+        operators_[s]->apply(1, u + s * nodes_, product_.data());
+        detail::Vectors<double>::add(nodes_, 1, product_.data(), out + s * nodes_);
+        add_boundary(s, out);
+    }
+}
+
+// No contest's Jacobian depends on the position.
+void PeerEquations::linearize(double t, const double* u) {
+    reaction_.jacobian(t, {nodes_, nodes_, positions_.data()}, u,
+                       jacobian_.ensure(nodes_ * species_ * species_));
+    for (Index s = 0; s < std::ssize(bases_); ++s) {
+        means_[s] =
+            Eigen::Map<const Eigen::VectorXd>(&jacobian_[(s * species_ + s) * nodes_], nodes_)
+                .mean();
+    }
+}
+
+void PeerEquations::jacobian_times(const double* v, double* out) {
+    for (Index s = 0; s < species_; ++s) {
+        double* y = out + s * nodes_;
+        operators_[s]->apply(1, v + s * nodes_, y);
+        for (Index r = 0; r < species_ && jacobian_.size() > 0; ++r) {
+            detail::vectorized([&] {
+                detail::assign(nodes_, y,
+                               [y, a = &jacobian_[(s * species_ + r) * nodes_],
+                                x = v + r * nodes_](Index i) { return y[i] + a[i] * x[i]; });
+            });
+        }
+    }
+}
+
+double PeerEquations::spectral_radius() const {
+    double radius = 0;
+    for (Index s = 0; s < species_; ++s) {
+        const Eigen::Map<const Eigen::MatrixXd> rows(&jacobian_[s * species_ * nodes_], nodes_,
+                                                     species_);
+        radius = std::max(radius, operators_[s]->traits().norm.value_or(0) +
+                                      rows.cwiseAbs().colwise().maxCoeff().sum());
+    }
+    return radius;
+}
+
+void PeerEquations::prepare(double gamma) {
+    if (cycles_) {
+        const bool reacts = jacobian_.size() > 0;
+        cycles_->set_matrix(gamma, reacts);
+        for (Index k = 0; reacts && k < nodes_; k += cycles_->run_length()) {
+            cycles_->set_jacobian({k, cycles_->run_length()}, &jacobian_[k], nodes_);
+        }
+    }
+}
+
+void PeerEquations::divide_modes(Index s, double gamma, double* modes) const {
+    const detail::Eigenbasis& basis = *bases_[s];
+    const double diagonal = std::max(0.5, 1 - gamma * means_[s]);
+    detail::vectorized([&] {
+        for (Index j = 0; const double of_row : basis.of_row) {
+            double* row = modes + std::ssize(basis.in_row) * j++;
+            detail::assign(std::ssize(basis.in_row), row,
+                           [row, gamma, rest = diagonal - gamma * of_row,
+                            in_row = basis.in_row.data()](Index i) {
+                               return row[i] / (rest - gamma * in_row[i]);
+                           });
+        }
+    });
+}
+
+void PeerEquations::precondition(double gamma, const double* r, double* z) {
+    if (cycles_) {
+        const std::vector<double> scales(species_, 1);
+        cycles_->solve_linear({gamma, r, nullptr, scales},
+                              [z](Index, detail::Range range, const double* x, int) {
+                                  std::copy_n(x, range.count, z + range.first);
+                              });
+    }
+    for (Index s = 0; s < std::ssize(bases_); ++s) {
+        double* modes = z + s * nodes_;
+        bases_[s]->to_modes(r + s * nodes_, modes);
+        divide_modes(s, gamma, modes);
+        bases_[s]->from_modes(modes, modes);
+    }
+}
+
+} // namespace kryphi::bench
