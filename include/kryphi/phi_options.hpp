@@ -20,6 +20,7 @@ enum class PhiMethod {
     transform, ///< Exact, by FFTs, for stencils with constant coefficients. Needs KRYPHI_WITH_FFTW.
     entrywise, ///< Works on the entries of A in extended precision, so that units do not matter.
     faber, ///< `chebyshev` on an ellipse, for real matrices and stencils that are not symmetric.
+    uniformization, ///< For a Markov generator, on the states that the solution reaches.
 };
 
 /// The enumerator's name.

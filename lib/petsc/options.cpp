@@ -68,11 +68,11 @@ void require_shareable(const MpiTeam& team, const PhiOptions& options) {
                       listed(options.tolerance, to_string(options.method), options.memory_budget,
                              options.work_limit, options.max_dimension, options.orthogonalization,
                              options.warm_start));
-    if (options.method == PhiMethod::transform || options.method == PhiMethod::dense) {
+    if (options.method == PhiMethod::transform || options.method == PhiMethod::dense ||
+        options.method == PhiMethod::uniformization) {
         fail("PhiMethod::", to_string(options.method),
              " does not distribute over MPI ranks; use automatic, chebyshev, faber, lanczos, "
-             "arnoldi or "
-             "shift_invert");
+             "arnoldi or shift_invert");
     }
 }
 

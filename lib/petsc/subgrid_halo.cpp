@@ -1,13 +1,13 @@
 #include "petsc/subgrid_halo.hpp"
 
-#include "space/stencil/stencil_clenshaw.hpp"
+#include "space/stencil/strip_schedule.hpp"
 
 namespace kryphi::detail {
 namespace {
 
 /// With rows as long as the Chebyshev kernel stores them.
 Box padded(Box frame) {
-    frame.along[0].count = StencilClenshaw::row_stride(frame.row_length());
+    frame.along[0].count = StripSchedule::row_stride(frame.row_length());
     return frame;
 }
 

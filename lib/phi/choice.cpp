@@ -4,6 +4,7 @@
 #include "phi/algorithms.hpp"
 #include "phi/entrywise/entrywise.hpp"
 #include "phi/growth.hpp"
+#include "phi/polynomial/uniformization.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -31,8 +32,11 @@ template <class S> void Chooser<S>::require_applicable() {
     if (method == PhiMethod::faber &&
         !(context_.self_adjoint() ? costs_.has_interval() : costs_.has_ellipse())) {
         fail("PhiMethod::faber needs a proven ellipse around the numerical range, from a real "
-             "matrix "
-             "or a stencil in which no a_ij is -a_ji; use automatic");
+             "matrix or a stencil in which no a_ij is -a_ji; use automatic");
+    }
+    if (method == PhiMethod::uniformization && context_.op->jump_chain() == nullptr) {
+        fail("PhiMethod::uniformization needs real arguments, and a matrix with no negative entry "
+             "off its diagonal and no column with a positive sum; use automatic");
     }
     if (method == PhiMethod::transform && !context_.traits.transform_cost) {
         fail("PhiMethod::transform needs a build with KRYPHI_WITH_FFTW, real arguments, and a "
@@ -54,6 +58,26 @@ template <class S> Index Chooser<S>::arnoldi_window() const {
     const PhiOptions& options = context_.options;
     const bool cheap = options.method == PhiMethod::automatic && context_.whole_size > long_vectors;
     return options.orthogonalization == 0 && cheap ? three_term_window : options.orthogonalization;
+}
+
+template <class S> Task<S> Chooser<S>::with_probed_edge(const Task<S>& task) {
+    const PhiOptions& options = context_.options;
+    if (options.method != PhiMethod::automatic || task.growth_is_bounded() ||
+        std::imag(task.t) != 0 || context_.whole_size <= long_vectors ||
+        options.memory_budget > 0 || context_.in_poor_units() || context_.traits.from_grid ||
+        !costs_.has_interval() || !growth_is_unknown(context_, task)) {
+        return task;
+    }
+    Task<S> probed = task;
+    probed.abscissa = harmless_abscissa;
+    probed.edge_is_probed = true;
+    const double terms = edge_.degree(task);
+    const double cost = costs_.chebyshev(probed) + costs_.products(terms) / task.repeats;
+    const double krylov = costs_.lanczos(task);
+    const double to_beat =
+        (1 + 1 / task.repeats) * std::min(krylov, costs_.shift_invert(task, krylov));
+    const bool affordable = cost < to_beat && 2 * terms < static_cast<double>(options.work_limit);
+    return affordable && edge_.passes(task) ? probed : task;
 }
 
 template <class S> Choice Chooser<S>::choose(const Task<S>& task) {
@@ -86,6 +110,9 @@ template <class S> Choice Chooser<S>::choose(const Task<S>& task) {
     if (method == PhiMethod::faber && std::imag(task.t) != 0 && !context_.self_adjoint()) {
         fail("PhiMethod::faber needs a real t; use automatic");
     }
+    if (method == PhiMethod::uniformization && std::real(task.t) < 0) {
+        fail("PhiMethod::uniformization needs a t that is not negative; use automatic");
+    }
     // Off the real axis Lanczos runs the same three-term recurrence with a dense projected
     // exponential.
     if (method == PhiMethod::lanczos && std::imag(task.t) != 0) {
@@ -99,6 +126,9 @@ std::unique_ptr<Algorithm<S>> make_algorithm(Context<S>& context, Choice choice)
     if constexpr (!is_complex<S>) {
         if (choice.method == PhiMethod::transform) {
             return make_transform(context);
+        }
+        if (choice.method == PhiMethod::uniformization) {
+            return std::make_unique<Uniformization>(context);
         }
     }
     switch (choice.method) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "phi/cost_model.hpp"
+#include "phi/polynomial/edge_probe.hpp"
 
 #include <memory>
 
@@ -30,9 +31,13 @@ public:
 
     [[nodiscard]] Index arnoldi_window() const;
 
+    /// The same task, with the bound of an EdgeProbe where that is worth its cost and passes.
+    Task<S> with_probed_edge(const Task<S>& task);
+
 private:
     Context<S>& context_;
     CostModel<S> costs_{context_};
+    EdgeProbe<S> edge_{context_};
     double cost_ = infinity;
 };
 

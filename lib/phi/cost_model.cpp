@@ -33,6 +33,9 @@ constexpr Index lanczos_vectors = 6;
 /// Per term, for its coefficients.
 constexpr double chebyshev_term_overhead = 1000;
 
+/// Of the work of a series, what is left if it runs on one colour of a checkerboard.
+constexpr double checkered_share = 0.6;
+
 /// The passes of a substep of a series, in terms.
 constexpr double terms_beside_substep = 5;
 
@@ -137,7 +140,12 @@ template <class S> double CostModel<S>::lanczos(const Task<S>& task) {
 }
 
 template <class S> double CostModel<S>::chebyshev(const Task<S>& task) {
-    return has_interval() && task.growth_is_bounded() ? series(task, degree(task)) : infinity;
+    if (!has_interval() || !task.growth_is_bounded()) {
+        return infinity;
+    }
+    const bool checkered =
+        context_.op->checkered_diagonal() && SeriesDomain(context_, task).checkered;
+    return series(task, (checkered ? checkered_share : 1) * degree(task));
 }
 
 template <class S> double CostModel<S>::faber(const Task<S>& task) {
@@ -151,7 +159,8 @@ template <class S> double CostModel<S>::faber(const Task<S>& task) {
         domain.degree(step, digits(task) + step * domain.exponent - std::log(step));
     return terms > crossings_to_rest * std::sqrt(static_cast<double>(context_.whole_size))
                ? infinity
-               : series(task, terms + domain.substeps * terms_beside_substep);
+               : series(task, (domain.checkered ? checkered_share : 1) * terms +
+                                  domain.substeps * terms_beside_substep);
 }
 
 template <class S> double CostModel<S>::series(const Task<S>& task, double terms) const {

@@ -53,6 +53,11 @@ public:
     double lanczos(const Task<S>& task);
     double chebyshev(const Task<S>& task);
     double faber(const Task<S>& task);
+    /// Of so many terms of a recurrence on one vector.
+    [[nodiscard]] double products(double terms) const {
+        return terms * static_cast<double>(context_.whole_size) *
+               (context_.traits.product_cost + 1);
+    }
     [[nodiscard]] double transform(const Task<S>& task) const;
 
     /// Analysing the matrix costs something itself, so it is infinite once `to_beat` is out of

@@ -32,7 +32,8 @@ constexpr double least_shared_size = 1e-2;
 template <class S>
 Evaluator<S>::Evaluator(std::unique_ptr<Operator<S>> op, const PhiOptions& options, Caller caller)
     : context_(std::move(op), options),
-      judge_(context_, caller == Caller::scheme && context_.traits.from_grid) {
+      judge_(context_, caller == Caller::scheme && context_.traits.from_grid),
+      router_(context_, judge_, caller) {
     validate(options);
 }
 

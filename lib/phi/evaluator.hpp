@@ -8,9 +8,6 @@
 
 namespace kryphi::detail {
 
-/// A scheme on a grid has errors in space that are far above any rounding of its stencil.
-enum class Caller { user, scheme };
-
 /// Applies the phi-functions of one operator. It scales each call to one Task per ray of times.
 template <class S> class Evaluator {
 public:
@@ -40,7 +37,7 @@ private:
 
     Context<S> context_;
     Judge<S> judge_;
-    Router<S> router_{context_, judge_};
+    Router<S> router_;
 
     std::vector<Column<S>> given_; ///< The columns, with the loads divided by any mass matrix.
     std::vector<Buffer<S>> divided_;

@@ -61,6 +61,9 @@ template <class S> Growth KrylovRuns<S>::growth_of(const Task<S>& task, Choice c
     if (choice.method == PhiMethod::dense || choice.method == PhiMethod::transform) {
         return Growth(); // They hold the exponential itself.
     }
+    if (choice.method == PhiMethod::uniformization) {
+        return Growth(); // Its errors are in the 1-norm, which does not grow.
+    }
     if (!measured_ || measured_->t != task.t || measured_->choice != choice) {
         measured_ = {task.t, choice, measure_growth(context_, algorithm_for(choice), task)};
     }

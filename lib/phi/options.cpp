@@ -60,6 +60,8 @@ std::string_view to_string(PhiMethod method) {
         return "entrywise";
     case PhiMethod::faber:
         return "faber";
+    case PhiMethod::uniformization:
+        return "uniformization";
     }
     return {};
 }

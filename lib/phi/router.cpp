@@ -1,5 +1,7 @@
 #include "phi/router.hpp"
 
+#include "phi/polynomial/uniformization.hpp"
+
 namespace kryphi::detail {
 namespace {
 
@@ -17,6 +19,14 @@ constexpr double readings_worth_trying = 30;
 
 /// Factorisations that may take under a tenth of a second go without a trial of Arnoldi.
 constexpr double cost_without_trial = cost_of_checking / 4;
+
+/// Uniformization may take this share of the estimated cost of the choice, and the second times the
+/// root of the size in whole products: beyond that Arnoldi may see the solution come to rest.
+constexpr double share_for_uniformization = 0.5;
+constexpr double products_until_rest = 10;
+
+/// A smaller chain has too few blocks to leave any out.
+constexpr Index least_sparse_chain = 2000;
 
 } // namespace
 
@@ -50,6 +60,31 @@ template <class S> bool Router<S>::entrywise_is_cheap(const Request<S>& request,
 template <class S> bool Router<S>::has_own_entries() const {
     return context_.traits.has_entries && !context_.traits.from_grid &&
            &context_.team == &Team::alone();
+}
+
+/// Its cost depends on how far the solution spreads, which only a run can tell.
+template <class S> std::optional<Verdict> Router<S>::try_uniformization(const Task<S>& task) {
+    if constexpr (!is_complex<S>) {
+        if (context_.options.method != PhiMethod::automatic || caller_ == Caller::scheme ||
+            !has_own_entries() || context_.size <= least_sparse_chain || task.t < 0 ||
+            context_.options.memory_budget > 0 || context_.self_adjoint() ||
+            judge_.foresees_doubt(task)) {
+            return {};
+        }
+        const auto n = static_cast<double>(context_.size);
+        const double budget =
+            std::min(share_for_uniformization * chooser_.cost(),
+                     products_until_rest * std::sqrt(n) * n * context_.traits.product_cost);
+        if (Uniformization(context_).run_within(task, budget)) {
+            const Verdict verdict =
+                judge_.assess(task, PhiMethod::uniformization, [] { return infinity; });
+            if (verdict.excess <= 1) {
+                context_.stats.method = PhiMethod::uniformization;
+                return verdict;
+            }
+        }
+    }
+    return {};
 }
 
 /// Where factorisations are in sight, and no other task is known to share them.
@@ -190,9 +225,11 @@ Verdict Router<S>::run_krylov(const Task<S>& task, const Request<S>& request, Ch
 }
 
 template <class S>
-void Router<S>::solve(const Task<S>& task, const Request<S>& request, double unit) {
+void Router<S>::solve(const Task<S>& given, const Request<S>& request, double unit) {
+    const Task<S> task = judge_.foresees_doubt(given) ? given : chooser_.with_probed_edge(given);
     const Choice choice = take_up(task);
-    const std::optional<Verdict> tried = try_arnoldi(task, request, choice);
+    std::optional<Verdict> tried = try_uniformization(task);
+    tried = tried ? tried : try_arnoldi(task, request, choice);
     if (!tried && prefers_entrywise(task, request)) {
         return solve_entrywise(request, task.outputs);
     }

@@ -8,12 +8,17 @@
 
 namespace kryphi::detail {
 
+/// A scheme on a grid has errors in space that are far above any rounding of its stencil. And any
+/// scheme has a reaction, which may make much of values that are far below the tolerance.
+enum class Caller { user, scheme };
+
 /// Sends a task to the chosen algorithm, or to the entrywise method where that algorithm is
 /// unlikely to vouch for its result, or has not. The `request` is the same task in the user's
 /// units.
 template <class S> class Router {
 public:
-    Router(Context<S>& context, Judge<S>& judge) : context_(context), judge_(judge) {}
+    Router(Context<S>& context, Judge<S>& judge, Caller caller)
+        : context_(context), judge_(judge), caller_(caller) {}
 
     /// Throws if the method in the options cannot apply to the operator.
     void require_applicable() { chooser_.require_applicable(); }
@@ -26,7 +31,7 @@ public:
     Route begin(const Task<S>& task, const Request<S>& request, std::span<S* const> outputs);
 
     /// Sets the outputs in the user's units, which are `unit` times the task's, or throws.
-    void solve(const Task<S>& task, const Request<S>& request, double unit);
+    void solve(const Task<S>& given, const Request<S>& request, double unit);
 
 private:
     Choice take_up(const Task<S>& task);
@@ -36,6 +41,7 @@ private:
     bool entrywise_is_cheap(const Request<S>& request, double limit);
     bool prefers_entrywise(const Task<S>& task, const Request<S>& request);
     [[nodiscard]] bool has_own_entries() const;
+    std::optional<Verdict> try_uniformization(const Task<S>& task);
     std::optional<Verdict> try_arnoldi(const Task<S>& task, const Request<S>& request,
                                        Choice choice);
     Verdict run_krylov(const Task<S>& task, const Request<S>& request, Choice choice);
@@ -44,6 +50,7 @@ private:
 
     Context<S>& context_;
     Judge<S>& judge_;
+    Caller caller_;
     Chooser<S> chooser_{context_};
     KrylovRuns<S> runs_{context_, judge_};
     ArnoldiTrial<S> trial_{context_, runs_};

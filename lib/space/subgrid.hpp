@@ -33,7 +33,7 @@ public:
     [[nodiscard]] virtual Index depth() const = 0;
 
     /// Completes arrays on the stencil's frame, of which the owned part is set. Their rows are
-    /// StencilClenshaw::row_stride apart.
+    /// StripSchedule::row_stride apart.
     virtual void refresh(std::span<double* const> frames) = 0;
 };
 

@@ -1,3 +1,4 @@
+#include "linalg/operators/jump_chain.hpp"
 #include "linalg/operators/matrix_clenshaw.hpp"
 #include "linalg/operators/user_operators.hpp"
 #include "linalg/sliced_matrix.hpp"
@@ -25,6 +26,15 @@ public:
     }
 
     bool fused_sum(const ClenshawSum<S>& sum, S* out) override { return clenshaw_.sum(sum, out); }
+
+    JumpChain* jump_chain() override {
+        if constexpr (!is_complex<S>) {
+            if (!std::exchange(examined_, true) && matrix_->team().size() == 1) {
+                chain_ = JumpChain::make(*matrix_, sliced_);
+            }
+        }
+        return chain_.get();
+    }
 
     std::optional<SolverCost> solver_cost(bool analyze) override { return solver_.cost(analyze); }
     Factorization<S> factorize(S shift, double /*norm*/) override {
@@ -76,6 +86,8 @@ private:
     Complex direction_; ///< Of the last t, which `unit_abscissa_` belongs to.
     double unit_abscissa_ = 0;
     std::optional<Ellipse> ellipse_;
+    bool examined_ = false; ///< For being a generator.
+    std::unique_ptr<JumpChain> chain_;
 };
 
 } // namespace

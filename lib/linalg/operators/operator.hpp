@@ -15,6 +15,7 @@
 namespace kryphi::detail {
 
 class Eigenbasis;
+class JumpChain;
 
 inline constexpr Index panel_width = 8;
 
@@ -81,8 +82,19 @@ public:
     /// true; or returns false.
     virtual bool fused_sum(const ClenshawSum<S>& /*sum*/, S* /*out*/) { return false; }
 
-    /// Owned by the operator.
+    /// The entry that the whole diagonal has, if the unknowns are red and black, and all other
+    /// entries link two colours.
+    virtual std::optional<double> checkered_diagonal() { return {}; }
+
+    /// If there is such a diagonal, and the shift cancels it: sets the red part of `out`, which is
+    /// zero, to that of the first sum, for half of its work. Then it sets the black part to that of
+    /// the second, which has `out` among its columns.
+    virtual void checkered_sum(const ClenshawSum<S>& /*red*/, const ClenshawSum<S>& /*black*/,
+                               S* /*out*/) {}
+
+    /// These are owned by the operator, if it has them.
     virtual Eigenbasis* eigenbasis() { return nullptr; }
+    virtual JumpChain* jump_chain() { return nullptr; }
 
     /// Empty if the operator cannot solve. Without `analyze` the answer is quick and may be too
     /// low.

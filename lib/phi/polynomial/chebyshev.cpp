@@ -6,10 +6,10 @@
 
 #include "phi/algorithms.hpp"
 #include "phi/polynomial/chebyshev_series.hpp"
-#include "phi/polynomial/series_domain.hpp"
+#include "phi/polynomial/completion.hpp"
+#include "phi/polynomial/recurrence.hpp"
 #include "phi/substeps.hpp"
 
-#include <array>
 #include <utility>
 
 namespace kryphi::detail {
@@ -28,8 +28,15 @@ constexpr double tiny_radius = 1e-9;
 /// methods leave for their estimates and rounding.
 constexpr double proven_allowance = 1.9;
 
+/// Of the allowance, where a Completion needs the rest. It magnifies the end of the series.
+constexpr double share_beside_completion = 0.2;
+
 /// Two for the recurrence, one for a product, and two for the states between substeps.
 constexpr Index most_vectors = 5;
+
+double power(double base, Index k) {
+    return base == 1 ? 1 : std::pow(base, static_cast<double>(k));
+}
 
 template <class S> class Chebyshev final : public Algorithm<S> {
 public:
@@ -72,24 +79,30 @@ private:
         columns_.assign(task_->columns.begin(), task_->columns.end());
         columns_[0] = substeps_.state();
         weights_.resize(substeps_.steps.size());
+        completions_.assign(weights_.size(), {});
         Index degree = 0;
         for (std::size_t i = 0; i < weights_.size(); ++i) {
-            substeps_.trials[i] = expand(substeps_.steps[i], state_norm, weights_[i]);
+            substeps_.trials[i] =
+                expand(substeps_.steps[i], state_norm, weights_[i], completions_[i]);
             degree = std::max(degree, degree_of(weights_[i]));
         }
         context_.stats.dimension = std::max(context_.stats.dimension, degree);
         for (Index i = std::ssize(columns_) - 1; i >= 0; --i) {
             columns_[i].factor = columns_[i].empty() || first_use(i) != i ? 0 : 1;
         }
-        if (weights_.size() > columns_.size()) {
+        if (runs_forwards()) {
             sum_forwards(degree);
             return;
         }
         for (std::size_t i = 0; i < weights_.size(); ++i) {
-            sum_backwards({scale(), shift(), degree_of(weights_[i]), columns_, weights_[i].data()},
-                          substeps_.outputs[i]);
+            const ClenshawSum<S> sum{scale(), shift(), degree_of(weights_[i]), columns_,
+                                     weights_[i].data()};
+            completions_[i].empty() ? recurrence_.sum_backwards(sum, substeps_.outputs[i])
+                                    : sum_by_colours(sum, completions_[i], substeps_.outputs[i]);
         }
     }
+
+    [[nodiscard]] bool runs_forwards() const { return weights_.size() > columns_.size(); }
 
     /// Columns that are multiples of one vector share its place in the sum.
     [[nodiscard]] Index first_use(Index i) const {
@@ -105,8 +118,10 @@ private:
         return std::ssize(weights) / std::ssize(columns_) - 1;
     }
 
-    /// Sets the weights of ClenshawSum for a step from the current position.
-    Trial expand(double step, double state_norm, std::vector<S>& weights) {
+    /// Sets the weights of ClenshawSum for a step from the current position, and those of any
+    /// Completion.
+    Trial expand(double step, double state_norm, std::vector<S>& weights,
+                 std::vector<S>& completion) {
         const Index width = std::ssize(columns_);
         const double s = substeps_.position();
         const Complex radius = step * Complex(task_->t) * domain_->radius;
@@ -126,20 +141,24 @@ private:
             }
             return sum;
         };
+        norms_.assign(task_->norms.begin(), task_->norms.end());
+        norms_[0] = state_norm;
         const auto error_of = [&](Index i, Index degree) {
-            const double norm = i == 0 ? state_norm : task_->norms[i];
-            return (domain_->at_tip ? 2 : 1) * norm *
+            return (domain_->at_tip ? 2 : 1) * norms_[i] *
                    mixed(i, [&](Index j) { return series_.remainder(j, degree); });
         };
         // Each column stops at its own degree.
         const auto columns = static_cast<double>(std::count_if(
             columns_.begin(), columns_.end(), [](const Column<S>& c) { return !c.empty(); }));
-        const double allowance = proven_allowance *
-                                 task_->allowance(s + step, substeps_.steps.back(), state_norm) /
-                                 columns;
+        const bool by_colours = domain_->checkered && !runs_forwards();
+        const double whole =
+            proven_allowance * task_->allowance(s + step, substeps_.steps.back(), state_norm);
+        const double allowance = (by_colours ? share_beside_completion : 1) * whole / columns;
         double error = 0;
         weights.assign(2 * width, S{});
+        polynomials_.resize(width);
         for (Index i = 0; i < width; ++i) {
+            polynomials_[i].clear();
             if (columns_[i].empty()) {
                 continue;
             }
@@ -150,37 +169,58 @@ private:
                 }
             }
             error += error_of(i, degree);
-            weights.resize(std::max<std::size_t>(weights.size(), (degree + 1) * width));
-            const auto c = [&](Index k) {
-                return mixed(i, [&](Index j) { return series_.coefficient(j, k); });
-            };
-            add_weights(c, degree, i, weights);
+            truncate(
+                [&](Index k) {
+                    return mixed(i, [&](Index j) { return series_.coefficient(j, k); });
+                },
+                degree, polynomials_[i]);
+            add_weights(polynomials_[i], columns_[i].factor, first_use(i), width, weights);
         }
+        error += by_colours ? complete(whole - error, completion) : 0;
         const double growth = std::exp(step * std::max(0.0, domain_->exponent));
         return {.error = {error, task_->rounding(step, growth * task_->input_size(s + step),
                                                  growth * state_norm)}};
     }
 
-    /// Of column i, whose coefficients are c(k).
+    /// The series with the coefficients c(k), up to this degree.
     template <class Coefficient>
-    void add_weights(const Coefficient& c, Index degree, Index i, std::vector<S>& weights) const {
-        const double flatness = domain_->flatness;
-        const auto power = [](double base, Index k) {
-            return base == 1 ? 1 : std::pow(base, static_cast<double>(k));
-        };
-        std::array<Complex, 3> window{c(degree)}; // c_k, c_(k+1), c_(k+2)
+    void truncate(const Coefficient& c, Index degree, Polynomial& polynomial) const {
+        for (Index k = 0; k <= degree; ++k) {
+            polynomial.push_back(c(k));
+        }
         // Adding the remainder to the last term makes the sum exact on a null vector, which
         // conserves mass.
+        const double flatness = domain_->flatness;
         for (Index k = series_.length() - 1; k > degree && domain_->at_tip; --k) {
-            window[0] += c(k) * ((1 + power(flatness, k)) / (1 + power(flatness, degree)));
+            polynomial.back() += c(k) * ((1 + power(flatness, k)) / (1 + power(flatness, degree)));
         }
-        for (Index k = degree; k >= 0; --k) {
+    }
+
+    /// Adds a multiple of a polynomial to the weights of one of `width` columns.
+    void add_weights(const Polynomial& c, S factor, Index column, Index width,
+                     std::vector<S>& weights) const {
+        weights.resize(std::max(weights.size(), c.size() * width));
+        for (Index k = 0; k < std::ssize(c); ++k) {
             // T_k = (U_k - U_(k-2)) / 2, and in the U_k the last step is like all others.
-            weights[k * std::ssize(columns_) + first_use(i)] +=
-                columns_[i].factor *
-                narrow<S>(power(focus(), k) * (window[0] - flatness * window[2]) / 2.0);
-            window = {k > 0 ? c(k - 1) : 0, window[0], window[1]};
+            const Complex later = k + 2 < std::ssize(c) ? c[k + 2] : Complex{};
+            weights[k * width + column] +=
+                factor * narrow<S>(power(focus(), k) * (c[k] - domain_->flatness * later) / 2.0);
         }
+    }
+
+    /// Sets the weights of a Completion, if there is one within the allowance. Returns its error.
+    double complete(double allowance, std::vector<S>& weights) const {
+        const std::optional<Completion> found =
+            Completion::fit(polynomials_, norms_, *domain_, allowance);
+        if (!found) {
+            return 0;
+        }
+        const Index last = std::ssize(columns_);
+        for (Index i = 0; i < last; ++i) {
+            add_weights(found->r[i], columns_[i].factor, first_use(i), last + 1, weights);
+        }
+        add_weights(found->q, 1, last, last + 1, weights);
+        return found->error;
     }
 
     /// As `expand`, by two terms of Taylor's series.
@@ -200,47 +240,13 @@ private:
         return {.error = {.rounding = epsilon * state_norm}};
     }
 
-    /// y <- (scale A + shift) x - y + weight b
-    void recur(const ClenshawStep<S>& step, const S* x, S* y) {
-        if (context_.op->fused_step(step, x, y)) {
-            return;
-        }
-        const Index n = context_.size;
-        context_.op->apply(step.scale, x, image_.ensure(n));
-        Vectors<S>::three_term(n, 1, image_.data(), step.shift, x, -1, y, y);
-        Column<S>::dense(step.b).add_to(n, step.weight, y);
-    }
-
-    std::pair<S*, S*> zeroed_pair() {
-        for (Buffer<S>& buffer : pair_) {
-            Vectors<S>::zero(context_.size, buffer.ensure(context_.size));
-        }
-        context_.team.check(); // Fused steps follow.
-        return {pair_[0].data(), pair_[1].data()};
-    }
-
-    void sum_backwards(const ClenshawSum<S>& sum, S* out) {
-        context_.spend(sum.degree);
-        if (context_.op->fused_sum(sum, out)) {
-            return;
-        }
-        const Index n = context_.size;
-        const Index leading = sum.leading();
-        const Column<S>& first = sum.columns[leading];
-        auto [newer, older] = zeroed_pair();
-        for (Index k = sum.degree; k >= 0; --k) {
-            const bool fused = k < sum.degree && !first.sparse;
-            if (k < sum.degree) {
-                recur({sum.scale, sum.shift, fused ? sum.weight(k, leading) : S{},
-                       fused ? first.values : newer},
-                      newer, older);
-            }
-            for (Index j = 0; j < std::ssize(sum.columns); ++j) {
-                sum.columns[j].add_to(n, fused && j == leading ? S{} : sum.weight(k, j), older);
-            }
-            std::swap(newer, older);
-        }
-        Vectors<S>::add(n, 1, newer, out);
+    void sum_by_colours(const ClenshawSum<S>& red, const std::vector<S>& completion, S* out) {
+        std::vector<Column<S>> columns = columns_;
+        columns.push_back(Column<S>::dense(out));
+        const Index degree = std::ssize(completion) / std::ssize(columns) - 1;
+        context_.spend(red.degree + degree);
+        context_.op->checkered_sum(red, {red.scale, red.shift, degree, columns, completion.data()},
+                                   out);
     }
 
     /// Many outputs share the vectors U_k(x) b, at the price of one recurrence per column.
@@ -251,7 +257,7 @@ private:
                 continue;
             }
             context_.spend(degree);
-            auto [newer, older] = zeroed_pair();
+            auto [newer, older] = recurrence_.zeroed_pair();
             columns_[j].copy_to(context_.size, newer);
             for (Index k = 0; k <= degree; ++k) {
                 for (std::size_t i = 0; i < weights_.size(); ++i) {
@@ -261,7 +267,7 @@ private:
                     }
                 }
                 if (k < degree) {
-                    recur({scale(), shift(), S{}, newer}, newer, older);
+                    recurrence_.recur({scale(), shift(), S{}, newer}, newer, older);
                     std::swap(newer, older);
                 }
             }
@@ -270,14 +276,16 @@ private:
 
     Context<S>& context_;
     Substeps<S> substeps_;
+    Recurrence<S> recurrence_{context_};
     ChebyshevSeries series_;
     const Task<S>* task_ = nullptr;
     std::optional<SeriesDomain> domain_;
     std::vector<Column<S>> columns_;
     std::vector<double> powers_;
-    std::vector<std::vector<S>> weights_; ///< For each output of the substep.
-    std::array<Buffer<S>, 2> pair_;
-    Buffer<S> image_;
+    std::vector<double> norms_;
+    std::vector<Polynomial> polynomials_;     ///< Of each column.
+    std::vector<std::vector<S>> weights_;     ///< For each output of the substep.
+    std::vector<std::vector<S>> completions_; ///< Likewise, with the output as a last column.
 };
 
 } // namespace

@@ -22,6 +22,10 @@ constexpr double least_interval = 1e-3;
 /// What rounding leaves of row sums that should be zero, relative to the interval.
 constexpr double row_sum_rounding = 8 * epsilon;
 
+/// From half an interval of this length times |t|, which takes some 100 terms, one colour and its
+/// Completion are cheaper than both.
+constexpr double least_checkered_interval = 250;
+
 /// A rounder ellipse is lengthened until its half-axes have this ratio.
 constexpr double least_elongation = 1.5;
 
@@ -50,10 +54,20 @@ SeriesDomain::SeriesDomain(Context<S>& context, const Task<S>& task)
                                 ? Ellipse{-context.op->abscissa(-1), context.op->abscissa(1)}
                                 : context.op->ellipse();
     const bool backwards = t.real() < 0;
-    const double tip = std::max(0.0, backwards ? -ellipse.left : ellipse.right);
+    double tip = std::max(0.0, backwards ? -ellipse.left : ellipse.right);
+    if (task.edge_is_probed) {
+        tip = task.abscissa / std::abs(t);
+    }
     const double tail = std::max(0.0, backwards ? ellipse.right : -ellipse.left);
-    const double half_length = std::max({(tip + tail) / 2, least_interval / std::abs(t) / 2,
-                                         least_elongation * least_elongation * ellipse.tip_radius});
+    double half_length = std::max({(tip + tail) / 2, least_interval / std::abs(t) / 2,
+                                   least_elongation * least_elongation * ellipse.tip_radius});
+    if (const std::optional<double> diagonal = context.op->checkered_diagonal()) {
+        const double centred =
+            (tip > row_sum_rounding * half_length ? tip : 0) + (backwards ? *diagonal : -*diagonal);
+        checkered = t.imag() == 0 && std::abs(t) * half_length >= least_checkered_interval &&
+                    centred >= (1 - row_sum_rounding) * half_length;
+        half_length = checkered ? centred : half_length;
+    }
     const double half_width = std::sqrt(half_length) * std::sqrt(ellipse.tip_radius);
     const double size = half_length + half_width;
     radius = backwards ? -size : size;

@@ -18,10 +18,11 @@ struct SeriesDomain {
     Complex t;
     double radius = 0;
     double origin = 0;
-    double flatness = 1; ///< 1 for an interval, and 0 for a disc.
-    bool at_tip = false; ///< Whether the origin is there, but for rounding.
-    double exponent = 0; ///< The series of the whole task would grow by exp of this.
-    double substeps = 1; ///< The fewest that keep its terms in range.
+    double flatness = 1;    ///< 1 for an interval, and 0 for a disc.
+    bool at_tip = false;    ///< Whether the origin is there, but for rounding.
+    bool checkered = false; ///< Whether x = 0 is on the operator's checkered diagonal.
+    double exponent = 0;    ///< The series of the whole task would grow by exp of this.
+    double substeps = 1;    ///< The fewest that keep its terms in range.
 };
 
 } // namespace kryphi::detail

@@ -1,7 +1,5 @@
 #include "space/stencil/frame_column.hpp"
 
-#include "core/parallel.hpp"
-
 #include <utility>
 
 namespace kryphi::detail {
@@ -66,6 +64,36 @@ void FrameColumn::fetch(FrameArray scratch, Halo* halo) {
             next = std::copy_n(row, nx, next);
         }
     }
+}
+
+void FrameSources::prepare(const ClenshawSum<double>& sum, const Team& team) {
+    const Column<double>& first = sum.columns[sum.leading()];
+    leading_ = first.sparse || first.empty() ? std::nullopt : std::optional(sum.leading());
+    const bool rims = !team.any(
+        std::any_of(sum.columns.begin(), sum.columns.end(), [&](const Column<double>& column) {
+            return !column.empty() && column.sparse && !FrameColumn::lies_on_rim(stencil_, column);
+        }));
+    sources_.clear();
+    for (Index c = 0; c < std::ssize(sum.columns); ++c) {
+        if (c == std::ssize(columns_)) {
+            columns_.emplace_back(stencil_);
+        }
+        if (!sum.columns[c].empty() && c != leading_) {
+            columns_[c].prepare(sum.columns[c], rims && sum.columns[c].sparse);
+            sources_.emplace_back(c, &columns_[c]);
+        }
+    }
+}
+
+void FrameSources::fetch(FrameArray for_rims, FrameArray for_others, Halo* halo) {
+    for (const auto& [place, column] : sources_) {
+        column->fetch(column->on_rim() ? for_rims : for_others, halo);
+    }
+}
+
+Index FrameSources::off_rim() const {
+    return std::count_if(sources_.begin(), sources_.end(),
+                         [](const auto& source) { return !source.second->on_rim(); });
 }
 
 } // namespace kryphi::detail

@@ -1,9 +1,11 @@
 #pragma once
 
 #include "core/loops.hpp"
-#include "linalg/column.hpp"
+#include "core/parallel.hpp"
+#include "linalg/operators/clenshaw.hpp"
 #include "space/stencil/stencil.hpp"
 
+#include <deque>
 #include <vector>
 
 namespace kryphi::detail {
@@ -40,14 +42,21 @@ public:
     /// Of a rim: its value at either end of an inner row.
     [[nodiscard]] double at_end(Index i, Index j) const { return kept_[rim_index(i, j)]; }
 
-    /// y[i] += weight column(i, j) for i in `nodes`. A rim has only its first and last row here.
-    KRYPHI_KERNEL void add_to_row(Index j, Range nodes, double weight, double* y) const {
-        const auto add = [&](Range part, const double* values) {
-            const Range run = part.within(nodes);
+    /// y[h] += weight column(Stride h + offset, j) for h in `places`. A rim has only its first and
+    /// last row here.
+    template <Index Stride>
+    KRYPHI_KERNEL void add_to_row(Index j, Index offset, Range places, double weight,
+                                  double* y) const {
+        const auto add = [&](Range part, const double* values) KRYPHI_KERNEL {
+            const Index first = ceil_divide(part.first - offset, Stride);
+            const Range run =
+                Range{first, ceil_divide(part.end() - offset, Stride) - first}.within(places);
             if (run.count > 0) {
                 assign(run.count, y + run.first,
-                       [weight, out = y + run.first, in = values + (run.first - part.first)](
-                           Index i) { return out[i] + weight * in[i]; });
+                       [weight, out = y + run.first,
+                        in = values + (Stride * run.first + offset - part.first)](Index h) {
+                           return out[h] + weight * in[Stride * h];
+                       });
             }
         };
         const Index nx = stencil_.nx();
@@ -82,6 +91,58 @@ private:
     bool on_rim_ = false;
     std::vector<double> kept_;     ///< The rim, or else the halo with x running fastest.
     std::vector<double> expanded_; ///< A sparse column that leaves the rim.
+};
+
+/// The columns of a ClenshawSum on the frame. A kernel adds the leading one itself.
+class FrameSources {
+public:
+    /// The stencil must outlive this.
+    explicit FrameSources(const Stencil& stencil) : stencil_(stencil) {}
+
+    /// As those of FrameColumn. The first scratch array serves the rims.
+    void prepare(const ClenshawSum<double>& sum, const Team& team);
+    void fetch(FrameArray for_rims, FrameArray for_others, Halo* halo);
+
+    /// The place of the first dense column, if there is one.
+    [[nodiscard]] std::optional<Index> leading() const { return leading_; }
+
+    [[nodiscard]] double leading_weight(const ClenshawSum<double>& sum, Index k) const {
+        return leading_ ? sum.weight(k, *leading_) : 0;
+    }
+
+    /// How many of the others fill the frame.
+    [[nodiscard]] Index off_rim() const;
+
+    /// `value` plus what term k takes from the rims at an end of an inner row.
+    [[nodiscard]] KRYPHI_KERNEL double add_at_end(const ClenshawSum<double>& sum, Index k, Index i,
+                                                  Index j, double value) const {
+        for (const auto& [place, column] : sources_) {
+            value += at_ends_only(*column, j) ? sum.weight(k, place) * column->at_end(i, j) : 0;
+        }
+        return value;
+    }
+
+    /// Adds the rest of what term k takes, as FrameColumn does.
+    template <Index Stride>
+    KRYPHI_KERNEL void add_to_row(const ClenshawSum<double>& sum, Index k, Index j, Index offset,
+                                  Range places, double* y) const {
+        for (const auto& [place, column] : sources_) {
+            if (const double weight = sum.weight(k, place);
+                weight != 0 && !at_ends_only(*column, j)) {
+                column->template add_to_row<Stride>(j, offset, places, weight, y);
+            }
+        }
+    }
+
+private:
+    [[nodiscard]] bool at_ends_only(const FrameColumn& column, Index j) const {
+        return column.on_rim() && j > 0 && j < stencil_.ny() - 1;
+    }
+
+    const Stencil& stencil_;
+    std::optional<Index> leading_;
+    std::vector<std::pair<Index, FrameColumn*>> sources_; ///< The others that are not zero.
+    std::deque<FrameColumn> columns_;
 };
 
 } // namespace kryphi::detail

@@ -66,8 +66,12 @@ Stencil::Stencil(const SpeciesGrid& species, Part part, const Subgrid& subgrid)
       self_adjoint_(!species.has_velocity()), modes_(find_modes(species, part)),
       constant_decay_(species.data().decay.constant().has_value()) {
     const Box frame = species.frame(subgrid);
+    corner_colour_ = (frame.along[0].first + frame.along[1].first) & 1;
     for (int axis = 0; axis < max_axes; ++axis) {
         const Range range = frame.along[axis];
+        if (species.periodic(axis) && species.unknowns().along[axis].count % 2 == 1) {
+            corner_colour_.reset();
+        }
         owned_.along[axis].first -= range.first;
         periodic_[axis] = species.periodic(axis) && subgrid.halo[axis] == 0;
         axis_weights_[axis].reserve(range.count);

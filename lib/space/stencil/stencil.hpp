@@ -136,6 +136,9 @@ public:
     /// Along an axis of the frame.
     [[nodiscard]] double weight(int axis, Index i) const { return axis_weights_[axis][i]; }
 
+    /// Of the frame's first node, 0 or 1, if neighbours all over the grid can differ in colour.
+    [[nodiscard]] std::optional<Index> corner_colour() const { return corner_colour_; }
+
     /// Set if the eigenvectors are sines and cosines.
     [[nodiscard]] const std::optional<GridModes>& modes() const { return modes_; }
 
@@ -249,6 +252,7 @@ private:
     Box owned_;
     Form form_;
     PerAxis<bool> periodic_{};
+    std::optional<Index> corner_colour_;
     bool self_adjoint_;
     PerAxis<std::vector<double>> axis_weights_;
     Weights weights_;

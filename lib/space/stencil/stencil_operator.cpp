@@ -2,6 +2,7 @@
 
 #include "core/parallel.hpp"
 #include "space/multigrid/multigrid_solver.hpp"
+#include "space/stencil/checkerboard.hpp"
 #include "space/stencil/stencil_lanczos.hpp"
 
 #include <utility>
@@ -60,6 +61,8 @@ StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil, bool ha
     norm_ = team.max(norm_);
     row_edge_ = team.max(row_edge_);
     least_diagonal_ = -team.max(-least_diagonal_);
+    const std::optional<double> diagonal = Checkerboard::diagonal(*stencil_);
+    checkered_diagonal_ = team.any(!diagonal) ? std::nullopt : diagonal;
 }
 
 // One pass: x is read and y written once.
@@ -75,16 +78,21 @@ bool StencilOperator::fused_step(const ClenshawStep<double>& step, const double*
     return true;
 }
 
-bool StencilOperator::fused_sum(const ClenshawSum<double>& sum, double* out) {
-    if (!has_wavefront_) {
-        return false;
-    }
+StencilClenshaw& StencilOperator::clenshaw() {
     std::optional<StencilClenshaw>& kernel = *clenshaw_;
-    if (!kernel) {
-        kernel.emplace(*stencil_, team_, halo_);
+    return kernel ? *kernel : kernel.emplace(*stencil_, team_, halo_);
+}
+
+bool StencilOperator::fused_sum(const ClenshawSum<double>& sum, double* out) {
+    if (has_wavefront_) {
+        clenshaw().sum(sum, out);
     }
-    kernel->sum(sum, out);
-    return true;
+    return has_wavefront_;
+}
+
+void StencilOperator::checkered_sum(const ClenshawSum<double>& red,
+                                    const ClenshawSum<double>& black, double* out) {
+    clenshaw().checkered_sum(red, black, out);
 }
 
 std::unique_ptr<Operator<double>> StencilOperator::twin() {

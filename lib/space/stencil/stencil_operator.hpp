@@ -25,6 +25,9 @@ public:
     Ellipse ellipse() override;
     bool fused_step(const ClenshawStep<double>& step, const double* x, double* y) override;
     bool fused_sum(const ClenshawSum<double>& sum, double* out) override;
+    std::optional<double> checkered_diagonal() override { return checkered_diagonal_; }
+    void checkered_sum(const ClenshawSum<double>& red, const ClenshawSum<double>& black,
+                       double* out) override;
     std::unique_ptr<LanczosKernel<double>> fused_lanczos() override;
     Pencil<double> pencil() override;
     Eigenbasis* eigenbasis() override;
@@ -44,6 +47,7 @@ protected:
 
 private:
     template <class Sink> void sweep(const double* x, const Sink& sink);
+    StencilClenshaw& clenshaw();
     DirectSolver<double>& solver();
     [[nodiscard]] bool suits_multigrid() const;
     template <class Visit> void for_pairs(Index i, Index j, const Visit& visit) const;
@@ -61,6 +65,7 @@ private:
         std::make_shared<std::optional<StencilClenshaw>>();
     std::unique_ptr<Eigenbasis> eigenbasis_;
     std::optional<Ellipse> ellipse_;
+    std::optional<double> checkered_diagonal_;
     double norm_ = 0;
     double least_diagonal_ = infinity;
     double row_edge_ = -infinity; ///< Of Gershgorin's discs for A0 itself.
