@@ -5,7 +5,7 @@ from functools import partial
 from results import Results
 from tables import duration, figure, table
 
-METHODS = {"strang": "Strang", "adams": "Adams, order 5"}
+METHODS = {"strang": "Strang, 2048²", "adams": "Adams of order 5, 1024²"}
 
 # The network that the cost model assumes.
 MESSAGE_SECONDS = 5e-6
@@ -29,7 +29,7 @@ def mfn(results: Results) -> str:
     def row(title: str, case: str) -> list[str]:
         ours = results["mat/" + case]
         peer = results.best_slepc("mfn/" + case, ours["error"])
-        return [title, ours.label, duration(ours.seconds), f"{ours['error']:.0e}", duration(peer.seconds),
+        return [title, f"`{ours.label}`", duration(ours.seconds), f"{ours['error']:.0e}", duration(peer.seconds),
                 f"{peer['error']:.0e}", peer.name[3], f"**{peer.seconds / ours.seconds:.1f}**"]
 
     return table(["`MATMPIAIJ`", "Method", "Time", "Error", "SLEPc", "Its error", "Its `ncv`", "Ratio"],
@@ -52,7 +52,7 @@ def model(results: Results) -> str:
     run = results["ranks/strang"]
     width, depth = 1024, 16
     degree = round(run["products"] * 32768 / 2048)
-    refreshes = 3 + 2 * (degree // depth)
+    refreshes = 7 + degree // depth
     frame = (width + 2 * depth) ** 2
     sent = 8 * refreshes * (frame - width ** 2)
     measured_nodes = 2047 * 1024

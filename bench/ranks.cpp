@@ -13,7 +13,7 @@
 namespace kryphi::bench {
 namespace {
 
-constexpr Index cells = 2048;
+constexpr int rounds = 9;
 
 bool is_root() {
     int rank = 0;
@@ -44,8 +44,11 @@ template <class Run> std::function<SolveStats()> stepping(std::shared_ptr<Run> r
 }
 
 /// One step of the serial library, of one rank and of two, in turns, so that noise meets all alike.
-void time_steps(benchmark::State& state, const SolveOptions& options, int warm_up, int rounds) {
-    const Problem problem = paper::problem(2, cells);
+void time_steps(benchmark::State& state, const SolveOptions& options) {
+    // Adams must first climb to whole steps and fill its history.
+    const bool adams = options.method == Method::adams;
+    const int warm_up = adams ? 13 : 2;
+    const Problem problem = paper::problem(2, adams ? headline_cells : 2 * headline_cells);
     const std::array<std::string, 3> names{"serial", "one", "two"};
     std::array<std::function<SolveStats()>, 3> steps;
     std::array<SolveStats, 3> stats;
@@ -97,7 +100,7 @@ void time_steps(benchmark::State& state, const SolveOptions& options, int warm_u
 /// It keeps its reference solution, which takes long with drift.
 const Substep& substep_with(double drift) {
     static std::map<double, Substep> made;
-    return made.try_emplace(drift, 2, cells, headline_step, 'D', drift).first->second;
+    return made.try_emplace(drift, 2, headline_cells, headline_step, 'D', drift).first->second;
 }
 
 void report_error(benchmark::State& state, const Substep& substep, const Eigen::VectorXd& value) {
@@ -136,12 +139,10 @@ void add_all() {
     for (const Method method : {Method::strang, Method::adams}) {
         const SolveOptions options{
             .step = headline_step, .method = method, .phi = {.method = PhiMethod::chebyshev}};
-        // Adams must first climb to whole steps and fill its history.
         add(
             "ranks/" + std::string(to_string(method)),
             [=](benchmark::State& state) {
-                time_steps(state, options, method == Method::adams ? 13 : 2,
-                           method == Method::adams ? 7 : 21);
+time_steps(state, options);
             },
             1, Length::one_iteration);
     }
@@ -150,7 +151,7 @@ void add_all() {
         add(
             "mat/" + matrix, [=](benchmark::State& state) { time_mat(state, drift); }, 1,
             Length::one_iteration);
-        for (const auto& setting : {std::pair{24, 10.5}, {30, 10.0}, {30, 10.3}, {40, 10.0}}) {
+        for (const auto& setting : {std::pair{15, 10.0}, {20, 9.5}, {20, 10.0}}) {
             add(
                 "mfn/" + matrix + "/krylov/" + std::to_string(setting.first) + "/" +
                     std::to_string(setting.second),

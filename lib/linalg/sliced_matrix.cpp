@@ -24,7 +24,7 @@ SlicedMatrix<Entry>::SlicedMatrix(const CompressedRows<Entry>& rows) : rows_(row
         }
     }
     scattered_ = 2 * indexed > std::ssize(rows.values);
-    if (scattered_ && !is_complex<Entry>) {
+    if constexpr (!is_complex<Entry>) {
         padded_places_.reserve(indexed + indexed / 2);
         padded_values_.reserve(indexed + indexed / 2);
         for (Index s = 0; s < n / height; ++s) {

@@ -18,6 +18,12 @@ constexpr double widest_span_of_units = 1e50;
 constexpr double asymmetry_in_matrix = 8;
 constexpr double asymmetry_in_row = 1e4;
 
+/// Without the cost of std::hypot, where the square is in range.
+double quick_magnitude(Complex z) {
+    const double square = z.real() * z.real() + z.imag() * z.imag();
+    return z.imag() != 0 && std::isnormal(square) ? std::sqrt(square) : magnitude(z);
+}
+
 template <class Entry> auto shared_transpose(const CompressedRows<Entry>& a) {
     return std::make_shared<CompressedRows<Entry>>(transpose(a, a.rows()));
 }
@@ -211,7 +217,7 @@ template <class Entry> double SparseMatrix<Entry>::abscissa(Complex t) const {
             for_pairs_in_row(i, [&](Index j, Entry across, Entry down) {
                 const Complex entry =
                     0.5 * hermitian(i, j, times(t, across), std::conj(times(t, down)));
-                edge += j == i ? entry.real() : magnitude(entry);
+                edge += j == i ? entry.real() : quick_magnitude(entry);
             });
             highest = std::max(highest, edge);
         }

@@ -12,6 +12,9 @@ namespace {
 /// On longer vectors full orthogonalisation costs more than the shorter substeps that it spares.
 constexpr Index long_vectors = 2000;
 
+/// Of the estimated cost of a polynomial method, which errs high.
+constexpr double share_for_trial = 0.5;
+
 } // namespace
 
 template <class S> void Chooser<S>::require_applicable() {
@@ -73,11 +76,17 @@ template <class S> Task<S> Chooser<S>::with_probed_edge(const Task<S>& task) {
     probed.edge_is_probed = true;
     const double terms = edge_.degree(task);
     const double cost = costs_.chebyshev(probed) + costs_.products(terms) / task.repeats;
-    const double krylov = costs_.lanczos(task);
-    const double to_beat =
-        (1 + 1 / task.repeats) * std::min(krylov, costs_.shift_invert(task, krylov));
-    const bool affordable = cost < to_beat && 2 * terms < static_cast<double>(options.work_limit);
+    // Any other method would take a further run to measure the growth.
+    const double per_run = cost / (1 + 1 / task.repeats);
+    const bool affordable = 2 * terms < static_cast<double>(options.work_limit) &&
+                            per_run < costs_.lanczos(task) &&
+                            per_run < costs_.shift_invert(task, per_run);
     return affordable && edge_.passes(task) ? probed : task;
+}
+
+template <class S> double Chooser<S>::budget_for_trial(const Task<S>& task) {
+    const double polynomial = std::min(costs_.arnoldi(task, arnoldi_window()), costs_.faber(task));
+    return std::min(share_for_trial * polynomial, costs_.least_shift_invert(task, 1));
 }
 
 template <class S> Choice Chooser<S>::choose(const Task<S>& task) {

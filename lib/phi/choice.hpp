@@ -29,6 +29,9 @@ public:
     /// The estimated cost of the last choice that was left to `automatic`.
     [[nodiscard]] double cost() const { return cost_; }
 
+    /// What a method that may be given up can spend on an operator that is not self-adjoint.
+    double budget_for_trial(const Task<S>& task);
+
     [[nodiscard]] Index arnoldi_window() const;
 
     /// The same task, with the bound of an EdgeProbe where that is worth its cost and passes.

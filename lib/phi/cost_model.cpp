@@ -54,8 +54,10 @@ constexpr double shift_invert_vectors = 12;
 /// Without a budget, `automatic` makes no larger factors.
 constexpr double usual_factor_bytes = 4e9;
 
-/// The first estimate of a solver's cost is too low by about this factor.
-constexpr double optimism = 1.5;
+/// The first estimate of a solver's cost is too low by about this factor. That of sparse factors
+/// is more so beyond the second number of rows, since their fill grows with its root.
+constexpr double usual_optimism = 1.5;
+constexpr double rows_of_little_fill = 3e5;
 
 /// The radians that one substep of shift-and-invert can follow, and what the search for shorter
 /// substeps costs with its factorisations.
@@ -195,30 +197,46 @@ template <class S> double CostModel<S>::shift_invert_substeps(const Task<S>& tas
     return substeps > 1 ? search_overhead * substeps : 1;
 }
 
-template <class S> double CostModel<S>::shift_invert(const Task<S>& task, double to_beat) {
+template <class S>
+double CostModel<S>::with_solver(const Task<S>& task, const SolverCost& solver,
+                                 double substeps) const {
     const auto n = static_cast<double>(context_.whole_size);
     const double m = std::min(n, digits(task)) + static_cast<double>(task.order());
-    const auto total = [&](const SolverCost& solver, double substeps) {
-        const double shifts = 1 - std::log(task.fractions.front()) / std::log(range_of_one_shift);
-        const double substep = n * m * arnoldi_vector_cost(solver.solve, m) +
-                               shift_invert_exponentials * small_exponential_cost(m);
-        const bool affordable =
-            fits(solver.bytes / sizeof(S) + m + shift_invert_vectors) &&
-            (context_.options.memory_budget > 0 || solver.bytes * n < usual_factor_bytes);
-        return affordable ? shifts * (n * solver.factorization / task.repeats + substeps * substep)
-                          : infinity;
-    };
+    const double shifts = 1 - std::log(task.fractions.front()) / std::log(range_of_one_shift);
+    const double substep = n * m * arnoldi_vector_cost(solver.solve, m) +
+                           shift_invert_exponentials * small_exponential_cost(m);
+    const bool affordable =
+        fits(solver.bytes / sizeof(S) + m + shift_invert_vectors) &&
+        (context_.options.memory_budget > 0 || solver.bytes * n < usual_factor_bytes);
+    return affordable ? shifts * (n * solver.factorization / task.repeats + substeps * substep)
+                      : infinity;
+}
+
+template <class S> double CostModel<S>::least_shift_invert(const Task<S>& task, double substeps) {
     const std::optional<SolverCost> least = context_.op->solver_cost(false);
-    if (!least || (std::imag(task.t) != 0 && !context_.traits.complex_shifts) ||
-        optimism * total(*least, 1) > to_beat) {
+    if (!least || (std::imag(task.t) != 0 && !context_.traits.complex_shifts)) {
+        return infinity;
+    }
+    const double fill =
+        least->factorization == least_sparse_cost.factorization
+            ? std::sqrt(static_cast<double>(context_.whole_size) / rows_of_little_fill)
+            : 1;
+    return usual_optimism * std::max(1.0, fill) * with_solver(task, *least, substeps);
+}
+
+template <class S> double CostModel<S>::shift_invert(const Task<S>& task, double to_beat) {
+    const double least = least_shift_invert(task, 1);
+    if (least > to_beat || least == infinity) {
         return infinity;
     }
     const double substeps = shift_invert_substeps(task);
-    if (optimism * total(*least, substeps) > to_beat) {
+    if (least_shift_invert(task, substeps) > to_beat) {
         return infinity;
     }
     const SolverCost analysed = *context_.op->solver_cost(true);
-    return fits_in_memory(analysed.bytes * n) ? total(analysed, substeps) : infinity;
+    return fits_in_memory(analysed.bytes * static_cast<double>(context_.whole_size))
+               ? with_solver(task, analysed, substeps)
+               : infinity;
 }
 
 template class CostModel<double>;

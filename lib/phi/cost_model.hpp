@@ -64,7 +64,12 @@ public:
     /// reach.
     double shift_invert(const Task<S>& task, double to_beat);
 
+    /// Without a look at the matrix.
+    double least_shift_invert(const Task<S>& task, double substeps);
+
 private:
+    [[nodiscard]] double with_solver(const Task<S>& task, const SolverCost& solver,
+                                     double substeps) const;
     [[nodiscard]] bool fits(double vectors) const;
     [[nodiscard]] double series(const Task<S>& task, double terms) const;
     double degree(const Task<S>& task);

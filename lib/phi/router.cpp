@@ -20,9 +20,8 @@ constexpr double readings_worth_trying = 30;
 /// Factorisations that may take under a tenth of a second go without a trial of Arnoldi.
 constexpr double cost_without_trial = cost_of_checking / 4;
 
-/// Uniformization may take this share of the estimated cost of the choice, and the second times the
-/// root of the size in whole products: beyond that Arnoldi may see the solution come to rest.
-constexpr double share_for_uniformization = 0.5;
+/// Uniformization may take this times the root of the size in whole products. Beyond that Arnoldi
+/// may see the solution come to rest.
 constexpr double products_until_rest = 10;
 
 /// A smaller chain has too few blocks to leave any out.
@@ -73,7 +72,7 @@ template <class S> std::optional<Verdict> Router<S>::try_uniformization(const Ta
         }
         const auto n = static_cast<double>(context_.size);
         const double budget =
-            std::min(share_for_uniformization * chooser_.cost(),
+            std::min(chooser_.budget_for_trial(task),
                      products_until_rest * std::sqrt(n) * n * context_.traits.product_cost);
         if (Uniformization(context_).run_within(task, budget)) {
             const Verdict verdict =
@@ -227,8 +226,9 @@ Verdict Router<S>::run_krylov(const Task<S>& task, const Request<S>& request, Ch
 template <class S>
 void Router<S>::solve(const Task<S>& given, const Request<S>& request, double unit) {
     const Task<S> task = judge_.foresees_doubt(given) ? given : chooser_.with_probed_edge(given);
-    const Choice choice = take_up(task);
+    posed_ = false;
     std::optional<Verdict> tried = try_uniformization(task);
+    const Choice choice = tried ? Choice{PhiMethod::uniformization, 0} : take_up(task);
     tried = tried ? tried : try_arnoldi(task, request, choice);
     if (!tried && prefers_entrywise(task, request)) {
         return solve_entrywise(request, task.outputs);

@@ -2,6 +2,7 @@
 #include "petsc/ranks.hpp"
 #include "support/expect_error.hpp"
 #include "support/machine.hpp"
+#include "support/manufactured.hpp"
 #include "support/models.hpp"
 #include "support/stiff_runs.hpp"
 
@@ -39,6 +40,19 @@ template <class Action> void on_every_layout(const Action& action) {
             const Option layout("-kryphi_da_processors_x", std::to_string(along_x));
             action();
         }
+    }
+}
+
+TEST(Ranks, ALongSeriesOnOneColourEqualsTheSerialOne) {
+    for (const std::string sides : {"DNND", "PPPP"}) {
+        const Problem problem = manufactured(Grid(Axis{0, 2, 202}, Axis{0, 0.7, 70}), sides);
+        on_every_layout([&] {
+            expect_equals_serial(problem,
+                                 {.t_end = 0.04,
+                                  .step = 0.02,
+                                  .method = Method::strang,
+                                  .phi = {.tolerance = 1e-10, .method = PhiMethod::chebyshev}});
+        });
     }
 }
 

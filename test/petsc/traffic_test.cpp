@@ -15,18 +15,24 @@ TEST(Traffic, AStrangStepSendsADeepHaloAndReducesAFixedNumberOfTimes) {
     constexpr Index cells = 700;
     const Index depth = std::clamp<Index>((cells + 1) / ranks() / 64, 4, 32);
     const Index neighbours = (rank() > 0 ? 1 : 0) + (is_last_rank() ? 0 : 1);
-    for (const double step : {1e-5, 2e-4}) {
+    for (const double step : {1e-5, 1e-4, 6e-4}) {
         petsc::Integrator run(PETSC_COMM_WORLD, paper::problem(2, cells), {.step = step});
         run.step_towards(1);
         const std::int64_t before = run.stats().matvecs;
         take_traffic();
         run.step_towards(1);
         const Traffic traffic = take_traffic();
-        // The state and two boundary vectors, and then two vectors after every `depth` terms.
-        const Index refreshes = 3 + 2 * ((run.stats().matvecs - before) / depth);
-        EXPECT_EQ(traffic.messages, neighbours * refreshes);
+        // The state and two boundary vectors, and then two vectors after every `depth` terms. On a
+        // checkerboard it is one, and a completion of up to 25 terms has four columns.
+        const Index rounds = (run.stats().matvecs - before) / depth;
+        const bool checkered = step > 1e-4;
+        if (checkered) {
+            EXPECT_LE(traffic.messages, neighbours * (7 + rounds + 25 / depth + 1));
+        } else {
+            EXPECT_EQ(traffic.messages, neighbours * (3 + 2 * rounds));
+        }
         EXPECT_EQ(traffic.bytes, traffic.messages * depth * (cells - 1) * 8);
-        EXPECT_EQ(traffic.reductions, ranks() > 1 ? 15 : 0);
+        EXPECT_EQ(traffic.reductions, ranks() == 1 ? 0 : checkered ? 17 : 15);
     }
 }
 

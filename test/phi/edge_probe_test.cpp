@@ -47,10 +47,14 @@ TEST(EdgeProbe, OpensChebyshevToSemidefiniteMatricesAndSeesGrowth) {
     for (const double exponent : {-3.0, 0.0, 1.2, 3.0, 40.0}) {
         const Torus torus{exponent / t};
         for (const double sign : {1.0, -1.0}) {
-            const auto [value, stats] = expv(sign * t, (sign * torus.matrix()).eval(), torus.solution(0));
-            EXPECT_EQ(stats.method == PhiMethod::chebyshev, exponent <= 0) << exponent << ' ' << stats;
+            const auto [value, stats] =
+                expv(sign * t, (sign * torus.matrix()).eval(), torus.solution(0));
+            EXPECT_EQ(stats.method == PhiMethod::chebyshev, exponent <= 0)
+                << exponent << ' ' << stats;
             EXPECT_LT((value - torus.solution(t)).norm(),
-                      (1e-10 + stats.rounding_floor) * std::max(value.norm(), torus.solution(0).norm())) << exponent;
+                      (1e-10 + stats.rounding_floor) *
+                          std::max(value.norm(), torus.solution(0).norm()))
+                << exponent;
         }
     }
 }

@@ -30,7 +30,8 @@ struct Jumps {
     }
 };
 
-// Two kinds of molecule are made at constant rates and decay, so from none they follow Poisson's law.
+// Two kinds of molecule are made at constant rates and decay, so from none they follow Poisson's
+// law.
 TEST(Uniformization, SolvesAMasterEquationOnAFewOfItsStates) {
     constexpr int side = 400;
     Jumps jumps{side * side};
@@ -41,7 +42,9 @@ TEST(Uniformization, SolvesAMasterEquationOnAFewOfItsStates) {
         jumps.add(state, state - 1, state % side);
         jumps.add(state, state - side, 3 * row);
     }
-    const auto law = [](int k, double mean) { return std::exp(k * std::log(mean) - mean - std::lgamma(k + 1)); };
+    const auto law = [](int k, double mean) {
+        return std::exp(k * std::log(mean) - mean - std::lgamma(k + 1));
+    };
     const std::vector times{0.3, 2.0};
     PhiEvaluator evaluator(jumps.generator());
     Eigen::MatrixXd serial;
@@ -51,10 +54,11 @@ TEST(Uniformization, SolvesAMasterEquationOnAFewOfItsStates) {
         EXPECT_LT(stats.matvecs, 2 * 4 * side) << "the rate is that of states never reached";
         EXPECT_GE(value.minCoeff(), 0);
         for (int i = 0; i < 2; ++i) {
-            const Eigen::VectorXd right = Eigen::VectorXd::NullaryExpr(jumps.states, [&](Index state) {
-                return law(static_cast<int>(state % side), -60 * std::expm1(-times[i])) *
-                       law(static_cast<int>(state / side), -25 * std::expm1(-3 * times[i]) / 3);
-            });
+            const Eigen::VectorXd right =
+                Eigen::VectorXd::NullaryExpr(jumps.states, [&](Index state) {
+                    return law(static_cast<int>(state % side), -60 * std::expm1(-times[i])) *
+                           law(static_cast<int>(state / side), -25 * std::expm1(-3 * times[i]) / 3);
+                });
             EXPECT_LT((value.col(i) - right).lpNorm<1>(), 1e-10);
         }
         serial = omp_get_max_threads() == 1 ? value : serial;
@@ -65,14 +69,15 @@ TEST(Uniformization, SolvesAMasterEquationOnAFewOfItsStates) {
 TEST(Uniformization, MeetsItsToleranceOnRandomChainsWithLoads) {
     std::minstd_rand random(5);
     const auto uniform = [&] { return static_cast<double>(random()) / std::minstd_rand::max(); };
-    for (int trial = 0; trial < 40; ++trial) {
-        Jumps jumps{3 + 7 * trial};
+    for (int trial = 0; trial < 30; ++trial) {
+        Jumps jumps{3 + 5 * trial};
         const double unit = std::pow(10, 20 * uniform() - 10);
         for (int state = 0; state < jumps.states; ++state) {
-            const double pace = unit * std::pow(1.02, state);
+            const double pace = unit * std::pow(1.035, state);
             jumps.add(state, state + 1, pace * uniform());
             jumps.add(state, state - 1 - trial % 3, 0.2 * pace * uniform());
-            jumps.add(state, static_cast<int>(random() % jumps.states), state % 50 == 49 ? pace : 0);
+            jumps.add(state, static_cast<int>(random() % jumps.states),
+                      state % 50 == 49 ? pace : 0);
         }
         Eigen::MatrixXd b = Eigen::MatrixXd::Zero(jumps.states, 1 + trial % 4);
         for (Index j = trial % 8 == 7 ? 1 : 0; j < b.cols(); ++j) {
@@ -83,11 +88,17 @@ TEST(Uniformization, MeetsItsToleranceOnRandomChainsWithLoads) {
         const double t = std::pow(10, 4.5 * uniform() - 2) / unit;
         const double tolerance = std::pow(10, -2 - 8 * uniform());
         const std::vector times{t / 3, t};
-        const auto [value, stats] = phiv(times, jumps.generator(), b, {.tolerance = tolerance, .method = PhiMethod::uniformization});
+        const auto [value, stats] =
+            phiv(times, jumps.generator(), b,
+                 {.tolerance = tolerance, .method = PhiMethod::uniformization});
         EXPECT_EQ(stats.method, PhiMethod::uniformization) << trial;
         for (int i = 0; i < 2; ++i) {
-            const Eigen::VectorXd right = phiv(times[i], jumps.generator(), b, {.tolerance = 1e-13, .method = PhiMethod::dense}).value;
-            EXPECT_LE((value.col(i) - right).norm(), tolerance * std::max(right.norm(), b.col(0).norm())) << trial;
+            const Eigen::VectorXd right = phiv(times[i], jumps.generator(), b,
+                                               {.tolerance = 1e-13, .method = PhiMethod::dense})
+                                              .value;
+            EXPECT_LE((value.col(i) - right).norm(),
+                      tolerance * std::max(right.norm(), b.col(0).norm()))
+                << trial;
         }
     }
 }

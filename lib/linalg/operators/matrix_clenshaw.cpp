@@ -137,6 +137,7 @@ void MatrixClenshaw<S, Entry>::descend(const SlicedMatrix<Entry>& a, Index band,
     const Wavefront wavefront(blocks, false, levels, n * levels);
     for (Index top = sum.degree; top >= 0; top -= wavefront.levels()) {
         wavefront.pass([&](const Trapezoid& part, Index) {
+            const FlushSubnormals flush;
             part.for_rows(std::min(wavefront.levels(), top + 1), blocks, [&](Index level, Index j) {
                 advance(top - level, Range{j * block, block}.within({0, n}));
             });
