@@ -130,7 +130,7 @@ void add_machine_benchmarks() {
         add("machine/arithmetic/" + name, on_set(arithmetic));
         add("machine/dense/" + name, on_set(dense_product));
         add("machine/chebyshev/" + name, on_set([](benchmark::State& state) {
-                chebyshev_terms(state, paper_problem(2, headline_cells, 'D'));
+                chebyshev_terms(state, paper_problem(2, headline_cells, 'R'));
             }));
     }
 }

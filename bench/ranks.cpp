@@ -141,10 +141,7 @@ void add_all() {
             .step = headline_step, .method = method, .phi = {.method = PhiMethod::chebyshev}};
         add(
             "ranks/" + std::string(to_string(method)),
-            [=](benchmark::State& state) {
-time_steps(state, options);
-            },
-            1, Length::one_iteration);
+            [=](benchmark::State& state) { time_steps(state, options); }, 1, Length::one_iteration);
     }
     for (const double drift : {0.0, headline_drift}) {
         const std::string matrix = drift == 0 ? "symmetric" : "advection";

@@ -1,6 +1,5 @@
 """The Markdown tables of the report."""
 
-import math
 from collections.abc import Callable, Iterable
 from functools import partial
 

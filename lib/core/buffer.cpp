@@ -3,7 +3,7 @@
 #include "core/fail.hpp"
 #include "core/memory.hpp"
 
-#include <kryphi/detail/operator_source.hpp>
+#include <kryphi/detail/memory.hpp>
 
 #include <cstring>
 

@@ -3,6 +3,7 @@
 // What the headers hand to the compiled library. No Eigen object crosses this edge, because Eigen's
 // allocator and alignment depend on the flags that each side was compiled with.
 
+#include <kryphi/detail/memory.hpp>
 #include <kryphi/index.hpp>
 #include <kryphi/phi_options.hpp>
 
@@ -15,9 +16,6 @@
 #include <vector>
 
 namespace kryphi::detail {
-
-/// Huge pages spare a sweep over a long array most of its page faults and TLB misses.
-void prefer_huge_pages(void* memory, std::size_t bytes);
 
 /// A sparse matrix by rows: row i holds the entries starts[i] to starts[i + 1] - 1.
 template <class Entry> struct CompressedRows {

@@ -10,8 +10,7 @@ class JumpChain;
 
 /// Jensen's series for a Markov generator M. With a rate r no less than any |m_ii| and
 /// P = I + M / r, exp(s M) is the sum over k of P^k times Poisson's weight for the mean r s. The
-/// rate is that of the states which the solution reaches, as in Mateescu and others (IET Syst.
-/// Biol. 4, 2010). The error is bounded in the 1-norm.
+/// rate is that of the states which the solution reaches. The error is bounded in the 1-norm.
 class Uniformization final : public Algorithm<double> {
 public:
     explicit Uniformization(Context<double>& context) : context_(context) {}
