@@ -178,8 +178,11 @@ std::vector<Contest> contests() {
 
 using Solver = std::function<Outcome(const Contest&, double tolerance)>;
 
-/// Registers runs of one solver at falling tolerances.
-void add_ladder(const Contest& contest, const std::string& name, const Solver& solver) {
+/// Registers runs of one solver at falling tolerances. `arrived` gets the seconds of the one that
+/// reaches the last error.
+void add_ladder(
+    const Contest& contest, const std::string& name, const Solver& solver,
+    const std::function<void(double)>& arrived = [](double) {}) {
     const auto finished = std::make_shared<bool>(false);
     for (int rung = 0; rung < 10; ++rung) {
         add(
@@ -208,6 +211,9 @@ void add_ladder(const Contest& contest, const std::string& name, const Solver& s
                     state.counters["steps"] = outcome.steps;
                     state.counters["error"] = error;
                     *finished = error <= contest.last_error;
+                    if (*finished) {
+                        arrived(outcome.seconds);
+                    }
                 }
             },
             1, Length::one_iteration);
@@ -236,28 +242,39 @@ void add_own_ladders(const Contest& contest) {
     }
 }
 
+/// CVODE goes first. The other peers take its better preconditioner, and stop once it has won.
 void add_peer_ladders(const Contest& contest) {
+    struct Best {
+        double seconds;
+        Preconditioner kind = Preconditioner::multigrid;
+    };
+    const auto best = std::make_shared<Best>(Best{contest.time_limit});
+    const auto add_cvode = [&](const std::string& name, Preconditioner kind) {
+        add_ladder(
+            contest, name,
+            [kind](const Contest& chosen, double tolerance) {
+                return run_cvode(chosen, kind, tolerance);
+            },
+            [best, kind](double seconds) {
+                *best = seconds < best->seconds ? Best{seconds, kind} : *best;
+            });
+    };
+    add_cvode("cvode_multigrid", Preconditioner::multigrid);
     // Transforms cannot couple the species, and the fast reaction of `fed` does.
-    const bool transforms = detail::GridModes{}.cost() && contest.name != "fed";
-    const bool stiff = contest.name == "stiff" || contest.name == "fed";
-    Contest brief = contest;
-    brief.time_limit /= 4; // By then CVODE has won.
-    for (const Preconditioner kind : {Preconditioner::multigrid, Preconditioner::transforms}) {
-        const std::string name = kind == Preconditioner::multigrid ? "multigrid" : "transforms";
-        if (kind == Preconditioner::transforms && !transforms) {
-            continue;
-        }
-        add_ladder(contest, "cvode_" + name, [kind](const Contest& chosen, double tolerance) {
-            return run_cvode(chosen, kind, tolerance);
-        });
-        for (int order = 3; order <= 5 && !stiff; ++order) {
-            add_ladder(brief, "imex_" + name + std::to_string(order),
-                       [kind, order](const Contest& chosen, double tolerance) {
-                           return run_imex(chosen, kind, order, tolerance);
-                       });
-        }
+    if (detail::GridModes{}.cost() && contest.name != "fed") {
+        add_cvode("cvode_transforms", Preconditioner::transforms);
     }
-    add_ladder(brief, "rkc", run_rkc);
+    for (int order = 3; order <= 5 && contest.name != "stiff" && contest.name != "fed"; ++order) {
+        add_ladder(contest, "imex" + std::to_string(order),
+                   [best, order](Contest chosen, double tolerance) {
+                       chosen.time_limit = best->seconds;
+                       return run_imex(chosen, best->kind, order, tolerance);
+                   });
+    }
+    add_ladder(contest, "rkc", [best](Contest chosen, double tolerance) {
+        chosen.time_limit = best->seconds;
+        return run_rkc(chosen, tolerance);
+    });
 }
 
 /// The cost per node of BDF on growing grids, and its memory.

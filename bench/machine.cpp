@@ -87,8 +87,8 @@ void dense_product(benchmark::State& state) {
 }
 
 /// A term of the recurrence takes 10 operations per node.
-void chebyshev_terms(benchmark::State& state, const Problem& problem) {
-    Substep substep(2, problem.grid().axis(0).cells, headline_step);
+void chebyshev_terms(benchmark::State& state, const Problem& problem, char sides = 'D') {
+    Substep substep(2, problem.grid().axis(0).cells, headline_step, sides);
     substep.discrete = Discretization(problem);
     time_on_stencil(state, substep,
                     {.tolerance = headline_tolerance, .method = PhiMethod::chebyshev});
@@ -130,7 +130,7 @@ void add_machine_benchmarks() {
         add("machine/arithmetic/" + name, on_set(arithmetic));
         add("machine/dense/" + name, on_set(dense_product));
         add("machine/chebyshev/" + name, on_set([](benchmark::State& state) {
-                chebyshev_terms(state, paper_problem(2, headline_cells, 'R'));
+                chebyshev_terms(state, paper_problem(2, headline_cells, 'R'), 'R');
             }));
     }
 }

@@ -21,6 +21,10 @@ constexpr double most_jumps = 1e5;
 constexpr double deviations = 12;
 constexpr double further_terms = 40;
 
+/// States beyond the rate are in effect absorbing. That moves no more than what reaches them, which
+/// is neglected, and counts twice more.
+constexpr double error_per_neglected = 3;
+
 /// Of a term, beside its product: for each row that it works on, and for each that it does not.
 constexpr double passes_per_term = 3;
 constexpr double cost_of_skipping = 0.2;
@@ -149,7 +153,8 @@ bool Uniformization::advance_to(double end, Accuracy& accuracy) {
         rate_ = std::max(wanted, 1 / step);
         set_weights(step);
         const double allowance = task_->allowance(position_ + step, step, 0);
-        const double chances = static_cast<double>(weights_.size()) * blocks * (1 + 1 / width);
+        const double chances =
+            error_per_neglected * static_cast<double>(weights_.size()) * blocks * (1 + 1 / width);
         const Outcome outcome = take_substep(step, allowance / chances / longest_unit);
         if (outcome == Outcome::too_dear) {
             return false;
