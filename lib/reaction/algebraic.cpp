@@ -9,8 +9,8 @@ namespace kryphi::detail {
 namespace {
 
 constexpr Index line_points = 16;
-constexpr int numerator_degree = 4;
-constexpr int denominator_degree = 2;
+constexpr int fitted_numerator_degree = 4;
+constexpr int fitted_denominator_degree = 2;
 
 /// The rounding of f, with room for terms that cancel.
 constexpr double algebraic_misfit = 1e-12;
@@ -34,12 +34,12 @@ bool fits_quotient(const LineValues& x, const LineValues& values) {
         return v.norm() < algebraic_misfit;
     };
     LineValues column = LineValues::Ones();
-    for (int degree = 0; degree <= numerator_degree; ++degree) {
+    for (int degree = 0; degree <= fitted_numerator_degree; ++degree) {
         is_spanned(column);
         column.array() *= x.array();
     }
     column = f;
-    for (int degree = 0; degree <= denominator_degree; ++degree) {
+    for (int degree = 0; degree <= fitted_denominator_degree; ++degree) {
         if (is_spanned(column)) {
             return true;
         }

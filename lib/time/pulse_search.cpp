@@ -90,8 +90,9 @@ double PulseSearch::in_reaction(const Span& span, const double* state,
     const Space& space = context_.space;
     const Index components = max_axes + space.species_count();
     const Index nodes = context_.reaction.f ? space.reacting_nodes() : 0;
-    const auto all = static_cast<double>(nodes);
-    const double share = span.share * std::clamp(most_node_samples, all, samples_per_node * all);
+    const auto all = static_cast<double>(std::max<Index>(1, space.team().total(nodes)));
+    const double share = span.share * std::clamp(most_node_samples, all, samples_per_node * all) *
+                         (static_cast<double>(nodes) / all);
     constexpr Index stride = samples_in_batch;
     work_.resize((1 + 2 * components + 4 * space.species_count()) * stride);
     double* loaded = work_.data();

@@ -81,7 +81,15 @@ TEST(Failure, NanOnOneRankIsAnErrorOrARejectedStep) {
             const bool records = options.method == Method::adams;
             run.step_towards(options.t_end);
             fault->calls_left = 1;
-            if (options.tolerance == 0 || records) {
+            if (options.tolerance > 0 && !records) {
+                // The first calls are a search for pulses, which passes over NaN.
+                petsc::Integrator counted(PETSC_COMM_WORLD, problem, options);
+                for (int step = 0; step < 3; ++step) {
+                    fault->calls_left = 0;
+                    counted.step_towards(options.t_end);
+                }
+                fault->calls_left = -fault->calls_left;
+            } else {
                 EXPECT_TRUE(throws([&] { run.advance_to(options.t_end); }, "finite"));
             }
             run.advance_to(options.t_end);

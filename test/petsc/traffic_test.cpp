@@ -32,7 +32,7 @@ TEST(Traffic, AStrangStepSendsADeepHaloAndReducesAFixedNumberOfTimes) {
             EXPECT_EQ(traffic.messages, neighbours * (3 + 2 * rounds));
         }
         EXPECT_EQ(traffic.bytes, traffic.messages * depth * (cells - 1) * 8);
-        EXPECT_EQ(traffic.reductions, ranks() == 1 ? 0 : checkered ? 17 : 15);
+        EXPECT_EQ(traffic.reductions, ranks() == 1 ? 0 : checkered ? 18 : 16);
     }
 }
 

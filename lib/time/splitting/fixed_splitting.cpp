@@ -24,8 +24,12 @@ public:
         if (!context_.reaction.f || splitting_.has_warned()) {
             return end;
         }
-        while (std::ssize(least_) < context_.space.species_count()) {
-            least_.push_back(context_.space.extremes(std::ssize(least_), in).least);
+        if (least_.empty()) {
+            std::vector<double> least(context_.space.species_count());
+            for (Index s = 0; s < std::ssize(least); ++s) {
+                least[s] = context_.space.extremes(s, in).least;
+            }
+            least_ = std::move(least); // On all members, or on none.
         }
         next_least_ = least_;
         warn_of_wrong_signs(context_, bounds, end, out.data(), next_least_);
