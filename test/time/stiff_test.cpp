@@ -141,9 +141,9 @@ TEST(Tolerance, NamedSplittingTellsOfStiffnessThatLimitsItsSteps) {
     problem.diffusion(1.0).boundary(neumann(0)).initial(1.0);
     const auto warnings = [&](double rate, double tolerance) {
         problem.reaction([rate](double t, Point, double u) { return rate * (std::cos(t) - u); });
-        Integrator run(problem, {.t_end = 1000, .tolerance = tolerance, .method = Method::strang});
+        Integrator run(problem, {.t_end = 100, .tolerance = tolerance, .method = Method::strang});
         for (int k = 0; k < 600; ++k) {
-            run.step_towards(1000);
+            run.step_towards(100);
         }
         return run.stats().warnings;
     };
