@@ -42,19 +42,24 @@ public:
     void integrate(double t_end, Outcome& outcome) {
         equations_.rates(0, u_.data(), first_rates_.data());
         double radius = 0;
+        double error = 0;
         double last_error = 0;
         double last_step = 0;
         double k = 0;
         for (int attempt = 0; t_ < t_end; ++attempt) {
-            if (attempt % steps_per_radius == 0) {
+            if (attempt % steps_per_radius == 0 || error == detail::infinity) {
                 equations_.linearize(t_, u_.data());
                 radius = equations_.spectral_radius();
             }
             k = attempt == 0 ? 1 / radius : k;
             const bool ends = 1.1 * k >= t_end - t_;
             k = ends ? t_end - t_ : k;
-            const double error =
-                try_step(k, 1 + static_cast<int>(std::sqrt(1 + interval_factor * k * radius)));
+            try {
+                error =
+                    try_step(k, 1 + static_cast<int>(std::sqrt(1 + interval_factor * k * radius)));
+            } catch (const Error&) {
+                error = detail::infinity; // The stages blew up, since the radius has grown.
+            }
             if (equations_.status() != 0) {
                 return;
             }
