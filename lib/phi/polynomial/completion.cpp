@@ -50,6 +50,7 @@ std::optional<Completion> Completion::fit(std::span<const Polynomial> polynomial
     std::vector<Polynomial> rests(polynomials.begin(), polynomials.end());
     rests.push_back({2});
     std::vector<Polynomial> terms;
+    terms.reserve(rests.size());
     for (const Polynomial& rest : rests) {
         terms.push_back(times_s(rest, domain));
     }
