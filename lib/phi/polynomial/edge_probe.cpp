@@ -1,8 +1,7 @@
 #include "phi/polynomial/edge_probe.hpp"
 
+#include "core/random.hpp"
 #include "phi/polynomial/recurrence.hpp"
-
-#include <random>
 
 namespace kryphi::detail {
 namespace {
@@ -28,9 +27,7 @@ template <class S> bool EdgeProbe<S>::stays_short(S t, Index degree) {
     const Buffer<S> start(context_.size);
     const Buffer<S> image(context_.size);
     std::minstd_rand random(context_.team.rank() + 7);
-    std::generate_n(start.data(), context_.size, [&] {
-        return 2 * static_cast<double>(random()) / std::minstd_rand::max() - 1;
-    });
+    std::generate_n(start.data(), context_.size, [&] { return centred_uniform(random); });
     Vectors<S>::zero(context_.size, image.data());
     // T_m = (U_m - U_(m-2)) / 2
     std::vector<S> weights(degree + 1);
