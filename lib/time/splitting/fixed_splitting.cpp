@@ -9,6 +9,10 @@ namespace {
 /// after this many steps.
 constexpr Index steps_between_checks = 16;
 
+/// Signs take a pass over the state. After as many steps, they are checked there and at this
+/// stride.
+constexpr Index steps_between_signs = 4;
+
 class FixedSplitting final : public Stepper {
 public:
     explicit FixedSplitting(const RunContext& context)
@@ -32,11 +36,14 @@ public:
             least_ = std::move(least); // On all members, or on none.
         }
         next_least_ = least_;
-        warn_of_wrong_signs(context_, bounds, end, out.data(), next_least_);
         const Index steps = context_.stats.steps + 1;
         const bool due =
             end == context_.options.t_end || steps - checked_at_ >= steps_between_checks;
-        if (end == bounds.target && due) {
+        const bool seen = end == bounds.target && due;
+        if (seen || steps <= steps_between_checks || steps % steps_between_signs == 0) {
+            warn_of_wrong_signs(context_, bounds, end, out.data(), next_least_);
+        }
+        if (seen) {
             warn_of_sharp_sources(context_, bounds, end, out.data());
             context_.space.team().check();
             checked_at_ = steps;
