@@ -33,13 +33,28 @@ void ReactionBatch::load(const ReactingNodes& space, Range nodes, const double* 
     space.load(nodes, state, boundary, {stride_, positions_.data(), u_.data()});
 }
 
+void ReactionBatch::select(const ReactionBatch& from, std::span<const Index> nodes) {
+    range_ = {0, std::ssize(nodes)};
+    for (const auto array :
+         {&ReactionBatch::positions_, &ReactionBatch::u_, &ReactionBatch::rates_}) {
+        for (Index first = 0; first < (this->*array).size(); first += stride_) {
+            std::transform(nodes.begin(), nodes.end(), &(this->*array)[first],
+                           [&](Index i) { return (from.*array)[first + i]; });
+        }
+    }
+}
+
+void ReactionBatch::sample(double t, double* rates) {
+    reaction_->f(t, batch(), u(), rates);
+    evaluations += range_.count;
+}
+
 void ReactionBatch::evaluate(double t) {
     if (!reaction_->f) {
         std::fill_n(rates(), species_ * stride_, 0.0);
         return;
     }
-    reaction_->f(t, batch(), u(), rates());
-    evaluations += range_.count;
+    sample(t, rates());
     bool finite = true;
     vectorized([&] {
         for (Index s = 0; s < species_; ++s) {
@@ -64,8 +79,7 @@ void ReactionBatch::take_differences(double t, std::span<const double> least) {
                        return kept[i] + root * (std::abs(kept[i]) + floor);
                    });
         });
-        reaction_->f(t, batch(), u(), spare_.data());
-        evaluations += n;
+        sample(t, spare_.data());
         vectorized([&] {
             assign(n, moved, [=](Index i) { return 1 / (moved[i] - kept[i]); });
             for (Index s = 0; s < species_; ++s) {

@@ -20,6 +20,7 @@ struct JacobianSizes {
     /// For each species, the sum of |J_sr u_r| over 1 / shift + |J_ss|: how far it moves in an
     /// implicit step if the others change by their own size.
     std::vector<double> sensitivity{};
+    bool kinked = false; ///< Whether f showed a kink or a jump, if those were sought.
 };
 
 /// Some reacting nodes with their values, in the arrays of one thread.
@@ -33,15 +34,24 @@ public:
 
     void load(const ReactingNodes& space, Range nodes, const double* state, const double* boundary);
 
+    /// Takes some nodes of another batch, with their rates. They are numbered from zero.
+    void select(const ReactionBatch& from, std::span<const Index> nodes);
+
     [[nodiscard]] Range nodes() const { return range_; }
     [[nodiscard]] Index stride() const { return stride_; }
     [[nodiscard]] NodeBatch batch() const { return {range_.count, stride_, positions_.data()}; }
     [[nodiscard]] double* u(Index s = 0) const { return &u_[s * stride_]; }
     [[nodiscard]] double* rates(Index s = 0) const { return &rates_[s * stride_]; }
     [[nodiscard]] const double* jacobian() const { return jacobian_.data(); }
+    [[nodiscard]] double* entry(Index s, Index r) const {
+        return &jacobian_[(s * species_ + r) * stride_];
+    }
 
     /// Sets the rates to f. Throws if that is not finite.
     void evaluate(double t);
+
+    /// Writes f elsewhere, finite or not.
+    void sample(double t, double* rates);
 
     /// After `evaluate`, sets the Jacobian. Below least[s], the value of a species is of no
     /// account.
@@ -56,9 +66,6 @@ public:
     std::int64_t evaluations = 0;
 
 private:
-    [[nodiscard]] double* entry(Index s, Index r) const {
-        return &jacobian_[(s * species_ + r) * stride_];
-    }
     void take_differences(double t, std::span<const double> least);
 
     const Reaction* reaction_;
@@ -82,6 +89,8 @@ public:
     /// first batch is thrown. Returns the evaluations of f.
     std::int64_t for_each(const double* state, const double* boundary, const Visit& visit,
                           bool sample = false);
+
+    [[nodiscard]] Index stride() const { return stride_; }
 
 private:
     const ReactingNodes& space_;

@@ -4,6 +4,7 @@
 #include "core/fail.hpp"
 #include "core/stopwatch.hpp"
 #include "time/error_growth.hpp"
+#include "time/flash.hpp"
 #include "time/instability.hpp"
 #include "time/method_costs.hpp"
 #include "time/step_control.hpp"
@@ -37,15 +38,19 @@ constexpr Index longest_patience = 1 << 20;
 constexpr Index steps_before_trial = 40;
 constexpr double steps_worth_a_trial = 500;
 
+/// A stiff kink of f shows in no sample of its derivative, but has an explicit method reject every
+/// other step. So a step after a rejection has this many votes for BDF.
+constexpr Index votes_of_rejection = 3;
+
 /// After a return, a method has this many steps to reach the length that the last one had.
 constexpr Index steps_to_recover = 20;
 
 class Changeover final : public Stepper {
 public:
-    explicit Changeover(const RunContext& context)
+    Changeover(const RunContext& context, int depth)
         : context_(context), control_(context), costs_(context, control_.equations()),
           instability_(context, control_), growth_(context, control_),
-          automatic_(context.options.method == Method::automatic) {
+          automatic_(context.options.method == Method::automatic), depth_(depth) {
         if (!automatic_) {
             active_ = make(context.options.method);
         } else if (context.options.phi.method != PhiMethod::automatic) {
@@ -58,37 +63,30 @@ public:
     }
 
     double step(const StepBounds& bounds, const double* in, Buffer<double>& out) override {
-        if (!automatic_) {
-            const double end = active_->step(bounds, in, out);
-            if (method() != Method::bdf) {
-                instability_.warn(bounds, end, in, out.data());
-            }
-            growth_.follow(bounds, end, in, out.data(), method());
-            return end;
-        }
-        if (!active_) {
-            change_to(first_choice(bounds, in));
-        } else if (record_.votes >= votes_needed()) {
-            change_to(record_.favourite);
-        }
-        double end = 0;
+        flash_.reset();
         try {
-            end = active_->step(bounds, in, out);
-        } catch (const Inconclusive&) {
-            if (method() == Method::bdf || !costs_.has_bdf()) {
+            return automatic_ ? step_by_choice(bounds, in, out) : step_as_named(bounds, in, out);
+        } catch (const Collapse& collapse) {
+            if (method() == Method::bdf) {
+                flash_ =
+                    follow_flash(context_, control_.lookout(), bounds, collapse, depth_, in, out);
+            }
+            if (!flash_) {
                 throw;
             }
-            change_to(Method::bdf);
-            end = active_->step(bounds, in, out);
+            return flash_->end;
         }
-        growth_.follow(bounds, end, in, out.data(), method());
-        vote_ = vote(bounds, end, in, out.data());
-        return end;
     }
 
     [[nodiscard]] double magnified_error() const override { return growth_.magnified_error(); }
 
     void commit() override {
+        if (flash_) {
+            context_.stats.steps += flash_->steps - 1; // The run counts one.
+            context_.stats.bdf_steps += flash_->steps - 1;
+            restart();
+            return;
+        }
         active_->commit();
         growth_.commit();
         record_.votes = std::max<Index>(0, record_.votes + vote_.weight);
@@ -142,6 +140,43 @@ private:
         Index weight = -1;
         Method method = Method::automatic;
     };
+
+    double step_as_named(const StepBounds& bounds, const double* in, Buffer<double>& out) {
+        const double end = active_->step(bounds, in, out);
+        if (method() != Method::bdf) {
+            instability_.warn(bounds, end, in, out.data());
+        }
+        growth_.follow(bounds, end, in, out.data(), method());
+        return end;
+    }
+
+    double step_by_choice(const StepBounds& bounds, const double* in, Buffer<double>& out) {
+        if (!active_) {
+            change_to(first_choice(bounds, in));
+        } else if (record_.votes >= votes_needed()) {
+            change_to(record_.favourite);
+        }
+        const std::int64_t rejected_before = context_.stats.rejected_steps;
+        double end = 0;
+        try {
+            end = active_->step(bounds, in, out);
+        } catch (const Inconclusive&) {
+            if (method() == Method::bdf || !costs_.has_bdf()) {
+                throw;
+            }
+            change_to(Method::bdf);
+            end = active_->step(bounds, in, out);
+        }
+        growth_.follow(bounds, end, in, out.data(), method());
+        vote_ = vote(bounds, end, in, out.data());
+        const double left = context_.options.t_start + bounds.horizon - end;
+        if (context_.stats.rejected_steps > rejected_before && method() != Method::bdf &&
+            vote_.weight < 0 && left > steps_worth_a_trial * (end - bounds.now) && goes_by_cost() &&
+            costs_.has_bdf()) {
+            vote_ = {votes_of_rejection, Method::bdf};
+        }
+        return end;
+    }
 
     std::unique_ptr<ControlledStepper> make(Method method) {
         return method == Method::adams        ? make_controlled_adams(context_, control_)
@@ -214,7 +249,9 @@ private:
             return method();
         }
         const double steps_left = (context_.options.t_start + bounds.horizon - end) / pace.step;
-        const Method multistep = method() == Method::bdf ? after_bdf(pace, steps_left)
+        // Steps that are still growing would soon leave an explicit method behind.
+        const bool settled = end - context_.options.t_start > steps_worth_a_change * pace.step;
+        const Method multistep = method() == Method::bdf ? after_bdf(pace, settled ? steps_left : 0)
                                                          : after_explicit(pace, steps_left);
         const double cost = multistep == Method::bdf ? costs_.bdf() : costs_.adams(pace.step);
         if (steps_left < steps_worth_a_change || (method() != Method::bdf && is_slow(steps_left))) {
@@ -225,8 +262,6 @@ private:
             const double limit = margin_for_change * cost / shortfall(pace);
             return is_finite(stabilized_cost(bounds, in, pace, limit)) ? method() : multistep;
         }
-        // Steps that are still growing would soon leave it behind.
-        const bool settled = end - context_.options.t_start > steps_worth_a_change * pace.step;
         const Pace ahead{pace.step * margin_for_change, pace.stiffness * margin_for_change};
         return settled && is_finite(stabilized_cost(bounds, in, ahead, cost / margin_for_change))
                    ? Method::stabilized
@@ -289,6 +324,8 @@ private:
     InstabilityWatch instability_;
     ErrorGrowth growth_;
     bool automatic_;
+    int depth_;
+    std::optional<Flash> flash_; ///< If the last step was one.
     std::unique_ptr<ControlledStepper> active_;
     Record record_;
     Vote vote_;
@@ -296,8 +333,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<Stepper> make_controlled(const RunContext& context) {
-    return std::make_unique<Changeover>(context);
+std::unique_ptr<Stepper> make_controlled(const RunContext& context, int depth) {
+    return std::make_unique<Changeover>(context, depth);
 }
 
 } // namespace kryphi::detail

@@ -65,7 +65,7 @@ double Equations::linear_norm() {
 
 void Equations::set_time(const StepBounds& bounds, double t) {
     const Stopwatch watch(context_.stats.seconds.boundary);
-    time_ = std::min(std::max(t, bounds.earliest), bounds.latest);
+    time_ = std::min(std::max(bounds.origin + t, bounds.earliest), bounds.latest);
     context_.space.boundary().evaluate(time_, g_.data());
     for (std::size_t s = 0; s < inflow_.size(); ++s) {
         boundary_matrices_[s].apply(g_.data(), inflow_[s].data());
@@ -150,18 +150,19 @@ void Equations::slope(const double* state, double* out) {
 }
 
 JacobianSizes Equations::gather(std::span<const JacobianSizes> parts) const {
-    constexpr std::size_t rates = 3;
+    constexpr std::size_t rates = 4;
     std::vector<double> most(rates + context_.space.species_count());
     for (const JacobianSizes& part : parts) {
         most[0] = std::max(most[0], part.stiffness);
         most[1] = std::max(most[1], part.growth);
         most[2] = std::max(most[2], part.amplification);
+        most[3] = part.kinked ? 1 : most[3];
         for (std::size_t s = 0; s < part.sensitivity.size(); ++s) {
             most[rates + s] = std::max(most[rates + s], part.sensitivity[s]);
         }
     }
     context_.space.team().reduce({}, most);
-    return {most[0], most[1], most[2], {most.begin() + rates, most.end()}};
+    return {most[0], most[1], most[2], {most.begin() + rates, most.end()}, most[3] > 0};
 }
 
 } // namespace kryphi::detail

@@ -17,8 +17,8 @@ constexpr Index uncached_unknowns = 200'000;
 /// What the two calls of an evaluator cost on the smallest grid.
 constexpr double calls_cost = 1e5;
 
-/// A step of Adams transforms three times. Or else it sums two polynomials, which together have
-/// this times sqrt(|k A|) terms and the third, each for the fourth times a product.
+/// A step of Adams transforms three times, if it can. Or else it sums two polynomials, which
+/// together have this times sqrt(|k A|) terms and the third, each for the fourth times a product.
 constexpr double transforms_per_step = 1.5;
 constexpr double terms_per_root = 5;
 constexpr double least_terms = 12;
@@ -72,6 +72,9 @@ double MethodCosts::evaluation(Index species, double step) {
     Operator<double>& a0 = equations_.linear_part(species);
     const OperatorTraits traits = a0.traits();
     const auto size = static_cast<double>(context_.space.team().total(a0.size()) + 1);
+    if (traits.transform_cost) {
+        return transforms_per_step * *traits.transform_cost + calls_cost / size;
+    }
     const double terms = least_terms + terms_per_root * std::sqrt(step * traits.norm.value_or(0));
     double cost = terms * products_per_term * traits.product_cost;
     if (!traits.self_adjoint.value_or(false)) {
@@ -80,9 +83,6 @@ double MethodCosts::evaluation(Index species, double step) {
         cost = std::min(cost_of_drift * cost + small_matrices_cost / size,
                         ellipse.is_bounded() ? longer_on_ellipse * std::sqrt(substeps) * cost
                                              : infinity);
-    }
-    if (traits.transform_cost) {
-        cost = std::min(cost, transforms_per_step * *traits.transform_cost);
     }
     if (const std::optional<SolverCost> solver = a0.solver_cost(false)) {
         cost = std::min(cost, solver->factorization + small_matrices_cost / size +

@@ -240,6 +240,9 @@ double StepControl::fit(const StepBounds& bounds, double wanted) {
     const double soonest = bounds.now + least_first_step(bounds);
     const double end =
         std::min(end_within(bounds, wanted), sighting_ > soonest ? sighting_ : infinity);
+    if (bounds.origin != 0) {
+        return end; // The data hardly move in a flash.
+    }
     std::vector<double> allowed;
     for (Index s = 0; s < std::ssize(scales_); ++s) {
         allowed.push_back(context_.options.tolerance * scales_[s].size_for_step(bounds.now, 0) +
@@ -260,17 +263,19 @@ void StepControl::report_collapse(const StepBounds& bounds) {
     }
     const Lookout::Fastest fastest = lookout_.fastest(bounds, in_);
     if (fastest.rate * (bounds.now - context_.options.t_start) > rate_of_blow_up) {
-        give_up("the step collapsed at t = ", bounds.now, " in a blow-up: at ", fastest.place, " ",
-                context_.space.layout()->names[fastest.species], " has reached ", fastest.value,
-                ", and f would double that in a time of ", 1 / fastest.rate);
+        throw Collapse(join("the step collapsed at t = ", bounds.now, " in a blow-up: at ",
+                            fastest.place, " ", context_.space.layout()->names[fastest.species],
+                            " has reached ", fastest.value,
+                            ", and f would double that in a time of ", 1 / fastest.rate),
+                       true);
     }
     const Method method = context_.options.method;
-    give_up("the step collapsed at t = ", bounds.now,
-            ", as it does at a blow-up; if the data jump here, name this time in "
-            "SolveOptions::breakpoints",
-            method == Method::automatic || method == Method::bdf
-                ? ", and if a species is all rounding error, give it an absolute_tolerance"
-                : ", and if the reaction is stiff or a species dies out, use Method::bdf");
+    throw Collapse(join("the step collapsed at t = ", bounds.now, ", as it does at a blow-up; ",
+                        method == Method::automatic || method == Method::bdf
+                            ? "if a species is all rounding error, give it an absolute_tolerance"
+                            : "if the data jump here, the reaction is stiff or a species dies out, "
+                              "use Method::bdf"),
+                   false);
 }
 
 double StepControl::end_within(const StepBounds& bounds, double wanted) {

@@ -1,10 +1,9 @@
 #pragma once
 
+#include "core/fail.hpp"
 #include "time/lookout.hpp"
 #include "time/pulse_search.hpp"
 #include "time/species_scale.hpp"
-
-#include <kryphi/error.hpp>
 
 #include <string>
 
@@ -40,6 +39,14 @@ double next_ceiling(double ceiling, double step, double ratio);
 
 /// No shorter step could be followed by others.
 double least_first_step(const StepBounds& bounds);
+
+/// The errors ask for a step that is lost in the rounding of the time.
+class Collapse : public Inconclusive {
+public:
+    Collapse(const std::string& message, bool rises) : Inconclusive(message), explodes(rises) {}
+
+    bool explodes; ///< Whether the reaction drives a species up that fast.
+};
 
 /// What the controlled steppers share: the measure of errors, and the fitting of steps to their
 /// bounds. It outlives a change of method.

@@ -53,6 +53,7 @@ struct StepBounds {
     double earliest = -infinity;
     double latest = infinity;
     double horizon = 0; ///< The length of the whole run, as far as it is known.
+    double origin = 0;  ///< Of the clock of a flash: callbacks get this plus the time.
 };
 
 /// A scheme together with its choice of steps.
@@ -93,6 +94,8 @@ MemoryDemand memory_demand(const SolveOptions& options);
 std::unique_ptr<Stepper> make_fixed_splitting(const RunContext& context);
 std::unique_ptr<Stepper> make_fixed_adams(const RunContext& context);
 std::unique_ptr<Stepper> make_fixed_bdf(const RunContext& context);
-std::unique_ptr<Stepper> make_controlled(const RunContext& context);
+
+/// `depth` is as for follow_flash.
+std::unique_ptr<Stepper> make_controlled(const RunContext& context, int depth = 0);
 
 } // namespace kryphi::detail

@@ -137,6 +137,18 @@ TEST(Ranks, AToleranceAloneSolvesAStiffRun) {
     }
 }
 
+// The hot nodes, which stop at a kink, lie on one rank. They burn faster than the time resolves.
+TEST(Ranks, AKinkAndAFlashInOneBlockReachAll) {
+    Problem fuse(Grid(Axis{0, 1, 9}));
+    fuse.diffusion(1e-9).boundary(dirichlet(1.0)).initial(1.0);
+    fuse.reaction([](double, Point p, double u) {
+        return p.x < 0.2 ? std::pow(u, 16) * std::max(0.0, 1 - u / 20) : 0;
+    });
+    const petsc::Solution u = petsc::solve(PETSC_COMM_WORLD, fuse, {.t_end = 1, .tolerance = 1e-3});
+    EXPECT_NEAR(u.gather()(1), 20, 0.02);
+    EXPECT_NEAR(u.gather()(2), 1, 1e-3);
+}
+
 TEST(Ranks, DeepHalosServeEveryKernelAndThreads) {
     const Grid large(Axis{0, 1.5, 660}, Axis{-0.2, 0.6, 650});
     const SolveOptions single_step{

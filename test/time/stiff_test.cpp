@@ -191,7 +191,7 @@ TEST(Tolerance, ASpeciesMayGoNegativeIfItsDataSaySo) {
 
 /// u follows cos t, at a rate that is huge only in the middle of the run.
 Problem stiff_for_a_while() {
-    Problem problem(Grid(Axis{0, 1, 47}, Axis{0, 1, 47}));
+    Problem problem(Grid(Axis{0, 1, 32}, Axis{0, 1, 64}));
     problem.diffusion(1e-3).boundary(neumann(0)).initial(1.0);
     return problem.reaction([](double t, Point, double u) {
         return 1e6 * std::exp(-std::pow((t - 15) / 2, 2)) * (std::cos(t) - u) - std::sin(t);

@@ -106,5 +106,59 @@ TEST(BlowUp, IsToldWithItsTimePlaceAndSpecies) {
                        "at (1, 0) heat has reached"));
 }
 
+TEST(BlowUp, AtAPoleOfTheDataIsNotPassed) {
+    Problem rod = explosion();
+    rod.reaction([](double t, Point, double) { return std::pow(std::tan(t), 2); });
+    for (const double tolerance : {1e-2, 1e-6}) {
+        EXPECT_TRUE(throws([&] { solve(rod, {.t_end = 2, .tolerance = tolerance}); },
+                           "collapsed at t = 1.570796"));
+    }
+}
+
+// An explosive waits for minutes at 450 K, and burns to 2450 K in 1e-14 s. The third species counts
+// the time since then, and the delay is an integral over the temperature.
+TEST(Flash, IsNoBlowUpIfTheFuelRunsOut) {
+    const auto rate = [](double heat) { return 3e18 * std::exp(-23700 / heat); };
+    constexpr double width = 1e-3;
+    double delay = 0;
+    for (int k = 0; k < 400'000; ++k) {
+        const double heat = 450 + (k + 0.5) * width;
+        delay += width / (rate(heat) * (2450 - heat));
+    }
+    System<3> charge(Grid(Axis{0, 0.025, 4}));
+    charge.species(0).diffusion(2e-7).boundary(neumann(0.0)).initial(450.0);
+    charge.species(1).initial(1.0);
+    charge.species(2).initial(100.0);
+    charge.reaction([=](double, Point, std::array<double, 3> u) {
+        const double burning = rate(u[0]) * u[1];
+        return std::array{2000 * burning, -burning, u[0] > 1500 ? 1.0 : 0.0};
+    });
+    for (const double tolerance : {1e-3, 1e-6}) {
+        const Solution u = solve(charge, {.t_end = 1e3, .tolerance = tolerance});
+        EXPECT_LT(u.species(0).max_error(2450.0), 2450 * tolerance) << u.stats();
+        EXPECT_LT(u.species(2).max_error(1100 - delay), 10 * 1100 * tolerance) << u.stats();
+        EXPECT_LT(u.stats().steps, 5000);
+    }
+}
+
+// After a year, a valve opens onto a reaction that takes a nanosecond.
+TEST(Flash, FollowsAFastAnswerToALateJump) {
+    constexpr double year = 3e7;
+    System<2> tank(Grid(Axis{0, 1, 4}));
+    tank.species(0).diffusion(1e-9).boundary(neumann(0.0)).initial(1.0);
+    tank.species(1).initial(1.0);
+    tank.reaction([](double t, Point, std::array<double, 2> u) {
+        const double rate = t > year ? 1e9 * u[0] : 0;
+        return std::array{-rate, rate * u[1]};
+    });
+    for (const std::vector<double>& named : {std::vector<double>{}, {year}}) {
+        for (const double tolerance : {1e-3, 1e-7}) {
+            const Solution u =
+                solve(tank, {.t_end = 2 * year, .tolerance = tolerance, .breakpoints = named});
+            EXPECT_LT(u.species(1).max_error(std::numbers::e), 30 * tolerance) << u.stats();
+        }
+    }
+}
+
 } // namespace
 } // namespace kryphi::test

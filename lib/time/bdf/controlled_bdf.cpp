@@ -257,7 +257,9 @@ private:
         next_.steps_at_order = next_.order == order ? steps : 0;
         next_.next_step = next_.step * std::max(best, least_growth);
         next_.ceiling = next_ceiling(next_.ceiling, next_.step, ratio);
-        next_.stiffness = next_.step * bdf_.corrector().jacobian().stiffness;
+        // The mild side of a kink says nothing of the other.
+        next_.stiffness = std::max(next_.step * bdf_.corrector().jacobian().stiffness,
+                                   bdf_.corrector().is_wary() ? 1.0 : 0.0);
         // One step shows no trend, so the reaction is suspected of what it could do.
         if (last_.step == 0) {
             next_.rises = rises_of_instability;

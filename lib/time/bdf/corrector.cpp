@@ -40,6 +40,18 @@ constexpr double waste_of_failing = 2e4;
 constexpr double waste_memory = 0.8;
 constexpr Index highest_grade = 64;
 
+/// Kinks are sought whenever the shift has doubled, and by this fading at least every 12 attempts.
+constexpr double fading_of_search = 0.94;
+
+/// One that shows is reckoned with for this many attempts, and a failure for the second number.
+constexpr Index wary_after_kink = 24;
+constexpr Index wary_after_failure = 3;
+
+/// Then Newton's method has this many iterations before it is accelerated, and cannot get beyond
+/// the second part of a species.
+constexpr int unaccelerated_iterations = 8;
+constexpr double blur_of_kink = 1e-11;
+
 } // namespace
 
 Corrector::Corrector(const RunContext& context, Equations& equations)
@@ -57,6 +69,8 @@ void Corrector::archive(Archive& archive) {
     archive.count(last_.grade, highest_grade);
     archive.number(last_.waste);
     archive.number(last_.failing);
+    archive.count(last_.wary, wary_after_kink);
+    archive.number(last_.probed);
 }
 
 bool Corrector::jacobian_matters() const {
@@ -64,8 +78,37 @@ bool Corrector::jacobian_matters() const {
            task_.shift * next_.jacobian.stiffness > negligible_stiffness;
 }
 
+void Corrector::set_transport(const Iterate& at) {
+    const Space& space = context_.space;
+    double* out = correction_.ensure(space.state_size());
+    for (Index s = 0; s < space.species_count(); ++s) {
+        const Index first = space.unknowns(s).first;
+        equations_.linear_part(s).apply(at.shift, at.u + first, out + first);
+    }
+    Vectors<double>::three_term(space.state_size(), 1, at.psi, -1, at.u, 1, out, out);
+}
+
+bool Corrector::deal_with_kinks(ReactionBatch& batch, int thread) {
+    Kinks& kinks = kinks_[thread];
+    const Kinks::Step step{equations_.time(), task_.shift, errors_, task_.sizes, task_.floors};
+    bool found = task_.shift > 2 * next_.probed && kinks.find(batch, step);
+    if (is_wary()) {
+        found = kinks.soften(batch, step) || found;
+        context_.space.load(batch.nodes(), correction_.data(), equations_.boundary_data().data(),
+                            kinks.transport());
+        found = kinks.brake(batch, step) || found;
+    }
+    return found;
+}
+
 void Corrector::set_defect(const Iterate& at, bool linearize) {
     const Index m = context_.space.species_count();
+    while (std::ssize(kinks_) < thread_count()) {
+        kinks_.emplace_back(context_.reaction, m, batches_.stride());
+    }
+    if (is_wary()) {
+        set_transport(at);
+    }
     std::vector<JacobianSizes> parts(thread_count());
     std::vector<double> falls(thread_count() * m);
     equations_.for_batches(batches_, at.u, [&](ReactionBatch& batch, int thread) {
@@ -77,6 +120,7 @@ void Corrector::set_defect(const Iterate& at, bool linearize) {
         }
         if (linearize) {
             batch.differentiate(equations_.time(), errors_);
+            parts[thread].kinked = deal_with_kinks(batch, thread) || parts[thread].kinked;
             batch.measure(at.shift, parts[thread]);
             system_->set_jacobian(batch.nodes(), batch.jacobian(), batch.stride());
         }
@@ -89,6 +133,8 @@ void Corrector::set_defect(const Iterate& at, bool linearize) {
     if (linearize) {
         next_.jacobian = equations_.gather(parts);
         next_.age = 1;
+        next_.wary = next_.jacobian.kinked ? wary_after_kink : next_.wary;
+        next_.probed = at.shift > 2 * next_.probed ? at.shift : next_.probed;
         ++context_.stats.factorizations;
     }
 }
@@ -173,6 +219,39 @@ double Corrector::measure() {
     return ratio;
 }
 
+/// One iteration. Returns what `measure` does.
+double Corrector::correct(double* u, bool linearize, bool accelerated) {
+    const Iterate at{task_.shift, task_.psi, u, errors_};
+    set_defect(at, linearize);
+    const Stopwatch watch(context_.stats.seconds.linear);
+    ++context_.stats.solves;
+    seen_.assign(thread_count() * errors_.size(), {});
+    const bool solved = accelerated ? correct_with_acceleration(at, u) : correct_plainly(at, u);
+    return solved ? measure() : infinity;
+}
+
+// A small correction may have taken a node just past a kink, so only the next one tells.
+bool Corrector::iterate_warily(double* u, int& iterations) {
+    double last = 0;
+    for (int k = 0; iterations++ < task_.effort.iterations; ++k) {
+        if (k == unaccelerated_iterations) {
+            anderson_.restart();
+            units_ = errors_;
+        }
+        system_->set_matrix(task_.shift, true);
+        const double size = correct(u, true, k >= unaccelerated_iterations);
+        if (!is_finite(size)) {
+            return false;
+        }
+        if (k > 0 && (size <= accelerated_margin || size <= std::min(1.0, slow_rate * last) ||
+                      relative_correction_ < blur_of_kink)) {
+            return true;
+        }
+        last = size;
+    }
+    return false;
+}
+
 bool Corrector::iterate(double* u, int& iterations) {
     const bool reacts = static_cast<bool>(context_.reaction.f);
     int jacobians = 0;
@@ -182,17 +261,14 @@ bool Corrector::iterate(double* u, int& iterations) {
     double first = 0;
     system_->set_matrix(task_.shift, linearize);
     while (iterations++ < task_.effort.iterations) {
-        const Iterate at{task_.shift, task_.psi, u, errors_};
-        set_defect(at, linearize);
+        const double size = correct(u, linearize, accelerated);
         jacobians += linearize ? 1 : 0;
-        const Stopwatch watch(context_.stats.seconds.linear);
-        ++context_.stats.solves;
-        seen_.assign(thread_count() * errors_.size(), {});
-        const bool solved = accelerated ? correct_with_acceleration(at, u) : correct_plainly(at, u);
-        const double size = solved ? measure() : infinity;
         first = first > 0 ? first : size;
         if (!is_finite(size) || size > divergence * first) {
             return false;
+        }
+        if (is_wary()) {
+            return iterate_warily(u, iterations);
         }
         const double rate = last > 0 ? size / last : infinity;
         if (size <= negligible_correction ||
@@ -243,7 +319,12 @@ bool Corrector::solve(Task task, double* u) {
     system_->set_grade(next_.grade);
     next_.age += next_.age > 0 ? 1 : 0;
     int iterations = 0;
-    const bool converged = iterate(u, iterations);
+    next_.wary -= next_.wary > 0 ? 1 : 0;
+    next_.probed = std::min(task_.shift, fading_of_search * next_.probed);
+    const bool converged = is_wary() ? iterate_warily(u, iterations) : iterate(u, iterations);
+    if (!converged && context_.reaction.f) {
+        next_.wary = std::max(next_.wary, wary_after_failure);
+    }
     next_.failing = failure_memory * next_.failing + (1 - failure_memory) * (converged ? 0 : 1);
     const double waste = std::max(0, iterations - usual_iterations) +
                          waste_of_failing * next_.failing * next_.failing * next_.failing;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "linalg/solvers/anderson.hpp"
+#include "reaction/kinks.hpp"
 #include "space/implicit/implicit_system.hpp"
 #include "time/equations.hpp"
 
@@ -9,6 +10,7 @@ namespace kryphi::detail {
 /// Solves U = psi + shift (A0 U + f(U)) by iterating the space's implicit system on the nonlinear
 /// defect. The Jacobian of f is taken anew in each step where it matters, and left out where it
 /// does not. So no stale one can make a correction look small, and a checkpoint need not hold one.
+/// While f shows kinks or jumps, it is taken in each iteration, and mended for them.
 class Corrector {
 public:
     /// From each species' largest |u| in an iterate, sets the error that the iteration may leave.
@@ -21,6 +23,8 @@ public:
         Index grade = 0;    ///< Of the implicit system.
         double waste = 0;   ///< A running mean of the iterations beyond the usual.
         double failing = 0; ///< Likewise of the attempts that fail.
+        Index wary = 0;     ///< The attempts to come that reckon with kinks.
+        double probed = 0;  ///< The shift at the last search for them, fading with each attempt.
     };
 
     /// The most that one attempt may take.
@@ -55,9 +59,13 @@ public:
     /// Attempts at one step learn from each other, and later steps only from a committed one.
     void begin_step() { next_ = last_; }
     void commit() { std::swap(last_, next_); }
-    void restart() { last_.age = 0; }
+    void restart() {
+        last_.age = 0;
+        last_.probed = 0;
+    }
     void archive(Archive& archive);
     [[nodiscard]] const JacobianSizes& jacobian() const { return next_.jacobian; }
+    [[nodiscard]] bool is_wary() const { return next_.wary > 0; }
 
 private:
     /// The largest |correction| and |u| of one species, as one thread has seen them.
@@ -68,12 +76,16 @@ private:
     };
 
     [[nodiscard]] bool jacobian_matters() const;
+    void set_transport(const Iterate& at);
+    bool deal_with_kinks(ReactionBatch& batch, int thread);
     void set_defect(const Iterate& at, bool linearize);
     void apply(Index s, Range range, const double* correction, double* u, int thread);
     bool correct_plainly(const Iterate& at, double* u);
     bool correct_with_acceleration(const Iterate& at, double* u);
     double measure();
+    double correct(double* u, bool linearize, bool accelerated);
     bool iterate(double* u, int& iterations);
+    bool iterate_warily(double* u, int& iterations);
 
     RunContext context_;
     Equations& equations_;
@@ -86,7 +98,8 @@ private:
     Experience last_, next_;
     Anderson anderson_;
     std::vector<double> units_; ///< Of each species, in the accelerated iteration.
-    Buffer<double> correction_;
+    Buffer<double> correction_; ///< Before each solve, room for the defect without f.
+    std::vector<Kinks> kinks_;
 };
 
 } // namespace kryphi::detail
