@@ -54,6 +54,22 @@ std::vector<std::int32_t> breadth_first(std::span<const CompressedRows<Entry>* c
     return order;
 }
 
+/// Sorts each window of an order by the lengths of its rows, which spares slices their padding.
+template <class Entry>
+void sort_by_length(const CompressedRows<Entry>& a, Index window, std::span<std::int32_t> order) {
+    std::vector<std::pair<Index, std::int32_t>> keys;
+    for (Index first = 0; first < std::ssize(order); first += window) {
+        keys.clear();
+        for (Index k = first; k < std::min(first + window, std::ssize(order)); ++k) {
+            keys.emplace_back((a.starts[order[k] + 1] - a.starts[order[k]]) * window + k - first,
+                              order[k]);
+        }
+        std::sort(keys.begin(), keys.end());
+        std::transform(keys.begin(), keys.end(), order.begin() + first,
+                       [](const auto& key) { return key.second; });
+    }
+}
+
 /// Its row and column i are those of order[i]. Each row keeps the order of its entries.
 template <class Entry>
 CompressedRows<Entry> reordered(const CompressedRows<Entry>& a,

@@ -11,7 +11,9 @@ SlicedMatrix<Entry>::SlicedMatrix(const CompressedRows<Entry>& rows) : rows_(row
     Index indexed = 0;
     slices_.reserve(ceil_divide(n, height));
     for (Index first = 0; first < n; first += height) {
-        slices_.push_back(first + height <= n ? add_slice(first, offsets) : Slice{});
+        slices_.push_back(first + height > n            ? Slice{}
+                          : repeats_slice_before(first) ? slices_.back()
+                                                        : add_slice(first, offsets));
         if (slices_.back().diagonals < 0) {
             indexed += rows.starts[std::min(n, first + height)] - rows.starts[first];
         }
@@ -39,6 +41,26 @@ SlicedMatrix<Entry>::SlicedMatrix(const CompressedRows<Entry>& rows) : rows_(row
                     per_row(values_.size());
     bytes_per_row_ = per_row(sizeof(Slice) * slices_.size() + sizeof(Entry) * values_.size() +
                              (sizeof(Entry) + sizeof(std::int32_t)) * indexed);
+}
+
+/// Whether that is stored by diagonals, which go on with the same entries and stay in the matrix.
+template <class Entry> bool SlicedMatrix<Entry>::repeats_slice_before(Index first_row) const {
+    if (first_row == 0 || slices_.back().diagonals <= 0 ||
+        first_row + height + offsets_[slices_.back().first + slices_.back().diagonals - 1] >
+            rows_.rows()) {
+        return false;
+    }
+    const Index* starts = &rows_.starts[first_row];
+    const Index count = starts[0] - starts[-height];
+    Index differences = 0;
+    for (Index lane = 1; lane <= height; ++lane) {
+        differences += starts[lane] - starts[lane - height] != count ? 1 : 0;
+    }
+    for (Index k = starts[0], end = differences == 0 ? starts[height] : 0; k < end; ++k) {
+        differences += rows_.columns[k] - rows_.columns[k - count] != height ? 1 : 0;
+        differences += rows_.values[k] != rows_.values[k - count] ? 1 : 0;
+    }
+    return differences == 0;
 }
 
 // A row is padded with zeros on its diagonal.

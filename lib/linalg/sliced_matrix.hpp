@@ -60,6 +60,7 @@ private:
         const Entry* values;
     };
 
+    [[nodiscard]] bool repeats_slice_before(Index first_row) const;
     Slice add_slice(Index first_row, std::vector<Index>& offsets);
     Slice add_padded_slice(Index first_row);
 

@@ -28,13 +28,36 @@ template <class Entry> auto shared_transpose(const CompressedRows<Entry>& a) {
     return std::make_shared<CompressedRows<Entry>>(transpose(a, a.rows()));
 }
 
-template <class Entry> bool has_sorted_rows(const CompressedRows<Entry>& a) {
-    for (Index i = 0; i < a.rows(); ++i) {
-        if (!std::is_sorted(a.columns.begin() + a.starts[i], a.columns.begin() + a.starts[i + 1])) {
-            return false;
-        }
+/// Whether the columns of each row rise, so that none is there twice.
+template <class Entry> bool has_rising_rows(const CompressedRows<Entry>& a) {
+    Index falls = 0;
+    for (Index k = 1; k < std::ssize(a.columns); ++k) {
+        falls += a.columns[k] <= a.columns[k - 1] ? 1 : 0;
     }
-    return true;
+    for (Index i = 1; i < a.rows(); ++i) {
+        const Index k = a.starts[i];
+        falls -= k > 0 && k < a.starts[i + 1] && a.columns[k] <= a.columns[k - 1] ? 1 : 0;
+    }
+    return falls == 0;
+}
+
+/// Whether rising rows are their own transpose. Each entry left of the diagonal must mirror the
+/// next one that is due on the right.
+template <class Entry> bool is_own_transpose(const CompressedRows<Entry>& a) {
+    std::vector<Index> due;
+    due.reserve(a.rows());
+    for (Index i = 0; i < a.rows(); ++i) {
+        Index k = a.starts[i];
+        for (; k < a.starts[i + 1] && a.columns[k] < i; ++k) {
+            const Index mirror = due[a.columns[k]]++;
+            if (mirror == a.starts[a.columns[k] + 1] || a.columns[mirror] != i ||
+                a.values[mirror] != a.values[k]) {
+                return false;
+            }
+        }
+        due.push_back(k < a.starts[i + 1] && a.columns[k] == i ? k + 1 : k);
+    }
+    return std::equal(due.begin(), due.end(), a.starts.begin() + 1);
 }
 
 /// The sum of the entries in column j from place k of a row on, which it steps past.
@@ -65,11 +88,17 @@ void merge_rows(const CompressedRows<Entry>& a, const CompressedRows<Entry>& b, 
 
 template <class Entry>
 SparseMatrix<Entry>::SparseMatrix(const OperatorSource<Entry>& source, Border<Entry> border)
-    : rows_(source.matrix), columns_(shared_transpose(*source.matrix)),
-      border_(std::move(border)), weights_{source.weights}, exact_(source.exact) {
-    if (!has_sorted_rows(*rows_)) {
+    : rows_(source.matrix), columns_(rows_), border_(std::move(border)), weights_{source.weights},
+      exact_(source.exact) {
+    const bool rising = has_rising_rows(*rows_);
+    if (!rising || !is_own_transpose(*rows_)) {
+        columns_ = shared_transpose(*rows_);
+    }
+    if (!rising) {
         rows_ = shared_transpose(*columns_);
     }
+    same_pattern_ = rows_ == columns_ || (rising && rows_->starts == columns_->starts &&
+                                          rows_->columns == columns_->columns);
     if (source.transposed) {
         std::swap(rows_, columns_);
     }
@@ -130,7 +159,15 @@ template <class Entry> double SparseMatrix<Entry>::weighted_norm() const {
 template <class Entry>
 template <class Visit>
 void SparseMatrix<Entry>::for_pairs_in_row(Index i, const Visit& visit) const {
-    merge_rows(*rows_, *columns_, i, visit);
+    if (same_pattern_) {
+        const CompressedRows<Entry>& a = *rows_;
+        const Entry* down = columns_->values.data();
+        for (Index k = a.starts[i], end = a.starts[i + 1]; k < end; ++k) {
+            visit(Index{a.columns[k]}, a.values[k], down[k]);
+        }
+    } else {
+        merge_rows(*rows_, *columns_, i, visit);
+    }
     if (border_.across.rows() > 0) {
         merge_rows(border_.across, border_.down, i, visit);
     }
@@ -189,8 +226,10 @@ template <class Entry> void SparseMatrix<Entry>::find_norm_and_interval() {
 
 /// An asymmetry that passes changes the result no more than rounding in the products does.
 template <class Entry> bool SparseMatrix<Entry>::is_self_adjoint() const {
+    const bool plainly =
+        !is_complex<Entry> && rows_ == columns_ && weights_.uniform() && border_.across.rows() == 0;
     bool lopsided = false;
-    for (Index i = 0; i < rows_->rows() && !lopsided; ++i) {
+    for (Index i = 0; i < rows_->rows() && !lopsided && !plainly; ++i) {
         double asymmetry = 0;
         double row = 0;
         for_pairs_in_row(i, [&](Index j, Entry across, Entry down) {

@@ -61,6 +61,7 @@ private:
     Border<Entry> border_;
     Weights weights_;
     bool exact_;
+    bool same_pattern_ = false; ///< Whether rows and columns pair off, entry by entry.
     bool self_adjoint_ = false;
     double least_diagonal_ = 0;
     double largest_diagonal_ = 0;

@@ -10,6 +10,10 @@ namespace kryphi::detail {
 /// With this window Arnoldi runs the recurrence of Lanczos.
 inline constexpr Index three_term_window = 2;
 
+/// On longer vectors full orthogonalisation costs more than the shorter substeps that it spares,
+/// and a series may take Arnoldi's place.
+inline constexpr Index long_vectors = 2000;
+
 /// phipm on an Arnoldi basis, orthogonalised against `window` vectors, or all of them if that is 0.
 template <class S> std::unique_ptr<Algorithm<S>> make_arnoldi(Context<S>& context, Index window);
 

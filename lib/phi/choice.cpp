@@ -4,13 +4,11 @@
 #include "phi/algorithms.hpp"
 #include "phi/entrywise/entrywise.hpp"
 #include "phi/growth.hpp"
+#include "phi/polynomial/series_domain.hpp"
 #include "phi/polynomial/uniformization.hpp"
 
 namespace kryphi::detail {
 namespace {
-
-/// On longer vectors full orthogonalisation costs more than the shorter substeps that it spares.
-constexpr Index long_vectors = 2000;
 
 /// Of the estimated cost of a polynomial method, which errs high.
 constexpr double share_for_trial = 0.5;
@@ -73,20 +71,25 @@ template <class S> Task<S> Chooser<S>::with_probed_edge(const Task<S>& task) {
     }
     Task<S> probed = task;
     probed.abscissa = harmless_abscissa;
-    probed.edge_is_probed = true;
-    const double terms = edge_.degree(task);
+    probed.probed_edge = SeriesDomain::room_for_growth(task);
+    const double terms = edge_.degree(probed);
     const double cost = costs_.chebyshev(probed) + costs_.products(terms) / task.repeats;
     // Any other method would take a further run to measure the growth.
     const double per_run = cost / (1 + 1 / task.repeats);
     const bool affordable = 2 * terms < static_cast<double>(options.work_limit) &&
                             per_run < costs_.lanczos(task) &&
                             per_run < costs_.shift_invert(task, per_run);
-    return affordable && edge_.passes(task) ? probed : task;
+    return affordable && edge_.passes(probed) ? probed : task;
 }
 
 template <class S> double Chooser<S>::budget_for_trial(const Task<S>& task) {
+    if (context_.whole_size <= long_vectors) {
+        return 0;
+    }
     const double polynomial = std::min(costs_.arnoldi(task, arnoldi_window()), costs_.faber(task));
-    return std::min(share_for_trial * polynomial, costs_.least_shift_invert(task, 1));
+    const double until_rest = costs_.terms_until_rest() * static_cast<double>(context_.whole_size) *
+                              context_.traits.product_cost;
+    return std::min({share_for_trial * polynomial, until_rest, costs_.least_shift_invert(task, 1)});
 }
 
 template <class S> Choice Chooser<S>::choose(const Task<S>& task) {

@@ -39,8 +39,8 @@ constexpr double checkered_share = 0.6;
 /// The passes of a substep of a series, in terms.
 constexpr double terms_beside_substep = 5;
 
-/// Faber's series grows with t even after the solution has come to rest, which Arnoldi would see.
-/// It may well have once the terms have crossed a square of the unknowns this many times.
+/// The solution may well be at rest once the terms have crossed a square of the unknowns this many
+/// times.
 constexpr double crossings_to_rest = 10;
 
 /// Per mode, of the phi-functions of its eigenvalue.
@@ -150,6 +150,10 @@ template <class S> double CostModel<S>::chebyshev(const Task<S>& task) {
     return series(task, (checkered ? checkered_share : 1) * degree(task));
 }
 
+template <class S> double CostModel<S>::terms_until_rest() const {
+    return crossings_to_rest * std::sqrt(static_cast<double>(context_.whole_size));
+}
+
 template <class S> double CostModel<S>::faber(const Task<S>& task) {
     if (std::imag(task.t) != 0 || !has_ellipse()) {
         return infinity;
@@ -159,7 +163,7 @@ template <class S> double CostModel<S>::faber(const Task<S>& task) {
     const double terms =
         domain.substeps *
         domain.degree(step, digits(task) + step * domain.exponent - std::log(step));
-    return terms > crossings_to_rest * std::sqrt(static_cast<double>(context_.whole_size))
+    return terms > terms_until_rest()
                ? infinity
                : series(task, (domain.checkered ? checkered_share : 1) * terms +
                                   domain.substeps * terms_beside_substep);

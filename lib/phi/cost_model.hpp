@@ -53,6 +53,11 @@ public:
     double lanczos(const Task<S>& task);
     double chebyshev(const Task<S>& task);
     double faber(const Task<S>& task);
+
+    /// A series grows with t even after the solution has come to rest, which Arnoldi would see.
+    /// That may well be after this many terms.
+    [[nodiscard]] double terms_until_rest() const;
+
     /// Of so many terms of a recurrence on one vector.
     [[nodiscard]] double products(double terms) const {
         return terms * static_cast<double>(context_.whole_size) *

@@ -20,13 +20,6 @@ constexpr double readings_worth_trying = 30;
 /// Factorisations that may take under a tenth of a second go without a trial of Arnoldi.
 constexpr double cost_without_trial = cost_of_checking / 4;
 
-/// Uniformization may take this times the root of the size in whole products. Beyond that Arnoldi
-/// may see the solution come to rest.
-constexpr double products_until_rest = 10;
-
-/// A smaller chain has too few blocks to leave any out.
-constexpr Index least_sparse_chain = 2000;
-
 } // namespace
 
 template <class S> Choice Router<S>::take_up(const Task<S>& task) {
@@ -65,16 +58,12 @@ template <class S> bool Router<S>::has_own_entries() const {
 template <class S> std::optional<Verdict> Router<S>::try_uniformization(const Task<S>& task) {
     if constexpr (!is_complex<S>) {
         if (context_.options.method != PhiMethod::automatic || caller_ == Caller::scheme ||
-            !has_own_entries() || context_.size <= least_sparse_chain || task.t < 0 ||
-            context_.options.memory_budget > 0 || context_.self_adjoint() ||
-            judge_.foresees_doubt(task)) {
+            !has_own_entries() || task.t < 0 || context_.options.memory_budget > 0 ||
+            context_.self_adjoint() || judge_.foresees_doubt(task)) {
             return {};
         }
-        const auto n = static_cast<double>(context_.size);
-        const double budget =
-            std::min(chooser_.budget_for_trial(task),
-                     products_until_rest * std::sqrt(n) * n * context_.traits.product_cost);
-        if (Uniformization(context_).run_within(task, budget)) {
+        const double budget = chooser_.budget_for_trial(task);
+        if (budget > 0 && Uniformization(context_).run_within(task, budget)) {
             const Verdict verdict =
                 judge_.assess(task, PhiMethod::uniformization, [] { return infinity; });
             if (verdict.excess <= 1) {

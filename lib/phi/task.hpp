@@ -42,8 +42,10 @@ template <class S> struct Task {
     double tolerance = 0;                ///< Relative to max(|u|, least_size), over all of [0, 1].
     double stiffness = 0;                ///< |M|
     double abscissa = infinity;          ///< Proven: |exp(s M)| <= exp(s abscissa).
-    bool edge_is_probed = false;         ///< Whether that bound comes from an EdgeProbe instead.
-    Growth growth{};                     ///< What |exp(s M)| is taken to be.
+    /// If positive, an EdgeProbe has found no growth beyond the abscissa, and rules out an
+    /// eigenvalue of M above this.
+    double probed_edge = 0;
+    Growth growth{}; ///< What |exp(s M)| is taken to be.
     /// Whether the problem itself is as sensitive as epsilon |M|, wherever the solution lies.
     bool evenly_scaled = false;
     double repeats = 1; ///< The tasks like this one that will share a factorisation.
@@ -57,7 +59,7 @@ template <class S> struct Task {
         other.t = t;
         other.stiffness = stiffness;
         other.abscissa = abscissa;
-        other.edge_is_probed = edge_is_probed;
+        other.probed_edge = probed_edge;
         other.evenly_scaled = evenly_scaled;
         return other;
     }

@@ -1,5 +1,6 @@
 #include "time/method_costs.hpp"
 
+#include "phi/algorithms.hpp"
 #include "space/stage.hpp"
 #include "time/stabilized/scheme.hpp"
 
@@ -34,6 +35,9 @@ constexpr double reach_of_substep = 6;
 constexpr double solves_per_step = 25;
 constexpr double cost_beside_solve = 40;
 constexpr double small_matrices_cost = 1e6;
+
+/// With drift those are of Hessenberg matrices, for Arnoldi's method too.
+constexpr double exponentials_cost = 1e7;
 
 /// BDF takes this many steps for one of Adams at the second tolerance. Its order is lower, so that
 /// ratio follows the tolerance with the third as its power.
@@ -80,12 +84,15 @@ double MethodCosts::evaluation(Index species, double step) {
     if (!traits.self_adjoint.value_or(false)) {
         const Ellipse ellipse = a0.ellipse();
         const double substeps = 1 + step * std::max(0.0, ellipse.right) / reach_of_substep;
-        cost = std::min(cost_of_drift * cost + small_matrices_cost / size,
-                        ellipse.is_bounded() ? longer_on_ellipse * std::sqrt(substeps) * cost
-                                             : infinity);
+        cost = std::min(cost_of_drift * cost + exponentials_cost / size,
+                        ellipse.is_bounded() && size > long_vectors
+                            ? longer_on_ellipse * std::sqrt(substeps) * cost
+                            : infinity);
     }
     if (const std::optional<SolverCost> solver = a0.solver_cost(false)) {
-        cost = std::min(cost, solver->factorization + small_matrices_cost / size +
+        const bool symmetric = traits.self_adjoint.value_or(false);
+        cost = std::min(cost, solver->factorization +
+                                  (symmetric ? small_matrices_cost : exponentials_cost) / size +
                                   solves_per_step * (solver->solve + cost_beside_solve));
     }
     return cost + calls_cost / size;

@@ -5,7 +5,8 @@
 namespace kryphi::detail {
 namespace {
 
-/// A species that starts from zero counts as this part of what its first attempt reaches.
+/// A species that starts below the first part of what an attempt reaches counts as the second.
+constexpr double next_to_nothing = 1e-6;
 constexpr double borrowed_part = 1e-3;
 
 /// A step that explodes must not be measured against its own result, only against this many times
@@ -45,8 +46,9 @@ bool SpeciesScale::needs_forecast() const {
                         size < size_at_forecast / change_before_forecast);
 }
 
-bool SpeciesScale::lacks_size(double now) const {
-    return before.size() == 0 && (now >= borrowed_until || borrowed_size == 0);
+bool SpeciesScale::lacks_size(double now, double reached) const {
+    return before.size() < next_to_nothing * reached &&
+           (now >= borrowed_until || borrowed_size == 0);
 }
 
 void SpeciesScale::borrow(double end, double reached) {

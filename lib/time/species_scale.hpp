@@ -20,17 +20,17 @@ struct SpeciesScale {
     /// Whether it has risen or fallen so far that the data ahead should be sampled.
     [[nodiscard]] bool needs_forecast() const;
 
-    /// Whether it is zero at `now` and has not borrowed a size.
-    [[nodiscard]] bool lacks_size(double now) const;
+    // These are for a step from `now` to `end` that takes the largest |u| to `reached`.
 
-    /// These are for a step from `now` to `end` that takes the largest |u| to `reached`.
+    /// Whether it starts from next to nothing and has not borrowed a size.
+    [[nodiscard]] bool lacks_size(double now, double reached) const;
     void borrow(double end, double reached);
     [[nodiscard]] double size_for_step(double now, double reached) const;
 
     Extremes before;
 
-    /// A species that starts from zero has no size to be relative to. It borrows one from its first
-    /// credible attempt, until the time where that ended.
+    /// A species that starts from nothing has no size to be relative to. It borrows one from its
+    /// first credible attempt, until the time where that ended.
     double borrowed_size = 0;
     double borrowed_until = 0;
 

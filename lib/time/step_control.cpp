@@ -3,6 +3,7 @@
 #include "core/fail.hpp"
 #include "time/time_rounding.hpp"
 
+#include <iomanip>
 #include <utility>
 
 namespace kryphi::detail {
@@ -119,7 +120,7 @@ void StepControl::lend_sizes(const StepBounds& bounds, double end, std::span<con
                              const double* explicit_result) {
     std::vector<Index> borrowers;
     for (Index s = 0; s < std::ssize(sizes); ++s) {
-        if (scales_[s].lacks_size(bounds.now) && sizes[s] > 0) {
+        if (scales_[s].lacks_size(bounds.now, sizes[s])) {
             borrowers.push_back(s);
         }
     }
@@ -258,19 +259,21 @@ double StepControl::fit(const StepBounds& bounds, double wanted) {
 }
 
 void StepControl::report_collapse(const StepBounds& bounds) {
+    // What led to it may have begun just before.
+    const std::string when = join("the step collapsed at t = ", std::setprecision(12), bounds.now);
     if (!failure_.empty()) {
-        give_up("the step collapsed at t = ", bounds.now, ": ", failure_);
+        give_up(when, ": ", failure_);
     }
     const Lookout::Fastest fastest = lookout_.fastest(bounds, in_);
     if (fastest.rate * (bounds.now - context_.options.t_start) > rate_of_blow_up) {
-        throw Collapse(join("the step collapsed at t = ", bounds.now, " in a blow-up: at ",
-                            fastest.place, " ", context_.space.layout()->names[fastest.species],
-                            " has reached ", fastest.value,
-                            ", and f would double that in a time of ", 1 / fastest.rate),
+        throw Collapse(join(when, " in a blow-up: at ", fastest.place, " ",
+                            context_.space.layout()->names[fastest.species], " has reached ",
+                            fastest.value, ", and f would double that in a time of ",
+                            1 / fastest.rate),
                        true);
     }
     const Method method = context_.options.method;
-    throw Collapse(join("the step collapsed at t = ", bounds.now, ", as it does at a blow-up; ",
+    throw Collapse(join(when, ", as it does at a blow-up; ",
                         method == Method::automatic || method == Method::bdf
                             ? "if a species is all rounding error, give it an absolute_tolerance"
                             : "if the data jump here, the reaction is stiff or a species dies out, "

@@ -71,5 +71,65 @@ TEST(MatrixClenshaw, EqualsItAfterReordering) {
     expect_plain_recurrence(random_band(50'003, 100, true), 101, 1.0);
 }
 
+/// Differences with drift along x and a diagonal of -6, in a box with these sides.
+Eigen::SparseMatrix<double> in_box(std::array<Index, 3> sides, double drift) {
+    const Index n = sides[0] * sides[1] * sides[2];
+    std::vector<Eigen::Triplet<double>> entries;
+    for (Index i = 0; i < n; ++i) {
+        entries.emplace_back(i, i, -6);
+        for (Index axis = 0, stride = 1; axis < 3; stride *= sides[axis++]) {
+            const double link = sides[2] > 1 ? 1 : 1.5;
+            if (i / stride % sides[axis] > 0) {
+                entries.emplace_back(i, i - stride, link + (axis == 0 ? drift : 0));
+                entries.emplace_back(i - stride, i, link - (axis == 0 ? drift : 0));
+            }
+        }
+    }
+    Eigen::SparseMatrix<double> a(n, n);
+    a.setFromTriplets(entries.begin(), entries.end());
+    return a;
+}
+
+// One uneven entry on the diagonal leaves a matrix to the plain series.
+TEST(Bipartite, SumsOnOneColourWhatThePlainSeriesDoes) {
+    for (const auto& [sides, drift] : {std::pair{std::array<Index, 3>{225, 223, 1}, 0.0},
+                                       {{224, 226, 1}, 0.05},
+                                       {{38, 37, 36}, 0.0}}) {
+        Eigen::SparseMatrix<double> a = in_box(sides, drift);
+        Eigen::MatrixXd b = Eigen::MatrixXd::Zero(a.rows(), 3);
+        b.col(0) = rough(a.rows()).cwiseAbs();
+        b.col(1)({0, 63, 64, 65, 30'001}).setConstant(9);
+        b.col(2) = 1e-3 * b.col(0).reverse();
+        const PhiOptions options{.tolerance = 1e-8, .method = PhiMethod::faber};
+        const auto [value, stats] = phiv(50.0, a, b, options);
+        EXPECT_GT(stats.matvecs, stats.substeps * stats.dimension) << "there was no completion";
+        const Threads one(1);
+        EXPECT_EQ(phiv(50.0, a, b, options).value, value);
+
+        a.coeffRef(777, 777) -= 1e-12;
+        const auto plain = phiv(50.0, a, b, options);
+        EXPECT_EQ(plain.stats.matvecs, plain.stats.substeps * plain.stats.dimension);
+        EXPECT_LT((value - plain.value).norm(), 2e-8 * value.norm());
+    }
+}
+
+TEST(Bipartite, IsNoMatrixWithALinkWithinAColour) {
+    Eigen::SparseMatrix<double> a = in_box({225, 223, 1}, 0);
+    EXPECT_EQ(as_operator<double>(a)->checkered_diagonal(), -6);
+    a.coeffRef(a.rows() - 3, a.rows() - 1) = 1e-9;
+    EXPECT_FALSE(as_operator<double>(a)->checkered_diagonal());
+}
+
+TEST(SparseMatrix, IsSelfAdjointOnlyIfEveryEntryIsMirrored) {
+    const Eigen::SparseMatrix<double> symmetric = in_box({4, 3, 2}, 0);
+    EXPECT_EQ(as_operator<double>(symmetric)->traits().self_adjoint, true);
+    const Index n = symmetric.rows();
+    for (Index k = 0; k < n * n; ++k) {
+        Eigen::SparseMatrix<double> a = symmetric;
+        a.coeffRef(k / n, k % n) += 0.5;
+        EXPECT_EQ(as_operator<double>(a)->traits().self_adjoint, k / n == k % n) << k;
+    }
+}
+
 } // namespace
 } // namespace kryphi::test

@@ -59,5 +59,18 @@ TEST(EdgeProbe, OpensChebyshevToSemidefiniteMatricesAndSeesGrowth) {
     }
 }
 
+// A looser tolerance leaves room for a shorter probe, and the series covers what that may miss.
+TEST(EdgeProbe, LeavesNoGapBelowTheEdgeThatItRulesOut) {
+    constexpr double t = 20;
+    for (const double exponent : {0.0, 0.3, 0.7, 1.5, 3.0, 7.0, 9.0}) {
+        const Torus torus{exponent / t};
+        const auto [value, stats] = expv(t, torus.matrix(), torus.solution(0), {.tolerance = 1e-7});
+        EXPECT_TRUE(exponent > 0 || stats.method == PhiMethod::chebyshev) << stats;
+        EXPECT_LT((value - torus.solution(t)).norm(),
+                  1e-7 * std::max(value.norm(), torus.solution(0).norm()))
+            << exponent;
+    }
+}
+
 } // namespace
 } // namespace kryphi::test

@@ -101,9 +101,9 @@ TEST(MagnifiedErrors, AreToldOfWhereARunCannotBeRepeated) {
 }
 
 TEST(BlowUp, IsToldWithItsTimePlaceAndSpecies) {
-    const Problem rod = explosion().diffusion(1e-9).initial([](Point p) { return 1 + p.x; });
-    EXPECT_TRUE(throws([&] { solve(rod, {.t_end = 1, .tolerance = 1e-8}); }, "blow-up", "t = 0.5",
-                       "at (1, 0) heat has reached"));
+    const Problem rod = explosion().diffusion(1e-9).initial([](Point p) { return 1 + 2 * p.x; });
+    EXPECT_TRUE(throws([&] { solve(rod, {.t_end = 1, .tolerance = 1e-8}); }, "blow-up",
+                       "t = 0.333333", "at (1, 0) heat has reached"));
 }
 
 TEST(BlowUp, AtAPoleOfTheDataIsNotPassed) {
@@ -138,6 +138,23 @@ TEST(Flash, IsNoBlowUpIfTheFuelRunsOut) {
         EXPECT_LT(u.species(0).max_error(2450.0), 2450 * tolerance) << u.stats();
         EXPECT_LT(u.species(2).max_error(1100 - delay), 10 * 1100 * tolerance) << u.stats();
         EXPECT_LT(u.stats().steps, 5000);
+    }
+}
+
+// Frost melts in summer to far less than any tolerance, and comes again through a kink.
+TEST(Comeback, OfASpeciesThatHadDiedOutIsFollowed) {
+    constexpr double year = 3e7;
+    constexpr double pace = 2 * std::numbers::pi / year;
+    System<2> soil(Grid(Axis{0, 1, 4}));
+    soil.species(0).diffusion(1e-6).boundary(neumann(0.0)).initial(0.0);
+    soil.species(1).initial(0.0);
+    soil.reaction([=](double t, Point, std::array<double, 2> u) {
+        return std::array{10 * pace * std::cos(pace * t),
+                          pace * std::max(0.0, -u[0]) - 1e-3 * std::max(0.0, u[0]) * u[1]};
+    });
+    for (const double tolerance : {1e-3, 1e-4, 1e-6, 1e-8}) {
+        const Solution u = solve(soil, {.t_end = 2.75 * year, .tolerance = tolerance});
+        EXPECT_LT(u.species(1).max_error(10.0), 10 * 10 * tolerance) << u.stats();
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include "core/buffer.hpp"
 #include "linalg/operators/clenshaw.hpp"
+#include "linalg/operators/row_waves.hpp"
 #include "linalg/sliced_matrix.hpp"
 #include "linalg/sparse_matrix.hpp"
 
@@ -9,10 +10,8 @@
 
 namespace kryphi::detail {
 
-/// Clenshaw's recurrence on a large sparse matrix, several terms per pass over memory. Blocks of
-/// rows that are as long as the band is wide act only on the blocks beside them, and so can follow
-/// a Wavefront (Alappat and others, IEEE TPDS 34, 2023). For a long series a matrix without a
-/// narrow band is reordered first.
+/// Clenshaw's recurrence on a large sparse matrix, in RowWaves. For a long series a matrix without
+/// a narrow band is reordered first.
 template <class S, class Entry> class MatrixClenshaw {
 public:
     /// The arguments must outlive this.
@@ -32,8 +31,7 @@ private:
         Index band;
     };
 
-    /// The terms of one pass, with blocks of this length. Below 2 if they would not stay in cache.
-    [[nodiscard]] Index levels_for(Index block) const;
+    [[nodiscard]] RowWaves waves_for(Index band) const;
 
     void sum_reordered(ClenshawSum<S> sum, S* out);
     void descend(const SlicedMatrix<Entry>& a, Index band, const ClenshawSum<S>& sum, S* out);

@@ -1,9 +1,8 @@
+#include "linalg/operators/bipartite.hpp"
 #include "linalg/operators/jump_chain.hpp"
 #include "linalg/operators/matrix_clenshaw.hpp"
 #include "linalg/operators/user_operators.hpp"
 #include "linalg/sliced_matrix.hpp"
-
-#include <utility>
 
 namespace kryphi::detail {
 namespace {
@@ -29,11 +28,30 @@ public:
 
     JumpChain* jump_chain() override {
         if constexpr (!is_complex<S>) {
-            if (!std::exchange(examined_, true) && matrix_->team().size() == 1) {
+            if (!chain_ && matrix_->team().size() == 1) {
                 chain_ = JumpChain::make(*matrix_, sliced_);
             }
         }
-        return chain_.get();
+        return chain_ ? chain_->get() : nullptr;
+    }
+
+    std::optional<double> checkered_diagonal() override {
+        if constexpr (!is_complex<S>) {
+            if (!colours_ && matrix_->team().size() == 1) {
+                colours_ = Bipartite::make(matrix_->rows());
+            }
+        }
+        return colours_ && *colours_ ? std::optional((*colours_)->diagonal()) : std::nullopt;
+    }
+
+    void checkered_sum([[maybe_unused]] const ClenshawSum<S>& red,
+                       [[maybe_unused]] const ClenshawSum<S>& black,
+                       [[maybe_unused]] S* out) override {
+        if constexpr (!is_complex<S>) {
+            if (colours_) {
+                (*colours_)->sum(red, black, out);
+            }
+        }
     }
 
     std::optional<SolverCost> solver_cost(bool analyze) override { return solver_.cost(analyze); }
@@ -86,8 +104,9 @@ private:
     Complex direction_; ///< Of the last t, which `unit_abscissa_` belongs to.
     double unit_abscissa_ = 0;
     std::optional<Ellipse> ellipse_;
-    bool examined_ = false; ///< For being a generator.
-    std::unique_ptr<JumpChain> chain_;
+    /// Empty until they are asked for, and then null if the matrix is not of that kind.
+    std::optional<std::unique_ptr<JumpChain>> chain_;
+    std::optional<std::unique_ptr<Bipartite>> colours_;
 };
 
 } // namespace

@@ -88,7 +88,7 @@ public:
 
     /// If there is such a diagonal, and the shift cancels it: sets the red part of `out`, which is
     /// zero, to that of the first sum, for half of its work. Then it sets the black part to that of
-    /// the second, which has `out` among its columns.
+    /// the second, whose columns are those of the first and then `out`.
     virtual void checkered_sum(const ClenshawSum<S>& /*red*/, const ClenshawSum<S>& /*black*/,
                                S* /*out*/) {}
 

@@ -20,7 +20,7 @@ template <class S> double EdgeProbe<S>::degree(const Task<S>& task) const {
     const double half_length = std::max(1.0, context_.op->abscissa(-task.t) / 2);
     const double rise =
         context_.distortion * std::sqrt(static_cast<double>(context_.whole_size)) / chance_of_miss;
-    return std::ceil(std::acosh(rise) / std::acosh(1 + harmless_abscissa / half_length));
+    return std::ceil(std::acosh(rise) / std::acosh(1 + task.probed_edge / half_length));
 }
 
 template <class S> bool EdgeProbe<S>::stays_short(S t, Index degree) {
@@ -41,10 +41,11 @@ template <class S> bool EdgeProbe<S>::stays_short(S t, Index degree) {
 }
 
 template <class S> bool EdgeProbe<S>::passes(const Task<S>& task) {
-    if (probed_ != task.t) {
+    if (probed_ != task.t || (passed_ && task.probed_edge < edge_)) {
         const auto m = static_cast<Index>(degree(task));
         passed_ = stays_short(task.t, m / share_of_first_test + 2) && stays_short(task.t, m);
         probed_ = task.t;
+        edge_ = task.probed_edge;
     }
     return passed_;
 }

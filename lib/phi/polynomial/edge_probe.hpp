@@ -18,7 +18,8 @@ public:
     /// The operator must be self-adjoint with a proven interval, and t real.
     [[nodiscard]] double degree(const Task<S>& task) const;
 
-    /// Whether t A has no eigenvalue above `harmless_abscissa`.
+    /// Whether t A has no eigenvalue above the task's `probed_edge`. It seldom passes one
+    /// above a seventh of that.
     bool passes(const Task<S>& task);
 
 private:
@@ -26,6 +27,7 @@ private:
 
     Context<S>& context_;
     std::optional<S> probed_; ///< The last t.
+    double edge_ = 0;
     bool passed_ = false;
 };
 

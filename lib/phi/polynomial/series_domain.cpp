@@ -6,10 +6,10 @@ namespace kryphi::detail {
 namespace {
 
 /// Where the series grows, so does its rounding. One substep may grow by exp of the first. An
-/// ellipse often overstates the growth, and may go up to the second if the rounding stays below the
-/// third part of the tolerance.
+/// ellipse or a probe often overstates the growth, and may go up to the second if the rounding
+/// stays below the third part of the tolerance.
 constexpr double largest_series_exponent = 1.5;
-constexpr double largest_exponent_on_ellipse = 8;
+constexpr double largest_overstated_exponent = 8;
 constexpr double share_of_rounding = 0.05;
 
 /// A longer series would be a large table. Its length is that for full precision, exp(-40).
@@ -55,8 +55,8 @@ SeriesDomain::SeriesDomain(Context<S>& context, const Task<S>& task)
                                 : context.op->ellipse();
     const bool backwards = t.real() < 0;
     double tip = std::max(0.0, backwards ? -ellipse.left : ellipse.right);
-    if (task.edge_is_probed) {
-        tip = task.abscissa / std::abs(t);
+    if (task.probed_edge > 0) {
+        tip = task.probed_edge / std::abs(t);
     }
     const double tail = std::max(0.0, backwards ? ellipse.right : -ellipse.left);
     double half_length = std::max({(tip + tail) / 2, least_interval / std::abs(t) / 2,
@@ -75,10 +75,9 @@ SeriesDomain::SeriesDomain(Context<S>& context, const Task<S>& task)
     at_tip = tip / size <= row_sum_rounding;
     origin = (1 + flatness) / 2 - (at_tip ? 0 : tip / size);
     double allowed = largest_series_exponent;
-    if (!context.self_adjoint()) {
-        exponent = std::abs(t) * tip;
-        allowed = std::clamp(std::log(share_of_rounding * task.tolerance / task.rounding(1, 1, 1)),
-                             allowed, largest_exponent_on_ellipse);
+    if (!context.self_adjoint() || task.probed_edge > 0) {
+        exponent = task.probed_edge > 0 ? task.probed_edge : std::abs(t) * tip;
+        allowed = room_for_growth(task);
     }
     const double whole = degree(1, full_digits);
     substeps = std::ceil(std::max({1.0, exponent / allowed, whole / longest_series}));
@@ -91,10 +90,17 @@ SeriesDomain::SeriesDomain(Context<S>& context, const Task<S>& task)
     }
 }
 
+template <class S> double SeriesDomain::room_for_growth(const Task<S>& task) {
+    return std::clamp(std::log(share_of_rounding * task.tolerance / task.rounding(1, 1, 1)),
+                      largest_series_exponent, largest_overstated_exponent);
+}
+
 double SeriesDomain::degree(double step, double digits) const {
     return chebyshev_degree(step * t * radius, digits, flatness);
 }
 
+template double SeriesDomain::room_for_growth(const Task<double>&);
+template double SeriesDomain::room_for_growth(const Task<Complex>&);
 template SeriesDomain::SeriesDomain(Context<double>&, const Task<double>&);
 template SeriesDomain::SeriesDomain(Context<Complex>&, const Task<Complex>&);
 

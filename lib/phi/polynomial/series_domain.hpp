@@ -12,6 +12,9 @@ struct SeriesDomain {
     /// must then be real.
     template <class S> SeriesDomain(Context<S>& context, const Task<S>& task);
 
+    /// The largest exponent of one substep that leaves its rounding well within the tolerance.
+    template <class S> static double room_for_growth(const Task<S>& task);
+
     /// About the degree at which the series of a substep reaches exp(-digits).
     [[nodiscard]] double degree(double step, double digits) const;
 

@@ -181,7 +181,7 @@ private:
         const auto accuracy = [&](std::span<const double> sizes, std::span<double> errors) {
             control_.allow(bounds, sizes, first ? tolerance_ : tolerance_at(bounds, 0));
             for (Index s = 0; s < std::ssize(errors); ++s) {
-                errors[s] = share_of_corrector * allowed(s);
+                errors[s] = std::max(share_of_corrector * allowed(s), least_step_share * sizes[s]);
             }
         };
         ratios_ = {infinity, 0, infinity};
