@@ -137,11 +137,13 @@ private:
             stages.push_back(stage);
             values.push_back(stage.out);
         }
-        runner_.run(bounds, stages);
+        runner_.run(bounds, stages, false);
+        if (!context_.space.holds_numbers(work(0))) {
+            runner_.run(bounds, stages, true); // This names the cause, if that is in f.
+            return infinity;
+        }
         const Stopwatch watch(context_.stats.seconds.linear);
-        return context_.space.holds_numbers(work(0))
-                   ? control_.error_ratio(bounds, end, work(0), out.data())
-                   : infinity;
+        return control_.error_ratio(bounds, end, work(0), out.data());
     }
 
     double* work(Index place) {

@@ -9,7 +9,8 @@ StageRunner::StageRunner(const RunContext& context, Equations& equations)
     : context_(context), equations_(equations), rows_(context.space.make_row_stages()),
       shape_(rows_ ? rows_->shape() : RowStages::Shape{}) {}
 
-void StageRunner::run(const StepBounds& bounds, std::span<const Stage> stages) {
+void StageRunner::run(const StepBounds& bounds, std::span<const Stage> stages, bool checked) {
+    checked_ = checked || !context_.reaction.f;
     data_.resize(std::max(data_.size(), stages.size()));
     for (std::size_t k = 0; k < stages.size(); ++k) {
         equations_.set_time(bounds, stages[k].time);
@@ -51,7 +52,7 @@ void StageRunner::run_row(const Stage& stage, const Data& data, Index row,
         const Range nodes{row * shape_.row_length + done,
                           std::min(batch.stride(), shape_.row_length - done)};
         batch.load(context_.space, nodes, stage.u, data.g.data());
-        batch.evaluate(data.time);
+        checked_ ? batch.evaluate(data.time) : batch.sample(data.time, batch.rates());
         rows_->apply(stage, data.columns, nodes, batch.rates(), batch.stride());
     }
 }

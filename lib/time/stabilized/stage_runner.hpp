@@ -12,7 +12,8 @@ public:
     /// The arguments must outlive this.
     StageRunner(const RunContext& context, Equations& equations);
 
-    void run(const StepBounds& bounds, std::span<const Stage> stages);
+    /// If `checked`, it throws where f is not finite. Otherwise that may only show in the results.
+    void run(const StepBounds& bounds, std::span<const Stage> stages, bool checked = true);
 
 private:
     /// The boundary data at the time of a stage.
@@ -35,6 +36,7 @@ private:
     std::vector<Data> data_;
     std::vector<ReactionBatch> batches_;
     Buffer<double> slope_;
+    bool checked_ = true;
 };
 
 } // namespace kryphi::detail
