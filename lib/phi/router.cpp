@@ -63,6 +63,7 @@ template <class S> std::optional<Verdict> Router<S>::try_uniformization(const Ta
             return {};
         }
         const double budget = chooser_.budget_for_trial(task);
+        const Index dimension = context_.stats.dimension;
         if (budget > 0 && Uniformization(context_).run_within(task, budget)) {
             const Verdict verdict =
                 judge_.assess(task, PhiMethod::uniformization, [] { return infinity; });
@@ -71,6 +72,7 @@ template <class S> std::optional<Verdict> Router<S>::try_uniformization(const Ta
                 return verdict;
             }
         }
+        context_.stats.dimension = dimension; // Its degree would pass for the size of a basis.
     }
     return {};
 }

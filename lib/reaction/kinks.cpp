@@ -31,7 +31,7 @@ constexpr double noise_of_row = 1e-3;
 constexpr double farthest_wall = 0.05;
 constexpr int wall_bisections = 10;
 
-KRYPHI_KERNEL double resolution(double error, double u) {
+KRYPHI_KERNEL double finest_move(double error, double u) {
     return std::max(resolved_part * error, finest_part * std::abs(u));
 }
 
@@ -89,7 +89,7 @@ bool Kinks::find(ReactionBatch& batch, const Step& step) {
             });
             probe(batch, step, r, moves, changes_.data());
             for (Index i = 0; i < n; ++i) {
-                if (hides(slope[i]) && std::abs(moves[i]) > resolution(step.errors[r], 0) &&
+                if (hides(slope[i]) && std::abs(moves[i]) > finest_move(step.errors[r], 0) &&
                     contrast_of_kink * change[i] / moves[i] > slope[i]) {
                     return true;
                 }
@@ -105,7 +105,7 @@ void Kinks::set_milder_slopes(ReactionBatch& batch, const Step& step, Index r) {
     const Index n = batch.nodes().count;
     const auto take_side = [&](double sign, double* moves, double* slopes, double* steepness) {
         vectorized([=, u = batch.u(r), error = step.errors[r]] {
-            assign(n, moves, [=](Index i) { return sign * resolution(error, u[i]); });
+            assign(n, moves, [=](Index i) { return sign * finest_move(error, u[i]); });
         });
         probe(batch, step, r, moves, slopes);
         std::fill_n(steepness, n, 0.0);
@@ -196,7 +196,7 @@ void Kinks::find_walls(ReactionBatch& batch, const Step& step, Index r) {
     for (Index i = 0; i < n; ++i) {
         if (turns(defects[i], far[i], step.shift, changes_[r * stride_ + i])) {
             const Index k = std::ssize(walled_);
-            near_[k] = resolution(step.errors[r], batch.u(r)[i]);
+            near_[k] = finest_move(step.errors[r], batch.u(r)[i]);
             if (far[i] > near_[k]) {
                 defects[k] = defects[i];
                 far[k] = far[i];
