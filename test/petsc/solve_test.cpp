@@ -139,7 +139,7 @@ TEST(Ranks, AToleranceAloneSolvesAStiffRun) {
 
 // The hot nodes, which stop at a kink, lie on one rank. They burn faster than the time resolves.
 TEST(Ranks, AKinkAndAFlashInOneBlockReachAll) {
-    Problem fuse(Grid(Axis{0, 1, 9}));
+    Problem fuse(Grid(Axis{0, 4, 36}));
     fuse.diffusion(1e-9).boundary(dirichlet(1.0)).initial(1.0);
     fuse.reaction([](double, Point p, double u) {
         return p.x < 0.2 ? std::pow(u, 16) * std::max(0.0, 1 - u / 20) : 0;
