@@ -31,6 +31,44 @@ template <class Term> double largest_over(Range range, const Term& term) {
 
 } // namespace
 
+void Outcome::take_in(Range unknowns, const double* before, const double* result,
+                      const double* errors) {
+    vectorized([&, n = unknowns.count, u = before + unknowns.first, v = result + unknowns.first,
+                e = errors + unknowns.first] {
+        take_in(
+            {{-largest_of(n, [v](Index i) { return -v[i]; }),
+              largest_of(n, [v](Index i) { return v[i]; })},
+             all_finite(n, e) ? largest_of(n, [e](Index i) { return std::abs(e[i]); }) : infinity,
+             largest_of(n, [u, v](Index i) { return std::abs(v[i] - u[i]); })});
+    });
+}
+
+void Outcome::take_in(const Outcome& other) {
+    after = {std::min(after.least, other.after.least), std::max(after.most, other.after.most)};
+    error = std::max(error, other.error);
+    change = std::max(change, other.change);
+}
+
+Outcome Space::outcome(Index species, const double* before, const double* result,
+                       const double* errors) const {
+    const Range range = unknowns(species);
+    const Segments segments(range.count);
+    std::array<Outcome, Segments::most> parts{};
+    parallel_for(segments.count(), range.count, [&](Index s, int) {
+        for (Index i = segments.begin(s); i < segments.end(s); i += tile_length) {
+            parts[s].take_in({range.first + i, std::min(tile_length, segments.end(s) - i)}, before,
+                             result, errors);
+        }
+    });
+    Outcome all;
+    for (Index s = 0; s < segments.count(); ++s) {
+        all.take_in(parts[s]);
+    }
+    std::array sizes{-all.after.least, all.after.most, all.error, all.change};
+    team_->reduce({}, sizes);
+    return {{-sizes[0], sizes[1]}, sizes[2], sizes[3]};
+}
+
 double Space::largest(Index species, const double* state) const {
     return team_->max(largest_over(unknowns(species), [=](Index i) { return std::abs(state[i]); }));
 }
@@ -63,11 +101,6 @@ Extremes Space::extremes(Index species, const double* state, double* copy) const
     }
     team_->reduce({}, sizes);
     return {-sizes[0], sizes[1]};
-}
-
-bool Space::holds_numbers(const double* state) const {
-    return !team_->any(largest_over({0, state_size()},
-                                    [=](Index i) { return state[i] * 0.0 == 0 ? 0.0 : 1.0; }) > 0);
 }
 
 std::unique_ptr<RowStages> Space::make_row_stages() const {

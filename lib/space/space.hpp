@@ -30,6 +30,17 @@ struct Extremes {
     [[nodiscard]] double size() const { return std::max(-least, most); }
 };
 
+/// What an attempt at a step has done to one species.
+struct Outcome {
+    Extremes after;
+    double error = 0;  ///< The largest magnitude, or infinity if one is not a number.
+    double change = 0; ///< Likewise, from the start of the step.
+
+    /// Widens it by some more unknowns.
+    void take_in(Range unknowns, const double* before, const double* result, const double* errors);
+    void take_in(const Outcome& other);
+};
+
 /// A model after discretisation in space, U' = A0 U + C g(t) + f(t, U), as the schemes see it.
 /// The state U is one array, with the unknowns of each species in a range of their own. Each member
 /// of a team has the unknowns and the boundary sites of its own part.
@@ -49,8 +60,8 @@ public:
     /// The same pass can copy the species to its place in another state.
     Extremes extremes(Index species, const double* state, double* copy = nullptr) const;
 
-    /// Whether all of a state is finite.
-    [[nodiscard]] bool holds_numbers(const double* state) const;
+    [[nodiscard]] Outcome outcome(Index species, const double* before, const double* result,
+                                  const double* errors) const;
 
     void raise_to_zero(Index species, double* state) const;
 

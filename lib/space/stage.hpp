@@ -36,6 +36,9 @@ public:
         Index row_length = 0;
         Index rows = 0;
         bool periodic = false; ///< Whether the last row lies beside the first.
+        /// Whether every species is unknown at every node, so that a state lists the nodes once
+        /// for each.
+        bool full = false;
     };
 
     RowStages() = default;
@@ -44,6 +47,9 @@ public:
     virtual ~RowStages() = default;
 
     [[nodiscard]] virtual Shape shape() const = 0;
+
+    /// Where a state holds those nodes of one row at which a species is unknown.
+    [[nodiscard]] virtual Range unknowns(Index species, Range nodes) const = 0;
 
     /// Does a stage on some nodes of one row. `inflow` is C g for each species. `rates` holds f,
     /// laid out as in NodeBatch, and is overwritten.

@@ -5,8 +5,8 @@
 namespace kryphi::detail {
 namespace {
 
-/// Each clock is about 1e10 times finer than the last. What is too fast for three of them is a
-/// blow-up: no rate constant times the length of a run comes near that.
+/// Each clock is about 1e10 times finer than the last. What is too fast for two beyond the run's
+/// own is a blow-up: no rate constant times the length of a run comes near that.
 constexpr int deepest_clock = 2;
 
 /// In shortest steps. An explosion is over after the first, and the next node may soon have its

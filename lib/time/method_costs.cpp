@@ -81,7 +81,8 @@ double MethodCosts::evaluation(Index species, double step) {
     }
     const double terms = least_terms + terms_per_root * std::sqrt(step * traits.norm.value_or(0));
     double cost = terms * products_per_term * traits.product_cost;
-    if (!traits.self_adjoint.value_or(false)) {
+    const bool symmetric = traits.self_adjoint.value_or(false);
+    if (!symmetric) {
         const Ellipse ellipse = a0.ellipse();
         const double substeps = 1 + step * std::max(0.0, ellipse.right) / reach_of_substep;
         cost = std::min(cost_of_drift * cost + exponentials_cost / size,
@@ -90,7 +91,6 @@ double MethodCosts::evaluation(Index species, double step) {
                             : infinity);
     }
     if (const std::optional<SolverCost> solver = a0.solver_cost(false)) {
-        const bool symmetric = traits.self_adjoint.value_or(false);
         cost = std::min(cost, solver->factorization +
                                   (symmetric ? small_matrices_cost : exponentials_cost) / size +
                                   solves_per_step * (solver->solve + cost_beside_solve));

@@ -158,29 +158,39 @@ void StepControl::allow(const StepBounds& bounds, std::span<const double> sizes,
 
 double StepControl::error_ratio(const StepBounds& bounds, double end, const double* error,
                                 double* after) {
-    const Space& space = context_.space;
-    std::vector<Extremes> extremes;
+    std::vector<Outcome> outcomes;
+    for (Index s = 0; s < std::ssize(scales_); ++s) {
+        outcomes.push_back(context_.space.outcome(s, in_, after, error));
+    }
+    return error_ratio(bounds, end, outcomes, after);
+}
+
+double StepControl::error_ratio(const StepBounds& bounds, double end,
+                                std::span<const Outcome> outcomes, double* after) {
     std::vector<double> sizes;
-    for (Index s = 0; s < space.species_count(); ++s) {
-        sizes.push_back(extremes.emplace_back(space.extremes(s, after)).size());
+    for (const Outcome& outcome : outcomes) {
+        sizes.push_back(outcome.after.size());
     }
     lend_sizes(bounds, end, sizes, after);
     allow(bounds, sizes, context_.options.tolerance);
     double ratio = 0;
-    for (Index s = 0; s < space.species_count(); ++s) {
-        ratio = std::max(ratio, space.largest(s, error) / allowed_[s]);
+    double change = 0;
+    for (Index s = 0; s < std::ssize(scales_); ++s) {
+        ratio = std::max(ratio, outcomes[s].error / allowed_[s]);
+        change = std::max(change, outcomes[s].change / sizes_[s]);
     }
-    sign_ratio_ = keep_signs(bounds, end, extremes, after);
+    change_ = change;
+    sign_ratio_ = keep_signs(bounds, end, outcomes, after);
     return std::max(ratio, sign_ratio_);
 }
 
 // A species that was not negative stays so if transport keeps it so, and f is not negative at zero.
 double StepControl::keep_signs(const StepBounds& bounds, double end,
-                               std::span<const Extremes> extremes, double* after) {
+                               std::span<const Outcome> outcomes, double* after) {
     const Space& space = context_.space;
     std::vector<Index> suspects;
     for (Index s = 0; s < space.species_count(); ++s) {
-        if (extremes[s].least < 0 && scales_[s].before.least >= 0) {
+        if (outcomes[s].after.least < 0 && scales_[s].before.least >= 0) {
             suspects.push_back(s);
         }
     }
@@ -192,7 +202,7 @@ double StepControl::keep_signs(const StepBounds& bounds, double end,
     double ratio = 0;
     for (const Index s : suspects) {
         if (falls[s] == 0 && equations_.transport_keeps_sign(s)) {
-            ratio = std::max(ratio, weight_of_wrong_sign * -extremes[s].least / allowed_[s]);
+            ratio = std::max(ratio, weight_of_wrong_sign * -outcomes[s].after.least / allowed_[s]);
             space.raise_to_zero(s, after);
         }
     }

@@ -77,6 +77,8 @@ public:
     /// The largest ratio, over the species, of max |error| to what is allowed. A value below zero
     /// is an error too, if its species cannot be negative, and is raised to zero.
     double error_ratio(const StepBounds& bounds, double end, const double* error, double* after);
+    double error_ratio(const StepBounds& bounds, double end, std::span<const Outcome> outcomes,
+                       double* after);
 
     /// The part of the last ratio that came from such values.
     [[nodiscard]] double sign_ratio() const { return sign_ratio_; }
@@ -125,7 +127,7 @@ private:
     [[noreturn]] void report_collapse(const StepBounds& bounds);
     [[nodiscard]] double excused(Index species) const;
     void note_extinctions(const StepBounds& bounds);
-    double keep_signs(const StepBounds& bounds, double end, std::span<const Extremes> extremes,
+    double keep_signs(const StepBounds& bounds, double end, std::span<const Outcome> outcomes,
                       double* after);
 
     RunContext context_;

@@ -24,6 +24,7 @@ struct NodeBatch {
     Index stride = 0;
     const double* positions = nullptr; ///< With a component for each axis.
     const double* times = nullptr;     ///< If set, each node has its own time.
+    Index state_stride = 0;            ///< If set, that of u, which is then read where it lies.
 
     [[nodiscard]] Point position(Index i) const {
         return [&]<std::size_t... A>(std::index_sequence<A...>) {
@@ -107,13 +108,15 @@ template <class Result, class State, class Function> BatchFunction over_batches(
     }
     return [f = std::move(function)](double t, const NodeBatch& nodes, const double* __restrict u,
                                      double* __restrict out) {
-        const auto loop = [&f, u, out, batch = nodes](const auto& time_of) KRYPHI_INLINE_LOOP {
+        const Index apart = nodes.state_stride > 0 ? nodes.state_stride : nodes.stride;
+        const auto loop = [&f, u, out, apart,
+                           batch = nodes](const auto& time_of) KRYPHI_INLINE_LOOP {
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC ivdep // The components of the result do not overlap, which GCC cannot see.
 #endif
             for (Index i = 0; i < batch.count; ++i) {
                 const Result value =
-                    f(time_of(i), batch.position(i), load_components<State>(u + i, batch.stride));
+                    f(time_of(i), batch.position(i), load_components<State>(u + i, apart));
                 store_components(value, out + i, batch.stride);
             }
         };

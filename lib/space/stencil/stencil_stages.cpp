@@ -11,7 +11,19 @@ public:
         : species_(std::move(species)), nodes_(nodes) {}
 
     [[nodiscard]] Shape shape() const override {
-        return {nodes_.row_length(), nodes_.rows(), species_[0].stencil->periodic(1)};
+        const bool full = std::all_of(species_.begin(), species_.end(), [&](const auto& species) {
+            return species.unknowns.size() == nodes_.size();
+        });
+        return {nodes_.row_length(), nodes_.rows(), species_[0].stencil->periodic(1), full};
+    }
+
+    [[nodiscard]] Range unknowns(Index species, Range nodes) const override {
+        const auto [left, j] = nodes_.node(nodes.first);
+        const Box& box = species_[species].unknowns;
+        const Range run = Range{left, nodes.count}.within(box.along[0]);
+        return box.along[1].contains(j) && run.count > 0
+                   ? Range{species_[species].first + box.index({run.first, j}), run.count}
+                   : Range{};
     }
 
     void apply(const Stage& stage, std::span<const Column<double>> inflow, Range nodes,
@@ -38,25 +50,37 @@ private:
              row != inflow.rows.end() && *row < start + run.count; ++row) {
             f[*row - start] += inflow.values[row - inflow.rows.begin()];
         }
-        vectorized([&] {
+        vectorized([&](auto width) {
             const Index first = species.first + start;
-            for (Index k = 1; k < stage.term_count; ++k) {
+            const auto term = [&](Index k) {
+                const auto [factor, state] =
+                    k < stage.term_count ? stage.terms[k] : Stage::Term{0, stage.u};
+                return Stage::Term{factor, state + first};
+            };
+            for (Index k = 1; k < stage.term_count; k += 2) {
                 assign(run.count, f,
-                       [f, factor = stage.terms[k].factor / stage.weight, u = stage.u + first,
-                        v = stage.terms[k].state + first](Index i) {
-                           return f[i] + factor * (v[i] - u[i]);
+                       [f, u = stage.u + first, a = term(k).factor / stage.weight,
+                        v = term(k).state, b = term(k + 1).factor / stage.weight,
+                        w = term(k + 1).state](Index i) {
+                           return f[i] + a * (v[i] - u[i]) + b * (w[i] - u[i]);
                        });
             }
-            const Stage::Term term =
-                stage.term_count > 0 ? stage.terms[0] : Stage::Term{0, stage.u};
-            stencil.sweep_row(j, run.first, run.end(),
-                              stencil.row_values(j, stage.u + species.first),
-                              [f, own = stage.own, weight = stage.weight, factor = term.factor,
-                               v = term.state + first, out = stage.out + first,
+            const auto sink = [f, own = stage.own, weight = stage.weight, factor = term(0).factor,
+                               v = term(0).state, out = stage.out + first,
                                begin = run.first](Index i, double product, double u) {
-                                  out[i - begin] = own * u + (weight * (product + f[i - begin]) +
-                                                              factor * (v[i - begin] - u));
-                              });
+                out[i - begin] =
+                    own * u + (weight * (product + f[i - begin]) + factor * (v[i - begin] - u));
+            };
+            const RowValues values = stencil.row_values(j, stage.u + species.first);
+            // Stores that straddle their natural bounds are slow, so the long loop starts on one.
+            const Index lead = run.first == 0 ? width() - first % width() : -first & (width() - 1);
+            const std::array ends{run.first, run.first + std::min(lead, run.count), run.end()};
+#pragma GCC unroll 1
+            for (const Index part : {0, 1}) {
+                if (ends[part] < ends[part + 1]) {
+                    stencil.sweep_row(j, ends[part], ends[part + 1], values, sink);
+                }
+            }
         });
     }
 

@@ -137,13 +137,14 @@ private:
             stages.push_back(stage);
             values.push_back(stage.out);
         }
-        runner_.run(bounds, stages, false);
-        if (!context_.space.holds_numbers(work(0))) {
-            runner_.run(bounds, stages, true); // This names the cause, if that is in f.
+        const std::vector<Outcome> outcomes = runner_.run(bounds, stages, StageRunner::unchecked);
+        if (std::any_of(outcomes.begin(), outcomes.end(),
+                        [](const Outcome& outcome) { return outcome.error == infinity; })) {
+            runner_.run(bounds, stages); // This names the cause, if that is in f.
             return infinity;
         }
         const Stopwatch watch(context_.stats.seconds.linear);
-        return control_.error_ratio(bounds, end, work(0), out.data());
+        return control_.error_ratio(bounds, end, outcomes, out.data());
     }
 
     double* work(Index place) {

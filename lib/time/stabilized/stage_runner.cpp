@@ -3,22 +3,30 @@
 #include "core/stopwatch.hpp"
 #include "core/wavefront.hpp"
 
+#include <utility>
+
 namespace kryphi::detail {
 
 StageRunner::StageRunner(const RunContext& context, Equations& equations)
     : context_(context), equations_(equations), rows_(context.space.make_row_stages()),
       shape_(rows_ ? rows_->shape() : RowStages::Shape{}) {}
 
-void StageRunner::run(const StepBounds& bounds, std::span<const Stage> stages, bool checked) {
-    checked_ = checked || !context_.reaction.f;
+std::vector<Outcome> StageRunner::run(const StepBounds& bounds, std::span<const Stage> stages,
+                                      Checks checks) {
     data_.resize(std::max(data_.size(), stages.size()));
     for (std::size_t k = 0; k < stages.size(); ++k) {
         equations_.set_time(bounds, stages[k].time);
         rows_ ? keep(data_[k]) : run_whole(stages[k]);
     }
     if (rows_) {
-        run_by_rows(stages);
+        return run_by_rows(stages, context_.reaction.f ? checks : checked);
     }
+    std::vector<Outcome> outcomes;
+    for (Index s = 0; s < context_.space.species_count(); ++s) {
+        outcomes.push_back(
+            context_.space.outcome(s, stages.front().u, stages.back().u, stages.back().out));
+    }
+    return outcomes;
 }
 
 void StageRunner::run_whole(const Stage& stage) {
@@ -46,49 +54,90 @@ void StageRunner::keep(Data& data) const {
     }
 }
 
-void StageRunner::run_row(const Stage& stage, const Data& data, Index row,
-                          ReactionBatch& batch) const {
-    for (Index done = 0; done < shape_.row_length; done += batch.stride()) {
+/// Sets the rates from a full state, without a copy of it.
+void StageRunner::sample_in_place(const Stage& stage, const Data& data, Range nodes, Index slot,
+                                  Worker& worker) const {
+    const Index stride = worker.batch.stride();
+    slot %= std::ssize(worker.located);
+    double* positions = &worker.positions[slot * max_axes * stride];
+    if (std::exchange(worker.located[slot], nodes.first) != nodes.first) {
+        context_.space.load(nodes, stage.u, data.g.data(), {stride, positions, worker.batch.u()});
+    }
+    context_.reaction.f(data.time,
+                        {nodes.count, stride, positions, nullptr, shape_.rows * shape_.row_length},
+                        stage.u + nodes.first, worker.batch.rates());
+}
+
+void StageRunner::run_row(std::span<const Stage> stages, Index k, Index row, Checks checks,
+                          Worker& worker) const {
+    const Stage& stage = stages[k];
+    const Data& data = data_[k];
+    ReactionBatch& batch = worker.batch;
+    const Index pieces = ceil_divide(shape_.row_length, batch.stride());
+    for (Index piece = 0; piece < pieces; ++piece) {
+        const Index done = piece * batch.stride();
         const Range nodes{row * shape_.row_length + done,
                           std::min(batch.stride(), shape_.row_length - done)};
-        batch.load(context_.space, nodes, stage.u, data.g.data());
-        checked_ ? batch.evaluate(data.time) : batch.sample(data.time, batch.rates());
+        if (checks == unchecked && shape_.full) {
+            sample_in_place(stage, data, nodes, row * pieces + piece, worker);
+        } else {
+            batch.load(context_.space, nodes, stage.u, data.g.data());
+            checks == checked ? batch.evaluate(data.time) : batch.sample(data.time, batch.rates());
+        }
         rows_->apply(stage, data.columns, nodes, batch.rates(), batch.stride());
+        for (Index s = 0; s < std::ssize(worker.outcomes) && &stage == &stages.back(); ++s) {
+            worker.outcomes[s].take_in(rows_->unknowns(s, nodes), stages.front().u, stage.u,
+                                       stage.out);
+        }
     }
 }
 
 // The reaction is fused with the products, so its time counts as theirs.
-void StageRunner::run_by_rows(std::span<const Stage> stages) {
+std::vector<Outcome> StageRunner::run_by_rows(std::span<const Stage> stages, Checks checks) {
     const Stopwatch watch(context_.stats.seconds.linear);
     const Space& space = context_.space;
+    const Index m = space.species_count();
     const Index count = std::ssize(stages);
+    const Index stride = ReactionBatch::stride_for(shape_.row_length, m);
     const Wavefront wavefront(shape_.rows, shape_.periodic, count, count * space.state_size());
-    while (std::ssize(batches_) < wavefront.bands()) {
-        batches_.emplace_back(context_.reaction, space.species_count(),
-                              ReactionBatch::stride_for(shape_.row_length, space.species_count()));
+    while (std::ssize(workers_) < wavefront.bands()) {
+        workers_.push_back({ReactionBatch(context_.reaction, m, stride)});
     }
-    std::vector<std::exception_ptr> failures(wavefront.bands());
+    for (Worker& worker : workers_) {
+        worker.located.assign(std::min(count, shape_.rows) * ceil_divide(shape_.row_length, stride),
+                              -1);
+        worker.positions.ensure(shape_.full ? std::ssize(worker.located) * max_axes * stride : 0);
+        worker.outcomes.assign(m, {});
+        worker.failure = nullptr;
+    }
     for (Index first = 0; first < count; first += wavefront.levels()) {
         wavefront.pass([&](const Trapezoid& part, Index band) {
             const FlushSubnormals flush;
+            Worker& worker = workers_[band];
             try {
-                part.for_rows(failures[band] ? 0 : std::min(wavefront.levels(), count - first),
+                part.for_rows(worker.failure ? 0 : std::min(wavefront.levels(), count - first),
                               shape_.rows, [&](Index level, Index row) {
-                                  run_row(stages[first + level], data_[first + level], row,
-                                          batches_[band]);
+                                  run_row(stages, first + level, row, checks, worker);
                               });
             } catch (...) {
-                failures[band] = std::current_exception();
+                worker.failure = std::current_exception();
             }
         });
-        for (const std::exception_ptr& failure : failures) {
-            if (failure) {
-                std::rethrow_exception(failure);
+        for (const Worker& worker : workers_) {
+            if (worker.failure) {
+                std::rethrow_exception(worker.failure);
             }
         }
     }
-    context_.stats.matvecs += count * space.species_count();
+    context_.stats.matvecs += count * m;
     context_.stats.reaction_evaluations += context_.reaction.f ? count * space.reacting_nodes() : 0;
+    std::vector<Outcome> outcomes(m);
+    for (const Worker& worker : workers_) {
+        for (Index s = 0; s < m; ++s) {
+            outcomes[s].take_in(worker.outcomes[s]);
+        }
+    }
+    return outcomes;
 }
 
 } // namespace kryphi::detail

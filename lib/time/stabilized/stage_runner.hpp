@@ -9,11 +9,16 @@ namespace kryphi::detail {
 /// they all go in one pass over memory.
 class StageRunner {
 public:
+    /// Whether to throw where f is not finite. Otherwise that may only show in the results.
+    enum Checks { checked, unchecked };
+
     /// The arguments must outlive this.
     StageRunner(const RunContext& context, Equations& equations);
 
-    /// If `checked`, it throws where f is not finite. Otherwise that may only show in the results.
-    void run(const StepBounds& bounds, std::span<const Stage> stages, bool checked = true);
+    /// The stages are those of a step: the last starts from its result, and gives its errors.
+    /// Returns the outcome for each species.
+    std::vector<Outcome> run(const StepBounds& bounds, std::span<const Stage> stages,
+                             Checks checks = checked);
 
 private:
     /// The boundary data at the time of a stage.
@@ -24,19 +29,31 @@ private:
         std::vector<Column<double>> columns;
     };
 
+    /// What one thread works with.
+    struct Worker {
+        ReactionBatch batch;
+        /// A ring with the positions of the last batches, which all stages of a pass share.
+        Buffer<double> positions{};
+        std::vector<Index> located{}; ///< The first node of each, or -1.
+        std::vector<Outcome> outcomes{};
+        std::exception_ptr failure{};
+    };
+
     void run_whole(const Stage& stage);
     void keep(Data& data) const;
-    void run_by_rows(std::span<const Stage> stages);
-    void run_row(const Stage& stage, const Data& data, Index row, ReactionBatch& batch) const;
+    std::vector<Outcome> run_by_rows(std::span<const Stage> stages, Checks checks);
+    void run_row(std::span<const Stage> stages, Index k, Index row, Checks checks,
+                 Worker& worker) const;
+    void sample_in_place(const Stage& stage, const Data& data, Range nodes, Index slot,
+                         Worker& worker) const;
 
     RunContext context_;
     Equations& equations_;
     std::unique_ptr<RowStages> rows_;
     RowStages::Shape shape_;
     std::vector<Data> data_;
-    std::vector<ReactionBatch> batches_;
+    std::vector<Worker> workers_;
     Buffer<double> slope_;
-    bool checked_ = true;
 };
 
 } // namespace kryphi::detail
