@@ -77,6 +77,8 @@ void race_on_pattern(benchmark::State& state, Index cells) {
     std::optional<Solution> u;
     do {
         options.tolerance /= 2;
+        state.counters["looser_s"] = state.counters["one_s"];
+        state.counters["looser_error"] = state.counters["error"];
         state.counters["one_s"] = seconds_of([&] { u = solve(model, options); });
         state.counters["error"] = error_of(periodic_values(*u));
     } while (state.counters["error"] > loop_error);

@@ -20,6 +20,12 @@ class Run:
         return self.counters[counter]
 
 
+def interpolated(before: tuple[float, float], after: tuple[float, float], error: float) -> float:
+    """The seconds at an error, on the work-precision line through two pairs of an error and its seconds."""
+    part = math.log(before[0] / error) / math.log(before[0] / after[0])
+    return before[1] * math.pow(after[1] / before[1], part)
+
+
 class Results:
     """Looking up a run that was not made raises KeyError, and its row of the report is left out."""
 
@@ -73,6 +79,5 @@ class Results:
                 before = min(ladder[:index], key=lambda looser: looser["error"], default=run)
                 if before is run:
                     return run["seconds"], False
-                part = math.log(before["error"] / error) / math.log(before["error"] / run["error"])
-                return before["seconds"] * (run["seconds"] / before["seconds"]) ** part, False
+                return interpolated((before["error"], before["seconds"]), (run["error"], run["seconds"]), error), False
         return self.under(f"contest/{contest}/{solver}")[-1]["seconds"], True

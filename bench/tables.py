@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from results import Results
+from results import Results, interpolated
 
 Row = Callable[[], list[str]]
 OWN_METHODS = {"`automatic`": "automatic", "`bdf`": "bdf", "`adams`": "adams"}
@@ -188,12 +188,16 @@ def own_methods(results: Results) -> str:
 def patterns(results: Results) -> str:
     def row(cells: str) -> list[str]:
         run = results["pattern/" + cells]
+        level = run["one_s"]
+        if run["looser_s"] > 0:
+            level = interpolated((run["looser_error"], run["looser_s"]), (run["error"], level), run["loop_error"])
         return [cells + "²", duration(run.seconds), f"{run['loop_error']:.0e}", f"`{run.label}`",
-                duration(run["one_s"]), f"{run['error']:.0e}", f"**{run.seconds / run['one_s']:.1f}**",
+                duration(run["one_s"]), f"{run['error']:.0e}", duration(level), f"**{run.seconds / level:.1f}**",
                 f"{run['one_s'] / run['two_s']:.2f}", f"{run['adams_vectors']:.1f}"]
 
-    return table(["Cells", "The loop", "Its error", "Method", "kryphi", "Error", "Ratio", "One thread over two",
-                  "Vectors of Adams"], (partial(row, run.name[1]) for run in results.under("pattern")))
+    return table(["Cells", "The loop", "Its error", "Method", "kryphi", "Error", "At the loop's error", "Ratio",
+                  "One thread over two", "Vectors of Adams"],
+                 (partial(row, run.name[1]) for run in results.under("pattern")))
 
 
 def bdf_scaling(results: Results) -> str:

@@ -6,7 +6,6 @@
 #include "core/simd.hpp"
 
 #include <cstddef>
-#include <cstdint>
 #include <cstring>
 #include <utility>
 
@@ -23,15 +22,15 @@ template <int Count> struct Pack {
         return pack;
     }
 
-    /// Lane k is from[places[k]]. Separate loads are faster than a gather on many processors.
-    static Pack pick(const double* from, const std::int32_t* places) {
-        return pick(from, places, std::make_integer_sequence<int, Count>{});
+    /// Lane k is value(k). Separate loads are faster than a gather on many processors.
+    template <class Value> KRYPHI_KERNEL static Pack pick(const Value& value) {
+        return pick(value, std::make_integer_sequence<int, Count>{});
     }
 
-    template <int... Lane>
-    static Pack pick(const double* from, const std::int32_t* places,
-                     std::integer_sequence<int, Lane...> /*lanes*/) {
-        return {Lanes{from[places[Lane]]...}};
+    template <class Value, int... Lane>
+    KRYPHI_KERNEL static Pack pick(const Value& value,
+                                   std::integer_sequence<int, Lane...> /*lanes*/) {
+        return {Lanes{value(Lane)...}};
     }
 
     void store(double* to) const { std::memcpy(to, &lanes, sizeof(Lanes)); }

@@ -2,6 +2,8 @@
 
 #include "linalg/cost.hpp"
 
+#include <cstring>
+
 namespace kryphi::detail {
 
 template <class Entry>
@@ -27,8 +29,7 @@ SlicedMatrix<Entry>::SlicedMatrix(const CompressedRows<Entry>& rows) : rows_(row
     }
     scattered_ = 2 * indexed > std::ssize(rows.values);
     if constexpr (!is_complex<Entry>) {
-        padded_places_.reserve(indexed + indexed / 2);
-        padded_values_.reserve(indexed + indexed / 2);
+        padded_.reserve(4 * indexed);
         for (Index s = 0; s < n / height; ++s) {
             slices_[s] = slices_[s].diagonals < 0 ? add_padded_slice(s * height) : slices_[s];
         }
@@ -67,28 +68,46 @@ template <class Entry> bool SlicedMatrix<Entry>::repeats_slice_before(Index firs
 template <class Entry>
 typename SlicedMatrix<Entry>::Slice SlicedMatrix<Entry>::add_padded_slice(Index first_row) {
     const Index* starts = &rows_.starts[first_row];
+    const auto columns = rows_.columns.begin();
     Index length = 0;
     for (Index lane = 0; lane < height; ++lane) {
-        length = std::max(length, starts[lane + 1] - starts[lane]);
+        length = std::max<Index>(length,
+                                 std::count_if(columns + starts[lane], columns + starts[lane + 1],
+                                               [=](Index j) { return j != first_row + lane; }));
     }
     if (2 * height * length > 3 * (starts[height] - starts[0]) ||
         length > std::numeric_limits<std::int16_t>::max()) {
         return {};
     }
-    const Index first = std::ssize(padded_places_);
-    padded_places_.resize(first + height * length);
-    padded_values_.resize(padded_places_.size());
+    const bool near = std::all_of(columns + starts[0], columns + starts[height],
+                                  [=](Index j) { return (j - near_origin(first_row)) >> 16 == 0; });
+    const Index bits = near ? 16 : 32;
+    const Index origin = near ? near_origin(first_row) : 0;
+    const Index group = words_of_values + height * bits / 32;
+    const Index first = std::ssize(padded_);
+    padded_.resize(first + words_of_values + length * group);
     for (Index lane = 0; lane < height; ++lane) {
-        for (Index e = 0; e < length; ++e) {
-            const bool stored = starts[lane] + e < starts[lane + 1];
-            padded_places_[first + e * height + lane] =
-                stored ? rows_.columns[starts[lane] + e]
-                       : static_cast<std::int32_t>(first_row + lane);
-            padded_values_[first + e * height + lane] =
-                stored ? rows_.values[starts[lane] + e] : Entry{};
+        Index e = 0;
+        const auto append = [&](Index j, double value) {
+            std::uint32_t* words = &padded_[first + words_of_values + e++ * group];
+            std::memcpy(words + 2 * lane, &value, sizeof(value));
+            words[words_of_values + lane * bits / 32] |= static_cast<std::uint32_t>(j - origin)
+                                                         << lane * bits % 32;
+        };
+        double diagonal = 0;
+        for (Index k = starts[lane]; k < starts[lane + 1]; ++k) {
+            if (columns[k] == first_row + lane) {
+                diagonal += std::real(rows_.values[k]);
+            } else {
+                append(columns[k], std::real(rows_.values[k]));
+            }
         }
+        while (e < length) {
+            append(first_row + lane, 0);
+        }
+        std::memcpy(&padded_[first + 2 * lane], &diagonal, sizeof(diagonal));
     }
-    return {.first = first, .padded_length = static_cast<std::int16_t>(length)};
+    return {first, near ? padded_near : padded_far, static_cast<std::int16_t>(length)};
 }
 
 template <class Entry>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/buffer.hpp"
 #include "core/loops.hpp"
 #include "core/pack.hpp"
 #include "core/parallel.hpp"
@@ -48,10 +49,20 @@ public:
     }
 
 private:
+    /// A padded slice lists its diagonal. Then come, for each further entry of its rows, eight
+    /// values and their columns. If those are near the slice, they count from `near_origin` in 16
+    /// bits, and otherwise from 0 in 32.
+    static constexpr std::int32_t plain = -1;
+    static constexpr std::int32_t padded_near = -2;
+    static constexpr std::int32_t padded_far = -3;
+    static constexpr Index words_of_values = 2 * height;
+
+    static Index near_origin(Index first_row) { return std::max<Index>(0, first_row - (1 << 15)); }
+
     struct Slice {
-        Index first = 0;                ///< In `offsets_`, or if it is padded, in `padded_places_`.
-        std::int32_t diagonals = -1;    ///< Negative if the slice is not stored by diagonals.
-        std::int16_t padded_length = 0; ///< Of its rows, if they are interleaved.
+        Index first = 0;                ///< In `offsets_`, or if it is padded, in `padded_`.
+        std::int32_t diagonals = plain; ///< Their number, or else one of the kinds above.
+        std::int16_t padded_length = 0; ///< Of its rows without the diagonal, if it is padded.
         std::int16_t run = 1; ///< This slice and the next that share its diagonals, up to `height`.
     };
 
@@ -83,26 +94,43 @@ private:
                     by_diagonals<width(), 1>(s, slices[s], stored, in, out, local);
                 } else if constexpr (is_complex<S>) {
                     by_rows(s, in, out, local);
+                } else if (slices[s].diagonals == padded_near) {
+                    interleaved<width(), 16>(s, slices[s], in, out, local);
+                } else if (slices[s].diagonals == padded_far) {
+                    interleaved<width(), 32>(s, slices[s], in, out, local);
                 } else {
-                    slices[s].padded_length > 0 ? interleaved<width()>(s, slices[s], in, out, local)
-                                                : by_rows(s, in, out, local);
+                    by_rows(s, in, out, local);
                 }
             }
         });
     }
 
-    template <int Count, class Value>
+    // Loads are the limit, so one brings two near columns.
+    template <int Count, int Bits, class Value>
     KRYPHI_KERNEL void interleaved(Index s, Slice slice, const double* x, double* y,
                                    const Value& value) const {
         using P = Pack<Count>;
-        std::array<P, height / Count> total{};
-        const double* a = &padded_values_[slice.first];
-        const std::int32_t* places = &padded_places_[slice.first];
-        for (Index e = 0; e < slice.padded_length * height; e += height) {
+        const std::uint32_t* words = &padded_[slice.first];
+        const auto values = [&](Index k) KRYPHI_KERNEL {
+            return P::load(reinterpret_cast<const double*>(words) + k * Count);
+        };
+        std::array<P, height / Count> total;
+#pragma GCC unroll 8
+        for (Index k = 0; k < height / Count; ++k) {
+            total[k] = values(k) * P::load(x + s * height + k * Count);
+        }
+        words += words_of_values;
+        const double* origin = x + (Bits == 16 ? near_origin(s * height) : 0);
+        for (Index e = 0; e < slice.padded_length;
+             ++e, words += words_of_values + height * Bits / 32) {
 #pragma GCC unroll 8
             for (Index k = 0; k < height / Count; ++k) {
                 total[k] =
-                    total[k] + P::load(a + e + k * Count) * P::pick(x, places + e + k * Count);
+                    total[k] + values(k) * P::pick([&](Index lane) KRYPHI_KERNEL {
+                                   const Index bit = (k * Count + lane) * Bits;
+                                   return origin[words[words_of_values + bit / 32] >> bit % 32 &
+                                                 (~0U >> (32 - Bits))];
+                               });
             }
         }
         alignas(64) std::array<double, height> sums;
@@ -161,8 +189,7 @@ private:
     std::vector<Index> offsets_; ///< Column less row, of each stored diagonal,
     std::vector<Entry> values_;  ///< and its `height` entries.
     Slice latest_;               ///< The last slice that was given storage of its own.
-    std::vector<std::int32_t> padded_places_;
-    std::vector<Entry> padded_values_;
+    std::vector<std::uint32_t, AlignedAllocator<std::uint32_t>> padded_;
     double product_cost_ = 0;
     double bytes_per_row_ = 0;
     bool scattered_ = false;

@@ -3,6 +3,7 @@
 #include "core/fail.hpp"
 #include "linalg/balance.hpp"
 #include "linalg/rows.hpp"
+#include "linalg/symmetrize.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -17,6 +18,9 @@ constexpr double widest_span_of_units = 1e50;
 /// to the second relative to its own row.
 constexpr double asymmetry_in_matrix = 8;
 constexpr double asymmetry_in_row = 1e4;
+
+/// A smaller matrix takes milliseconds without symmetry.
+constexpr Index rows_worth_weighing = 2000;
 
 /// Without the cost of std::hypot, where the square is in range.
 double quick_magnitude(Complex z) {
@@ -114,6 +118,18 @@ SparseMatrix<Entry>::SparseMatrix(const OperatorSource<Entry>& source, Border<En
             choose_units();
         }
         norm_ = weights_.uniform() ? norm_ : weighted_norm();
+    }
+}
+
+template <class Entry> void SparseMatrix<Entry>::seek_weights() {
+    if constexpr (!is_complex<Entry>) {
+        if (self_adjoint_ || !same_pattern_ || !weights_.uniform() ||
+            rows_->rows() <= rows_worth_weighing) {
+            return;
+        }
+        weights_.in_row = symmetrizing_weights(*rows_, *columns_);
+        self_adjoint_ = !weights_.uniform() && is_self_adjoint();
+        self_adjoint_ ? columns_.reset() : weights_.in_row.clear();
     }
 }
 

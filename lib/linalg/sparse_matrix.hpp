@@ -17,13 +17,16 @@ template <class Entry> struct Border {
     CompressedRows<Entry> down{};   ///< a_ji
 };
 
-/// A user's matrix by rows, with the facts that follow from its entries. It does not change, so
+/// A user's matrix by rows, with the facts that follow from its entries. Once it is set up,
 /// operators on real and on complex vectors can share it.
 template <class Entry> class SparseMatrix {
 public:
     /// Throws if an entry is not finite, or if a declared self-adjointness does not hold.
     /// With a border, `source` is a diagonal block, and the facts are those of the whole matrix.
     explicit SparseMatrix(const OperatorSource<Entry>& source, Border<Entry> border = {});
+
+    /// Takes weights in which a large matrix is self-adjoint, if it has none and some are found.
+    void seek_weights();
 
     [[nodiscard]] const CompressedRows<Entry>& rows() const { return *rows_; }
     /// The transpose. Null if the matrix is self-adjoint.

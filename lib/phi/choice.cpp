@@ -37,7 +37,7 @@ template <class S> void Chooser<S>::require_applicable() {
     }
     if (method == PhiMethod::uniformization && context_.op->jump_chain() == nullptr) {
         fail("PhiMethod::uniformization needs real arguments, and a matrix with no negative entry "
-             "off its diagonal and no column with a positive sum; use automatic");
+             "off its diagonal and no column, or else no row, with a positive sum; use automatic");
     }
     if (method == PhiMethod::transform && !context_.traits.transform_cost) {
         fail("PhiMethod::transform needs a build with KRYPHI_WITH_FFTW, real arguments, and a "
@@ -63,10 +63,11 @@ template <class S> Index Chooser<S>::arnoldi_window() const {
 
 template <class S> Task<S> Chooser<S>::with_probed_edge(const Task<S>& task) {
     const PhiOptions& options = context_.options;
-    if (options.method != PhiMethod::automatic || task.growth_is_bounded() ||
-        std::imag(task.t) != 0 || context_.whole_size <= long_vectors ||
-        options.memory_budget > 0 || context_.in_poor_units() || context_.traits.from_grid ||
-        !costs_.has_interval() || !growth_is_unknown(context_, task)) {
+    const bool named = options.method == PhiMethod::chebyshev;
+    const bool may_choose = options.method == PhiMethod::automatic && !context_.in_poor_units();
+    if (!(named || may_choose) || task.growth_is_bounded() || std::imag(task.t) != 0 ||
+        context_.whole_size <= long_vectors || options.memory_budget > 0 ||
+        context_.traits.from_grid || !costs_.has_interval() || !growth_is_unknown(context_, task)) {
         return task;
     }
     Task<S> probed = task;
@@ -76,9 +77,9 @@ template <class S> Task<S> Chooser<S>::with_probed_edge(const Task<S>& task) {
     const double cost = costs_.chebyshev(probed) + costs_.products(terms) / task.repeats;
     // Any other method would take a further run to measure the growth.
     const double per_run = cost / (1 + 1 / task.repeats);
-    const bool affordable = 2 * terms < static_cast<double>(options.work_limit) &&
-                            per_run < costs_.lanczos(task) &&
-                            per_run < costs_.shift_invert(task, per_run);
+    const bool affordable =
+        2 * terms < static_cast<double>(options.work_limit) &&
+        (named || (per_run < costs_.lanczos(task) && per_run < costs_.shift_invert(task, per_run)));
     return affordable && edge_.passes(probed) ? probed : task;
 }
 

@@ -216,7 +216,9 @@ Verdict Router<S>::run_krylov(const Task<S>& task, const Request<S>& request, Ch
 
 template <class S>
 void Router<S>::solve(const Task<S>& given, const Request<S>& request, double unit) {
-    const Task<S> task = judge_.foresees_doubt(given) ? given : chooser_.with_probed_edge(given);
+    const bool shuns_series =
+        context_.options.method == PhiMethod::automatic && judge_.foresees_doubt(given);
+    const Task<S> task = shuns_series ? given : chooser_.with_probed_edge(given);
     posed_ = false;
     std::optional<Verdict> tried = try_uniformization(task);
     const Choice choice = tried ? Choice{PhiMethod::uniformization, 0} : take_up(task);

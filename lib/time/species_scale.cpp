@@ -18,6 +18,13 @@ constexpr double largest_step_growth = 10;
 constexpr double extinct_part = 1e-30;
 constexpr double unborn_part = 1e-12;
 
+/// Parts of the peak. The second lies more than one forecast above extinction.
+constexpr double trace_part = 1e-6;
+constexpr double fading_part = 1e-12;
+
+/// A lower peak would take the errors below the range of doubles.
+constexpr double lowest_peak = 1e-240;
+
 /// Each time that a species has risen or fallen by this factor, the data ahead are sampled.
 constexpr double change_before_forecast = 1e10;
 
@@ -44,6 +51,22 @@ bool SpeciesScale::needs_forecast() const {
     const bool followed = size > std::max(extinct_part * peak, unborn_part * coming);
     return followed && (size > change_before_forecast * size_at_forecast ||
                         size < size_at_forecast / change_before_forecast);
+}
+
+bool SpeciesScale::is_trace() const {
+    return before.size() < trace_part * peak;
+}
+
+bool SpeciesScale::is_fading() const {
+    return before.size() < fading_part * peak && !is_written_off();
+}
+
+bool SpeciesScale::is_written_off() const {
+    return before.size() < extinct_part * peak;
+}
+
+void SpeciesScale::forget_peak() {
+    peak = std::clamp(before.size(), std::min(lowest_peak, peak), peak);
 }
 
 bool SpeciesScale::lacks_size(double now, double reached) const {

@@ -20,6 +20,18 @@ struct SpeciesScale {
     /// Whether it has risen or fallen so far that the data ahead should be sampled.
     [[nodiscard]] bool needs_forecast() const;
 
+    /// Whether it has fallen so far below its peak that f is linear in it.
+    [[nodiscard]] bool is_trace() const;
+
+    /// Whether it has fallen further, and will soon be written off.
+    [[nodiscard]] bool is_fading() const;
+
+    /// Whether it has died out, as far as its errors go.
+    [[nodiscard]] bool is_written_off() const;
+
+    /// Has it followed further down, for as long as doubles allow.
+    void forget_peak();
+
     // These are for a step from `now` to `end` that takes the largest |u| to `reached`.
 
     /// Whether it starts from next to nothing and has not borrowed a size.

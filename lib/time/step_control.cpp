@@ -1,6 +1,7 @@
 #include "time/step_control.hpp"
 
 #include "core/fail.hpp"
+#include "time/survivors.hpp"
 #include "time/time_rounding.hpp"
 
 #include <iomanip>
@@ -93,11 +94,16 @@ void StepControl::begin(const StepBounds& bounds, const double* in,
     for (Index s = 0; s < std::ssize(scales_); ++s) {
         scales_[s].begin(extremes[s]);
     }
+    warn_of_lost_survivors(context_, equations_, bounds, last_time_, in, scales_);
     note_extinctions(bounds);
     if (std::any_of(scales_.begin(), scales_.end(), std::mem_fn(&SpeciesScale::needs_forecast))) {
         const std::vector<double> coming = lookout_.coming_sizes(bounds, in);
+        const bool follow = survivors_may_recover(context_, equations_, bounds, in, scales_);
         context_.space.team().check(); // It is kept on all members or on none.
         for (Index s = 0; s < std::ssize(scales_); ++s) {
+            if (follow && scales_[s].is_trace() && !scales_[s].is_written_off()) {
+                scales_[s].forget_peak();
+            }
             scales_[s].coming = coming[s];
             scales_[s].size_at_forecast = scales_[s].before.size();
         }

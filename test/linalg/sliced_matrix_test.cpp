@@ -2,6 +2,8 @@
 #include "support/matrix_operator.hpp"
 #include "support/reference.hpp"
 
+#include <random>
+
 namespace kryphi::test {
 namespace {
 
@@ -32,6 +34,24 @@ TEST(SlicedMatrix, MultipliesAsEigenDoesOnEveryPath) {
         expect_eigens_product(a, Complex(0.3, -2));
         expect_eigens_product(Eigen::SparseMatrix<Complex>(Complex(1, 2) * a), Complex(0.3, -2));
     }
+}
+
+// Columns lie just within and just beyond what 16 bits reach, and some rows have no diagonal.
+TEST(SlicedMatrix, FindsNearAndFarColumnsOfScatteredRows) {
+    constexpr int n = 100'003;
+    std::minstd_rand random(2);
+    std::vector<Eigen::Triplet<double>> entries;
+    for (int i = 0; i < n; ++i) {
+        const int reach = i / 8 % 3 == 0 ? 200 : 32'740 + i / 8 % 40;
+        for (int k = i % 11 == 0 ? 1 : 0; k < 5 + i % 2; ++k) {
+            const int distance = k == 0 ? 0 : reach - static_cast<int>(random() % 30);
+            entries.emplace_back(i, std::clamp(k % 2 == 0 ? i + distance : i - distance, 0, n - 1),
+                                 std::sin(i + k));
+        }
+    }
+    Sparse a(n, n);
+    a.setFromTriplets(entries.begin(), entries.end());
+    expect_eigens_product(a, 1.3);
 }
 
 } // namespace

@@ -59,6 +59,14 @@ TEST(EdgeProbe, OpensChebyshevToSemidefiniteMatricesAndSeesGrowth) {
     }
 }
 
+TEST(EdgeProbe, SparesANamedSeriesItsSubsteps) {
+    const Torus torus{0};
+    const auto [value, stats] =
+        expv(20, torus.matrix(), torus.solution(0), {.method = PhiMethod::chebyshev});
+    EXPECT_EQ(stats.substeps, 1) << stats;
+    EXPECT_LT((value - torus.solution(20)).norm(), 1e-10 * torus.solution(0).norm());
+}
+
 // A looser tolerance leaves room for a shorter probe, and the series covers what that may miss.
 TEST(EdgeProbe, LeavesNoGapBelowTheEdgeThatItRulesOut) {
     constexpr double t = 20;

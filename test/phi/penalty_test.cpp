@@ -241,8 +241,11 @@ TEST(PhiPenalty, AFailedTrialOfArnoldiIsNotRepeated) {
     PenaltyMatrix line = tridiagonal(n, 1 + 0x1p-10, -2 - 0x1p-10, 1);
     line.coeffRef(0, 0) += 1;
     line.coeffRef(n - 1, n - 1) += 1 + 0x1p-10;
+    PenaltyMatrix a = on_square(line);
+    a.coeffRef(0, 1) -= 0x1p-10; // Now no weights make it symmetric.
+    a.coeffRef(0, 0) += 0x1p-10;
     const MatrixXd b = rough(n * n, 2);
-    PhiEvaluator evaluator(on_square(line), {.tolerance = 1e-6});
+    PhiEvaluator evaluator(a, {.tolerance = 1e-6});
     const auto first = evaluator.phiv(3e4, b);
     const auto second = evaluator.phiv(3e4, b);
     ASSERT_EQ(first.stats.method, PhiMethod::shift_invert) << first.stats;

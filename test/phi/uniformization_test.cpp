@@ -88,19 +88,40 @@ TEST(Uniformization, MeetsItsToleranceOnRandomChainsWithLoads) {
         const double t = std::pow(10, 4.5 * uniform() - 2) / unit;
         const double tolerance = std::pow(10, -2 - 8 * uniform());
         const std::vector times{t / 3, t};
+        Eigen::SparseMatrix<double> a = jumps.generator();
+        if (trial % 3 == 1) {
+            a = Eigen::SparseMatrix<double>(a.transpose()); // The backward equation.
+        }
         const auto [value, stats] =
-            phiv(times, jumps.generator(), b,
-                 {.tolerance = tolerance, .method = PhiMethod::uniformization});
+            phiv(times, a, b, {.tolerance = tolerance, .method = PhiMethod::uniformization});
         EXPECT_EQ(stats.method, PhiMethod::uniformization) << trial;
         for (int i = 0; i < 2; ++i) {
-            const Eigen::VectorXd right = phiv(times[i], jumps.generator(), b,
-                                               {.tolerance = 1e-13, .method = PhiMethod::dense})
-                                              .value;
+            const Eigen::VectorXd right =
+                phiv(times[i], a, b, {.tolerance = 1e-13, .method = PhiMethod::dense}).value;
             EXPECT_LE((value.col(i) - right).norm(),
                       tolerance * std::max(right.norm(), b.col(0).norm()))
                 << trial;
         }
     }
+}
+
+// Three kinds of molecule in a chain. The solution spreads late, when most of the work is done.
+TEST(Uniformization, IsKeptOnceTheRestIsCheap) {
+    constexpr int first = 24;
+    constexpr int second = 36;
+    constexpr int third = 60;
+    Jumps jumps{first * second * third};
+    for (int state = 0; state < jumps.states; ++state) {
+        const std::array n{state % first, state / first % second, state / (first * second)};
+        jumps.add(state, state + 1, n[0] + 1 < first ? 1.8 : 0);
+        jumps.add(state, state - 1 + first, n[1] + 1 < second ? 0.5 * n[0] : 0);
+        jumps.add(state, state - first + first * second, n[2] + 1 < third ? 0.2 * n[1] : 0);
+        jumps.add(state, state - first * second, 0.08 * n[2]);
+    }
+    const auto [value, stats] =
+        expv(45, jumps.generator(), Eigen::VectorXd::Unit(jumps.states, 0), {.tolerance = 1e-6});
+    EXPECT_EQ(stats.method, PhiMethod::uniformization);
+    EXPECT_NEAR(value.sum(), 1, 1e-6);
 }
 
 TEST(Uniformization, IsDroppedWhereTheSolutionSpreads) {
@@ -119,7 +140,7 @@ TEST(Uniformization, NamesWhatItNeeds) {
     const Eigen::Matrix2d chain{{-1, 2}, {1, -2}};
     const Eigen::Vector2d start(1, 0);
     const PhiOptions options{.method = PhiMethod::uniformization};
-    EXPECT_TRUE(throws([&] { expv(1, chain.transpose(), start, options); }, "positive sum"));
+    EXPECT_TRUE(throws([&] { expv(1, chain.cwiseAbs(), start, options); }, "positive sum"));
     EXPECT_TRUE(throws([&] { expv(1, -chain, start, options); }, "negative entry"));
     EXPECT_TRUE(throws([&] { expv(-1, chain, start, options); }, "not negative"));
     EXPECT_TRUE(throws([&] { expv(1e9, chain, start, options); }, "work_limit"));

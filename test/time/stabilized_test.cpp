@@ -60,8 +60,10 @@ public:
     }
 };
 
-/// Nine stages that overwrite each other's inputs, as those of a step do.
-std::vector<double> nine_stages(const detail::Space& space, const Model& model) {
+/// Nine stages that overwrite each other's inputs, as those of a step do, and their outcome.
+std::vector<double>
+nine_stages(const detail::Space& space, const Model& model,
+            detail::StageRunner::Checks checks = detail::StageRunner::unchecked) {
     const SolveOptions options;
     SolveStats stats;
     const detail::RunContext context{space, detail::Access::description(model).reaction, options,
@@ -81,7 +83,11 @@ std::vector<double> nine_stages(const detail::Space& space, const Model& model) 
                           k % 3,
                           {{{0.3, all.data()}, {-0.2, out}}}});
     }
-    detail::StageRunner(context, equations).run({}, stages);
+    const std::vector<detail::Outcome> outcomes =
+        detail::StageRunner(context, equations).run({}, stages, checks);
+    for (const auto& [after, error, change] : outcomes) {
+        all.insert(all.end(), {after.least, after.most, error, change});
+    }
     return all;
 }
 
@@ -100,6 +106,9 @@ TEST(StageRunner, GivesTheSameByRowsAsOnWholeStates) {
                 difference = std::max(difference, std::abs(whole[i] - by_rows[i]));
             }
             EXPECT_LT(difference, 1e-13) << name;
+            EXPECT_TRUE(nine_stages(detail::GridSpace(data), model, detail::StageRunner::checked) ==
+                        by_rows)
+                << name;
             const Threads three(3);
             EXPECT_TRUE(nine_stages(detail::GridSpace(data), model) == by_rows) << name;
         }

@@ -158,6 +158,61 @@ TEST(Comeback, OfASpeciesThatHadDiedOutIsFollowed) {
     }
 }
 
+/// Midges breed in summer and die in winter, by exp(-116 pace). Time is in days.
+Problem midges(double pace) {
+    Problem marsh(Grid(Axis{0, 1000, 6}));
+    marsh.name("midges").diffusion(5.0).boundary(neumann(0.0)).initial(100.0);
+    return marsh.reaction([pace](double t, Point, double u) {
+        return pace * std::cos(2 * std::numbers::pi * t / 365) * u;
+    });
+}
+
+TEST(Survivors, GrowBackAfterAHarshWinter) {
+    for (const Method method : {Method::automatic, Method::adams, Method::bdf}) {
+        for (const double pace : {0.7, 3.0}) {
+            Integrator run(midges(pace), {.t_end = 365, .tolerance = 1e-6, .method = method});
+            for (int week = 1; week <= 52; ++week) {
+                run.advance_to(365.0 * week / 52);
+            }
+            // Each factor of e adds an error.
+            EXPECT_LT(run.solution().max_error(100.0), 100 * 1e-6 * 200 * pace) << run.stats();
+        }
+    }
+}
+
+// Neither stage of life multiplies alone, and only the drug's decay lets them.
+TEST(Survivors, OfTwoStagesRelapseOnceADrugHasGone) {
+    const auto rates = [](double, Point, std::array<double, 3> u) {
+        return std::array{-u[0] / 5, 3 * u[2] - (1 + u[0]) * u[1], 3 * u[1] - (1 + u[0]) * u[2]};
+    };
+    System<3> host(Grid(Axis{0, 1, 4}));
+    host.species(0).initial(30.0);
+    host.species(1).diffusion(1e-3).boundary(neumann(0.0)).initial(1e8);
+    host.species(2).initial(1e8);
+    const Solution u = solve(host.reaction(rates), {.t_end = 75, .tolerance = 1e-6});
+    EXPECT_LT(u.species(1).max_error(1e8 * std::exp(150 * std::exp(-15.0))), 1e8 * 2e-4)
+        << u.stats();
+}
+
+// The prey multiplies from a few, so nothing that the run has seen would feed the predator.
+TEST(Survivors, WaitForPreyThatIsStillRising) {
+    System<2> wood(Grid(Axis{0, 1, 4}));
+    wood.species(0).initial(1e-3);
+    wood.species(1).diffusion(1e-3).boundary(neumann(0.0)).initial(1.0);
+    wood.reaction([](double, Point, std::array<double, 2> u) {
+        return std::array{0.01 * u[0] * (1 - u[0]), 0.4 * (u[0] - 0.5) * u[1]};
+    });
+    // The logistic curve is symmetric about its middle.
+    const Solution u = solve(wood, {.t_end = 200 * std::log(999.0), .tolerance = 1e-7});
+    EXPECT_LT(u.species(1).max_error(1.0), 1e-3) << u.stats();
+}
+
+TEST(Survivors, BelowTheRangeOfDoublesAreReported) {
+    const Solution u = solve(midges(-15), {.t_end = 182, .tolerance = 1e-3});
+    ASSERT_FALSE(u.stats().warnings.empty());
+    EXPECT_TRUE(u.stats().warnings.back().starts_with("a species has died out")) << u.stats();
+}
+
 // After a year, a valve opens onto a reaction that takes a nanosecond.
 TEST(Flash, FollowsAFastAnswerToALateJump) {
     constexpr double year = 3e7;

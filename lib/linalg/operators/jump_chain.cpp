@@ -18,7 +18,7 @@ KRYPHI_KERNEL inline double amount_in(Range rows, const double* x) {
     return sum_of(rows.count, [x = x + rows.first](Index i) { return std::abs(x[i]); });
 }
 
-/// `a` is stored by columns.
+/// Whether each of the stored lines lists the rates at which a state is left.
 bool is_generator(const CompressedRows<double>& a) {
     for (Index j = 0; j < a.rows(); ++j) {
         double leaving = 0;
@@ -44,14 +44,19 @@ bool is_generator(const CompressedRows<double>& a) {
 std::unique_ptr<JumpChain> JumpChain::make(const SparseMatrix<double>& matrix,
                                            const SlicedMatrix<double>& sliced) {
     const auto from = [&](const CompressedRows<double>& columns) {
-        return is_generator(columns) ? std::make_unique<JumpChain>(columns, sliced) : nullptr;
+        const bool forward = is_generator(columns);
+        return forward || is_generator(matrix.rows())
+                   ? std::make_unique<JumpChain>(columns, sliced, !forward)
+                   : nullptr;
     };
     return matrix.columns() != nullptr ? from(*matrix.columns())
                                        : from(transpose(matrix.rows(), matrix.rows().rows()));
 }
 
-JumpChain::JumpChain(const CompressedRows<double>& a, const SlicedMatrix<double>& sliced)
-    : sliced_(sliced), size_(a.rows()), rates_(ceil_divide(size_, block_rows)) {
+JumpChain::JumpChain(const CompressedRows<double>& a, const SlicedMatrix<double>& sliced,
+                     bool backward)
+    : sliced_(sliced), size_(a.rows()), backward_(backward),
+      rates_(ceil_divide(size_, block_rows)) {
     std::vector<Index> listed_for(blocks(), -1);
     for (Index block = 0; block < blocks(); ++block) {
         const auto list = [&](Index reader) {
@@ -71,6 +76,9 @@ JumpChain::JumpChain(const CompressedRows<double>& a, const SlicedMatrix<double>
         }
         reader_starts_.push_back(std::ssize(readers_));
         fastest_rate_ = std::max(fastest_rate_, rates_[block]);
+    }
+    if (backward) {
+        std::fill(rates_.begin(), rates_.end(), fastest_rate_);
     }
 }
 

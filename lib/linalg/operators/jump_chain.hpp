@@ -11,20 +11,24 @@ namespace kryphi::detail {
 /// Horner's rule in P = I + scale A, for the generator A of a Markov chain. It works only on the
 /// blocks of states that hold more than a negligible amount, which is often a small part of a
 /// master equation. While scale |a_ii| <= 1 on those blocks, P adds nothing to the 1-norm of a
-/// vector, nor so to that of what was neglected.
+/// vector, nor so to that of what was neglected. If it is the rows of A that sum to zero, as in a
+/// backward equation, that holds for the maximum norm, and all blocks take the fastest rate.
 class JumpChain {
 public:
     static constexpr Index block_rows = 64;
 
-    /// Null if an entry off the diagonal is negative, or a column has a positive sum. The sliced
-    /// matrix must outlive the result.
+    /// Null if an entry off the diagonal is negative, or both a row and a column have positive
+    /// sums. The sliced matrix must outlive the result.
     static std::unique_ptr<JumpChain> make(const SparseMatrix<double>& matrix,
                                            const SlicedMatrix<double>& sliced);
 
     /// `a` is the generator by columns.
-    JumpChain(const CompressedRows<double>& a, const SlicedMatrix<double>& sliced);
+    JumpChain(const CompressedRows<double>& a, const SlicedMatrix<double>& sliced, bool backward);
 
-    [[nodiscard]] Index blocks() const { return std::ssize(rates_); }
+    /// What a unit that is neglected in every block can come to, in the 2-norm.
+    [[nodiscard]] double spread() const {
+        return backward_ ? std::sqrt(static_cast<double>(size_)) : static_cast<double>(blocks());
+    }
 
     /// The largest |a_ii|.
     [[nodiscard]] double fastest_rate() const { return fastest_rate_; }
@@ -48,6 +52,7 @@ public:
     [[nodiscard]] const double* y() const { return y_[newer_].data(); }
 
 private:
+    [[nodiscard]] Index blocks() const { return std::ssize(rates_); }
     [[nodiscard]] Range rows_of(Range blocks) const {
         return Range{blocks.first * block_rows, blocks.count * block_rows}.within({0, size_});
     }
@@ -56,6 +61,7 @@ private:
 
     const SlicedMatrix<double>& sliced_;
     Index size_;
+    bool backward_;
     std::vector<double> rates_; ///< Of each block.
     double fastest_rate_ = 0;
     std::vector<Index> reader_starts_{0}; ///< For each block, in `readers_`:

@@ -38,7 +38,11 @@ OperatorFactory<Entry>::OperatorFactory(OperatorSource<Entry> source) : source_(
         source_.self_adjoint = false;
     }
     if (source_.matrix) {
-        matrix_ = std::make_shared<SparseMatrix<Entry>>(source_);
+        const auto matrix = std::make_shared<SparseMatrix<Entry>>(source_);
+        if (!source_.mass) {
+            matrix->seek_weights();
+        }
+        matrix_ = matrix;
         source_.matrix.reset();
     }
 }

@@ -24,6 +24,7 @@ public:
 
 private:
     bool stays_short(S t, Index degree);
+    void apply_polynomial(S t, Index degree, const S* x, S* image);
 
     Context<S>& context_;
     std::optional<S> probed_; ///< The last t.

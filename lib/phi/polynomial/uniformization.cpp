@@ -119,7 +119,6 @@ Uniformization::Outcome Uniformization::take_substep(double step, double negligi
     for (Index k = std::ssize(weights_) / width - 1; k >= 0; --k) {
         const auto [rows, rate] = chain_->step(task_->t / rate_, &weights_[k * width], negligible);
         context_.spend(rows > 0 ? 1 : 0);
-        budget_ -= cost_of_terms(1, rows);
         if (cost_of_terms(static_cast<double>(k) + later, rows) > budget_) {
             return Outcome::too_dear;
         }
@@ -134,7 +133,7 @@ Uniformization::Outcome Uniformization::take_substep(double step, double negligi
 /// Takes the state there, and adds its errors.
 bool Uniformization::advance_to(double end, Accuracy& accuracy) {
     const double enough = rate_margin * task_->t * chain_->fastest_rate();
-    const auto blocks = static_cast<double>(chain_->blocks());
+    const double spread = chain_->spread();
     const auto width = static_cast<double>(columns_.size());
     const double longest_unit = std::sqrt(context_.least_weight) * context_.distortion;
     double raised = 0;
@@ -142,7 +141,7 @@ bool Uniformization::advance_to(double end, Accuracy& accuracy) {
         chain_->begin(columns_);
         const double rest = end - position_;
         const double held =
-            chain_->reach(factors_.data(), task_->allowance(end, rest, 0) / blocks).rate;
+            chain_->reach(factors_.data(), task_->allowance(end, rest, 0) / spread).rate;
         const double wanted = std::min(enough, std::max(raised, room_for_rates * task_->t * held));
         if (wanted * (1 - position_) > static_cast<double>(context_.options.work_limit)) {
             return false;
@@ -154,7 +153,7 @@ bool Uniformization::advance_to(double end, Accuracy& accuracy) {
         set_weights(step);
         const double allowance = task_->allowance(position_ + step, step, 0);
         const double chances =
-            error_per_neglected * static_cast<double>(weights_.size()) * blocks * (1 + 1 / width);
+            error_per_neglected * static_cast<double>(weights_.size()) * spread * (1 + 1 / width);
         const Outcome outcome = take_substep(step, allowance / chances / longest_unit);
         if (outcome == Outcome::too_dear) {
             return false;

@@ -10,7 +10,8 @@ class JumpChain;
 
 /// Jensen's series for a Markov generator M. With a rate r no less than any |m_ii| and
 /// P = I + M / r, exp(s M) is the sum over k of P^k times Poisson's weight for the mean r s. The
-/// rate is that of the states which the solution reaches. The error is bounded in the 1-norm.
+/// rate is that of the states which the solution reaches. The error is bounded in the 1-norm,
+/// or for a backward equation in the maximum norm.
 class Uniformization final : public Algorithm<double> {
 public:
     explicit Uniformization(Context<double>& context) : context_(context) {}
@@ -19,7 +20,7 @@ public:
     void run(const Task<double>& task) override;
 
     /// Returns false, with the outputs spoilt, if the operator has no jump chain, or as soon as the
-    /// run is on course to cost more than this or to pass the work limit.
+    /// rest of the run is on course to cost more than this or to pass the work limit.
     bool run_within(const Task<double>& task, double budget);
 
 private:
@@ -35,7 +36,7 @@ private:
     Context<double>& context_;
     const Task<double>* task_ = nullptr;
     JumpChain* chain_ = nullptr;
-    double budget_ = 0; ///< What is left of it.
+    double budget_ = 0;
     double position_ = 0;
     double rate_ = 0;
     std::vector<Buffer<double>> copies_; ///< The state, and the other columns that are sparse.
