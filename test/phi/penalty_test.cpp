@@ -242,7 +242,7 @@ TEST(PhiPenalty, AFailedTrialOfArnoldiIsNotRepeated) {
     line.coeffRef(0, 0) += 1;
     line.coeffRef(n - 1, n - 1) += 1 + 0x1p-10;
     PenaltyMatrix a = on_square(line);
-    a.coeffRef(0, 1) -= 0x1p-10; // Now no weights make it symmetric.
+    a.coeffRef(1, 0) -= 0x1p-10; // Now no weights make it symmetric.
     a.coeffRef(0, 0) += 0x1p-10;
     const MatrixXd b = rough(n * n, 2);
     PhiEvaluator evaluator(a, {.tolerance = 1e-6});
