@@ -87,23 +87,23 @@ typename SlicedMatrix<Entry>::Slice SlicedMatrix<Entry>::add_padded_slice(Index 
     const Index first = std::ssize(padded_);
     padded_.resize(first + words_of_values + length * group);
     for (Index lane = 0; lane < height; ++lane) {
-        Index e = 0;
-        const auto append = [&](Index j, double value) {
-            std::uint32_t* words = &padded_[first + words_of_values + e++ * group];
+        const auto put = [&](Index e, Index j, double value) {
+            std::uint32_t* words = &padded_[first + words_of_values + e * group];
             std::memcpy(words + 2 * lane, &value, sizeof(value));
             words[words_of_values + lane * bits / 32] |= static_cast<std::uint32_t>(j - origin)
                                                          << lane * bits % 32;
         };
+        Index count = 0;
         double diagonal = 0;
         for (Index k = starts[lane]; k < starts[lane + 1]; ++k) {
             if (columns[k] == first_row + lane) {
                 diagonal += std::real(rows_.values[k]);
             } else {
-                append(columns[k], std::real(rows_.values[k]));
+                put(count++, columns[k], std::real(rows_.values[k]));
             }
         }
-        while (e < length) {
-            append(first_row + lane, 0);
+        for (Index e = count; e < length; ++e) {
+            put(e, first_row + lane, 0);
         }
         std::memcpy(&padded_[first + 2 * lane], &diagonal, sizeof(diagonal));
     }

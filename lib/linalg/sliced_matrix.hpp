@@ -92,14 +92,12 @@ private:
                     s += together - 1;
                 } else if (slices[s].diagonals >= 0) {
                     by_diagonals<width(), 1>(s, slices[s], stored, in, out, local);
-                } else if constexpr (is_complex<S>) {
+                } else if (is_complex<S> || slices[s].diagonals == plain) {
                     by_rows(s, in, out, local);
-                } else if (slices[s].diagonals == padded_near) {
-                    interleaved<width(), 16>(s, slices[s], in, out, local);
-                } else if (slices[s].diagonals == padded_far) {
-                    interleaved<width(), 32>(s, slices[s], in, out, local);
-                } else {
-                    by_rows(s, in, out, local);
+                } else if constexpr (!is_complex<S>) {
+                    slices[s].diagonals == padded_near
+                        ? interleaved<width(), 16>(s, slices[s], in, out, local)
+                        : interleaved<width(), 32>(s, slices[s], in, out, local);
                 }
             }
         });
