@@ -2,6 +2,7 @@
 
 #include "core/fail.hpp"
 #include "linalg/balance.hpp"
+#include "linalg/far_edge.hpp"
 #include "linalg/rows.hpp"
 #include "linalg/symmetrize.hpp"
 
@@ -19,8 +20,11 @@ constexpr double widest_span_of_units = 1e50;
 constexpr double asymmetry_in_matrix = 8;
 constexpr double asymmetry_in_row = 1e4;
 
-/// A smaller matrix takes milliseconds without symmetry.
-constexpr Index rows_worth_weighing = 2000;
+/// A smaller matrix takes milliseconds without symmetry, and with a loose interval.
+constexpr Index rows_worth_study = 2000;
+
+/// Rows are taken to be alike if no diagonal entry is below this part of the largest.
+constexpr double even_diagonal = 0.9;
 
 /// Without the cost of std::hypot, where the square is in range.
 double quick_magnitude(Complex z) {
@@ -111,6 +115,7 @@ SparseMatrix<Entry>::SparseMatrix(const OperatorSource<Entry>& source, Border<En
     if (self_adjoint_) {
         columns_.reset();
         border_ = {border_.team};
+        narrow_interval();
     } else if (source.self_adjoint) {
         fail("A was declared self-adjoint, but diag(weights) A is not symmetric or Hermitian");
     } else if (team().size() == 1) {
@@ -124,12 +129,30 @@ SparseMatrix<Entry>::SparseMatrix(const OperatorSource<Entry>& source, Border<En
 template <class Entry> void SparseMatrix<Entry>::seek_weights() {
     if constexpr (!is_complex<Entry>) {
         if (self_adjoint_ || !same_pattern_ || !weights_.uniform() ||
-            rows_->rows() <= rows_worth_weighing) {
+            rows_->rows() <= rows_worth_study) {
             return;
         }
         weights_.in_row = symmetrizing_weights(*rows_, *columns_);
         self_adjoint_ = !weights_.uniform() && is_self_adjoint();
-        self_adjoint_ ? columns_.reset() : weights_.in_row.clear();
+        if (self_adjoint_) {
+            columns_.reset();
+            narrow_interval();
+        } else {
+            weights_.in_row.clear();
+        }
+    }
+}
+
+/// The end that is far from 0 sets the length of a series.
+template <class Entry> void SparseMatrix<Entry>::narrow_interval() {
+    if (rows_->rows() <= rows_worth_study || team().size() > 1 ||
+        least_diagonal_ >= even_diagonal * largest_diagonal_) {
+        return;
+    }
+    if (highest_ < -lowest_) {
+        lowest_ = std::max(lowest_, -far_edge(*rows_, -1));
+    } else {
+        highest_ = std::min(highest_, far_edge(*rows_, 1));
     }
 }
 

@@ -54,6 +54,7 @@ public:
 private:
     template <class Visit> void for_pairs_in_row(Index i, const Visit& visit) const;
     void find_norm_and_interval();
+    void narrow_interval();
     [[nodiscard]] bool is_self_adjoint() const;
     void choose_units();
     [[nodiscard]] double unit_ratio(Index i, Index j) const;

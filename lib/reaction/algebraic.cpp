@@ -15,6 +15,10 @@ constexpr int fitted_denominator_degree = 2;
 /// The rounding of f, with room for terms that cancel.
 constexpr double algebraic_misfit = 1e-12;
 
+/// An argument that spans less than this part of its size is held still. Any smooth f would fit so
+/// short a range, and the argument's own rounding would pass for a misfit.
+constexpr double least_span = 1e-2;
+
 using LineValues = Eigen::Matrix<double, line_points, 1>;
 
 /// Whether f q = p for such polynomials in x, with q(0) = 1.
@@ -58,7 +62,9 @@ bool looks_algebraic(const BatchFunction& f, std::span<const double> from,
     for (Index i = 0; i < line_points; ++i) {
         x[i] = std::cos(std::numbers::pi * (static_cast<double>(i) + 0.5) / line_points);
         for (Index c = 0; c < std::ssize(from); ++c) {
-            line[c * line_points + i] = from[c] + (1 + x[i]) / 2 * (to[c] - from[c]);
+            const double span = to[c] - from[c];
+            const bool moves = std::abs(span) > least_span * std::abs(from[c]);
+            line[c * line_points + i] = from[c] + (moves ? (1 + x[i]) / 2 * span : 0);
         }
     }
     std::vector<double> rates(species * line_points);

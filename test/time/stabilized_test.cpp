@@ -215,5 +215,23 @@ TEST(Algebraic, TellsQuotientsFromDearFunctions) {
     EXPECT_FALSE(looks([](double, Point p, double u) { return u + std::sin(3 * p.y); }));
 }
 
+// A sample of a large grid may see only the far edge of a seed.
+TEST(Algebraic, IsNotMisledByTheRoundingOfANarrowRange) {
+    using Two = std::array<double, 2>;
+    const auto looks = [](double span, double power) {
+        const auto f = [power](double, Point, Two c) {
+            const double rate = c[0] * std::pow(c[1], power);
+            return Two{0.03 * (1 - c[0]) - rate, rate};
+        };
+        return detail::looks_algebraic(detail::over_batches<Two, Two>(f),
+                                       std::array{0.0, 0.0, 0.0, 1 - span, 0.0},
+                                       std::array{1.0, 1.0, 1.0, 1.0, span});
+    };
+    for (const double span : {1.0, 2e-2, 1e-4, 1e-9}) {
+        EXPECT_TRUE(looks(span, 2)) << span;
+        EXPECT_FALSE(looks(span, 2.1)) << span;
+    }
+}
+
 } // namespace
 } // namespace kryphi::test
