@@ -21,9 +21,12 @@ class Run:
 
 
 def interpolated(before: tuple[float, float], after: tuple[float, float], error: float) -> float:
-    """The seconds at an error, on the work-precision line through two pairs of an error and its seconds."""
+    """The seconds at an error, on the work-precision line through two pairs of an error and its seconds.
+
+    The second run reaches that error too, so the result is at most its time.
+    """
     part = math.log(before[0] / error) / math.log(before[0] / after[0])
-    return before[1] * math.pow(after[1] / before[1], part)
+    return min(after[1], before[1] * math.pow(after[1] / before[1], part))
 
 
 class Results:

@@ -5,6 +5,7 @@
 #include <kryphi/detail/operator_source.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <span>
 
@@ -68,6 +69,19 @@ void sort_by_length(const CompressedRows<Entry>& a, Index window, std::span<std:
         std::transform(keys.begin(), keys.end(), order.begin() + first,
                        [](const auto& key) { return key.second; });
     }
+}
+
+/// A narrow band, in which the rows of a slice have one length. A matrix with a symmetric pattern
+/// needs no transpose.
+template <class Entry>
+std::vector<std::int32_t> narrow_order(const CompressedRows<Entry>& a,
+                                       const CompressedRows<Entry>* transposed = nullptr) {
+    constexpr Index rows_sorted_together = 128; // Too few to widen the band much.
+    const std::array both{&a, transposed};
+    std::vector<std::int32_t> order =
+        breadth_first<Entry>(std::span(both).first(transposed != nullptr ? 2 : 1));
+    sort_by_length(a, rows_sorted_together, order);
+    return order;
 }
 
 /// Its row and column i are those of order[i]. Each row keeps the order of its entries.

@@ -87,4 +87,12 @@ void for_entries(const CompressedRows<Entry>& a, const Visit& visit) {
     }
 }
 
+/// The real parts of the diagonal.
+template <class Entry> std::vector<double> real_diagonal(const CompressedRows<Entry>& a) {
+    std::vector<double> diagonal(a.rows());
+    for_entries(
+        a, [&](Index i, Index j, Entry value) { diagonal[i] += i == j ? std::real(value) : 0; });
+    return diagonal;
+}
+
 } // namespace kryphi::detail

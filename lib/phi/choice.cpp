@@ -7,6 +7,8 @@
 #include "phi/polynomial/series_domain.hpp"
 #include "phi/polynomial/uniformization.hpp"
 
+#include <utility>
+
 namespace kryphi::detail {
 namespace {
 
@@ -83,14 +85,19 @@ template <class S> Task<S> Chooser<S>::with_probed_edge(const Task<S>& task) {
     return affordable && edge_.passes(probed) ? probed : task;
 }
 
-template <class S> double Chooser<S>::budget_for_trial(const Task<S>& task) {
-    if (context_.whole_size <= long_vectors) {
-        return 0;
-    }
+// Factors are analysed only once the trial has passed the least that they could cost.
+template <class S> std::function<bool(double)> Chooser<S>::budget_for_trial(const Task<S>& task) {
     const double polynomial = std::min(costs_.arnoldi(task, arnoldi_window()), costs_.faber(task));
     const double until_rest = costs_.terms_until_rest() * static_cast<double>(context_.whole_size) *
-                              context_.traits.product_cost;
-    return std::min({share_for_trial * polynomial, until_rest, costs_.least_shift_invert(task, 1)});
+                              arnoldi_vector_cost(context_.traits.product_cost, three_term_window);
+    const double most = std::min(share_for_trial * polynomial, until_rest);
+    return [this, &task, most, factors = costs_.least_shift_invert(task, 1),
+            analysed = false](double cost) mutable {
+        if (cost <= most && cost > factors && !std::exchange(analysed, true)) {
+            factors = costs_.shift_invert(task, most);
+        }
+        return cost <= std::min(most, factors);
+    };
 }
 
 template <class S> Choice Chooser<S>::choose(const Task<S>& task) {

@@ -3,6 +3,7 @@
 #include "phi/cost_model.hpp"
 #include "phi/polynomial/edge_probe.hpp"
 
+#include <functional>
 #include <memory>
 
 namespace kryphi::detail {
@@ -29,8 +30,9 @@ public:
     /// The estimated cost of the last choice that was left to `automatic`.
     [[nodiscard]] double cost() const { return cost_; }
 
-    /// What a method that may be given up can spend on an operator that is not self-adjoint.
-    double budget_for_trial(const Task<S>& task);
+    /// Tells whether a method that may be given up can spend a cost on an operator that is not
+    /// self-adjoint. It refers to the task and to this.
+    std::function<bool(double)> budget_for_trial(const Task<S>& task);
 
     [[nodiscard]] Index arnoldi_window() const;
 

@@ -59,12 +59,12 @@ template <class S> std::optional<Verdict> Router<S>::try_uniformization(const Ta
     if constexpr (!is_complex<S>) {
         if (context_.options.method != PhiMethod::automatic || caller_ == Caller::scheme ||
             !has_own_entries() || task.t < 0 || context_.options.memory_budget > 0 ||
-            context_.self_adjoint() || judge_.foresees_doubt(task)) {
+            context_.whole_size <= long_vectors || context_.self_adjoint() ||
+            judge_.foresees_doubt(task)) {
             return {};
         }
-        const double budget = chooser_.budget_for_trial(task);
         const Index dimension = context_.stats.dimension;
-        if (budget > 0 && Uniformization(context_).run_within(task, budget)) {
+        if (Uniformization(context_).run_within(task, chooser_.budget_for_trial(task))) {
             const Verdict verdict =
                 judge_.assess(task, PhiMethod::uniformization, [] { return infinity; });
             if (verdict.excess <= 1) {

@@ -59,8 +59,8 @@ void BatchSystem::fail_to_advance(const std::vector<double>& u, double t, bool c
              "Method::bdf");
     }
     fail("the reaction is too stiff for its flow, which ran out of steps ", place,
-         "; give a tolerance alone, or use Method::bdf, or at least Flow::rosenbrock with a "
-         "shorter step");
+         "; give a tolerance alone, or use Method::bdf; of the flows, Flow::rosenbrock goes "
+         "furthest");
 }
 
 } // namespace kryphi::detail

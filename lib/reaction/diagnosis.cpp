@@ -40,14 +40,15 @@ void require_finite_rates(double t, const NodeBatch& nodes, Index species, const
         fail("the reaction is not finite: it returned ",
              std::isnan(bad_rate) ? "NaN " : "infinity (a blow-up or a pole) ", place,
              "; check f there, and the initial data; a step can also take u a little outside the "
-             "range of the true solution, so f must accept that, as through std::max(u, 0.0)");
+             "range of the true solution, so f must accept that, as through std::max(u, 0.0); if "
+             "fixed steps have taken it far outside, give a tolerance instead");
     }
 }
 
 void fail_on_blow_up(const std::string& place) {
     fail("blow-up: the solution is no longer finite ", place,
-         "; if the true solution stays bounded, a fixed step is too long for the reaction; give a "
-         "tolerance alone, use Method::bdf, or shorten it and use Flow::rosenbrock");
+         "; if the steps are fixed and the true solution stays bounded, they are too long for the "
+         "reaction, so give a tolerance alone or use Method::bdf");
 }
 
 } // namespace kryphi::detail

@@ -35,9 +35,12 @@ constexpr std::array<std::array<double, 5>, 6> corrections{{
      -6.058818238834054},
 }};
 
-/// The increment for df/dt as a part of the step, which balances truncation against rounding. It is
-/// at least a few last bits of t, and the second keeps a step of no length from dividing by zero.
+/// The increment for df/dt as a part of the step, which balances truncation against rounding. As f
+/// also rounds with t, it gains the second part of t, up to the third of the step, and a few last
+/// bits. The last keeps a step of no length from dividing by zero.
 constexpr double time_increment = 1e-6;
+constexpr double increment_over_time = 1e-9;
+constexpr double largest_increment = 1e-2;
 constexpr double least_increment = 1e-300;
 
 /// Exchanges x_i and y_i wherever flag_i is set.
@@ -62,8 +65,11 @@ void Rosenbrock::differentiate(BatchSystem& system, const state_type& u, const d
     system.rates_at(t, u.data(), rate_.data());
     vectorized([&] {
         assign(count_, times_.data(), [=](Index i) {
+            const double time = std::abs(t[i]);
+            const double above_noise =
+                std::min(increment_over_time * time, largest_increment * step[i]);
             return t[i] +
-                   std::min(step[i], time_increment * step[i] + few_roundings * std::abs(t[i]));
+                   std::min(step[i], time_increment * step[i] + above_noise + few_roundings * time);
         });
     });
     system.rates_at(times_.data(), u.data(), shifted);

@@ -29,6 +29,10 @@ constexpr double flow_stretch = 1.05;
 constexpr double pace_share = 1e-3;
 constexpr double most_steps_ahead = 1e20;
 
+/// A time is known only to its rounding, so what u does in this part of it is no error. Without
+/// that, no step could take a species that is zero across a kink in t.
+constexpr double blur_of_flow_time = 100 * epsilon;
+
 /// On stiff problems with a source the estimate can be this many times too low.
 constexpr double estimate_shortfall = 8;
 
@@ -48,7 +52,7 @@ public:
         system.nodes = {nodes.count, nodes.stride, positions_.data()};
         for (int steps = 0; system.nodes.count > 0; ++steps) {
             stepper_.do_step(system, u_, times_.data(), step_.data());
-            measure_errors(system, span);
+            measure_errors(system, span, std::max(std::abs(t), std::abs(t + span)));
             system.nodes.count = move_on(system, u, t + span);
             const auto shortest =
                 std::min_element(step_.begin(), step_.begin() + system.nodes.count);
@@ -62,8 +66,10 @@ public:
 
 private:
     /// Sets each node's largest ratio of error to tolerance, or infinity if its step is not usable.
-    void measure_errors(const BatchSystem& system, double span) {
+    void measure_errors(const BatchSystem& system, double span, double time) {
         const Index count = system.nodes.count;
+        const double share_of_pace =
+            pace_share * tolerance_ + blur_of_flow_time * time / span / tolerance_;
         errors_.resize(count);
         vectorized([&] {
             double* worst = errors_.data();
@@ -72,14 +78,14 @@ private:
             for (Index s = 0; s < system.species; ++s) {
                 const Index first = s * system.nodes.stride;
                 assign(count, worst,
-                       [worst, span, tolerance = tolerance_,
+                       [worst, span, share_of_pace, tolerance = tolerance_,
                         floor = error_floor(system, s, tolerance_), step = step_.data(),
                         before = &u_[first], after = &stepper_.result()[first],
                         error = &stepper_.error()[first]](Index i) {
                            const double pace = std::abs(after[i] - before[i]) *
                                                std::min(span / step[i], most_steps_ahead);
                            const double size = std::max(std::abs(before[i]), std::abs(after[i])) +
-                                               floor + pace_share * tolerance * pace;
+                                               floor + share_of_pace * pace;
                            const double ratio =
                                std::abs(error[i]) / (tolerance * size) + 0 * after[i];
                            return ratio <= worst[i] ? worst[i] : ratio >= 0 ? ratio : infinity;

@@ -1,5 +1,6 @@
 // M u' = A u + b with a mass matrix.
 
+#include "linalg/solvers/mass_iteration.hpp"
 #include "support/expect_error.hpp"
 #include "support/precise.hpp"
 #include "support/random.hpp"
@@ -8,6 +9,7 @@
 #include <kryphi/kryphi.hpp>
 
 #include <Eigen/LU>
+#include <unsupported/Eigen/KroneckerProduct>
 
 #include <numbers>
 
@@ -63,6 +65,75 @@ TEST(PhiMass, EveryMethodOnGradedElements) {
         const auto block = expv_block(0.05, LinearOperator(a).mass(mass), rough(20, 6));
         EXPECT_LE((block.value.col(5) - by_inverse(0.05, mass, a, rough(20, 6).col(5))).norm(),
                   1e-10 * rough(20, 6).col(5).norm());
+    }
+}
+
+/// Trilinear elements on a graded cube, whose solution is a product of three.
+struct Cube {
+    static constexpr Index side = 14;
+    Eigen::SparseMatrix<double> mass, a;
+    MatrixXd line_mass, line_a;
+
+    Cube() {
+        std::tie(line_mass, line_a) =
+            mass_and_stiffness(VectorXd::LinSpaced(side, 0.3, 1).cwiseAbs2());
+        const Eigen::SparseMatrix<double> m = line_mass.sparseView();
+        const Eigen::SparseMatrix<double> k = line_a.sparseView();
+        mass = cubed(m, m, m);
+        a = cubed(k, m, m) + cubed(m, k, m) + cubed(m, m, k);
+    }
+
+    template <class Factor> static Factor cubed(const Factor& x, const Factor& y, const Factor& z) {
+        const Factor plane = Eigen::kroneckerProduct(x, y);
+        return Eigen::kroneckerProduct(plane, z);
+    }
+
+    [[nodiscard]] Eigen::VectorXcd solution(Complex t) const {
+        const MatrixXcd u = by_inverse(t, line_mass, line_a, rough(side));
+        return cubed(u, u, u);
+    }
+};
+
+TEST(PhiMass, SolidElementsInAnyOrder) {
+    const Cube cube;
+    Random random(1);
+    for (const bool shuffled : {false, true}) {
+        Eigen::PermutationMatrix<Eigen::Dynamic> order = random.permutation(cube.a.rows());
+        if (!shuffled) {
+            order.setIdentity();
+        }
+        const Eigen::SparseMatrix<double> a = order * cube.a * order.transpose();
+        const Eigen::SparseMatrix<double> mass = order * cube.mass * order.transpose();
+        const VectorXd start = order * cube.solution(0).real();
+        expect_close(expv(2e-3, LinearOperator(a).mass(mass), start), order * cube.solution(2e-3),
+                     start.norm());
+        expect_close(expv(Complex(0, 1e-4), LinearOperator(a).mass(mass), start),
+                     order * cube.solution({0, 1e-4}), start.norm());
+    }
+}
+
+TEST(MassIteration, SolvesToRoundingAndKnowsWhereItCannot) {
+    const Cube cube;
+    const auto iteration_on = [](const Eigen::SparseMatrix<double>& mass) {
+        return detail::mass_iteration(*detail::Access::description(LinearOperator(mass)).matrix,
+                                      1e9);
+    };
+    const VectorXd x = rough(cube.mass.rows());
+    const VectorXd b = cube.mass * x;
+    const Eigen::SparseMatrix<double> diagonal(cube.mass.diagonal().asDiagonal());
+    VectorXd solved(x.size());
+    // The least eigenvalue of the mass matrix over its diagonal is 1/8.
+    for (const double shift : {0.0, 0.05, 0.1, 0.12, 0.125, 0.2}) {
+        const auto iteration = iteration_on(cube.mass - shift * diagonal);
+        ASSERT_EQ(iteration.has_value(), shift < 0.125) << shift;
+        if (iteration) {
+            const double least = (0.125 - shift) / (1 - shift);
+            EXPECT_LE(iteration->sigma, least);
+            EXPECT_GT(iteration->sigma, least / 3);
+            const VectorXd load = b - shift * diagonal * x;
+            iteration->solve(load.data(), solved.data());
+            EXPECT_LT((solved - x).norm(), 1e-15 / least * x.norm()) << shift;
+        }
     }
 }
 

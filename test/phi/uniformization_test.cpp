@@ -124,6 +124,25 @@ TEST(Uniformization, IsKeptOnceTheRestIsCheap) {
     EXPECT_NEAR(value.sum(), 1, 1e-6);
 }
 
+// Its factors would cost far more than the least that a matrix of this size could.
+TEST(Uniformization, IsKeptForAnEpidemic) {
+    constexpr int people = 300;
+    Jumps jumps{(people + 1) * (people + 1)};
+    for (int state = 0; state < jumps.states; ++state) {
+        const int healthy = state / (people + 1);
+        const int ill = state % (people + 1);
+        if (healthy + ill <= people) {
+            jumps.add(state, state - people, 0.5 * healthy * ill / people);
+            jumps.add(state, state - 1, 0.2 * ill);
+        }
+    }
+    const auto [value, stats] =
+        expv(45, jumps.generator(),
+             Eigen::VectorXd::Unit(jumps.states, (people - 3) * (people + 1) + 3));
+    EXPECT_EQ(stats.method, PhiMethod::uniformization);
+    EXPECT_NEAR(value.sum(), 1, 1e-10);
+}
+
 TEST(Uniformization, IsDroppedWhereTheSolutionSpreads) {
     Jumps jumps{20'000};
     std::minstd_rand random(3);

@@ -98,5 +98,25 @@ TEST(Rosenbrock, CrossesASwitchFromNothing) {
     EXPECT_NEAR(solve(problem, {.t_end = 1, .step = 1, .flow = Flow::rosenbrock})(1), 0.7, 1e-6);
 }
 
+// A product of photolysis at sunrise, where f is all rounding of the time.
+TEST(Rosenbrock, CrossesALateKinkFromNothing) {
+    Problem air(Grid(Axis{0, 1, 1}));
+    constexpr double day = 86400;
+    air.diffusion(0.0).initial(0.0).reaction([](double t, Point, double u) {
+        return 2e9 * std::max(0.0, -std::cos(2 * M_PI * t / day)) - 1e3 * u;
+    });
+    const auto right = [](double t) { return -2e6 * std::cos(2 * M_PI * (t - 1e-3) / day); };
+    for (const double step : {500.0, 50.0, 7.0, 0.3}) {
+        for (const double start : {21000.0, 21000 + 1000 * day}) {
+            const double end = start + 1400;
+            EXPECT_NEAR(
+                solve(air,
+                      {.t_start = start, .t_end = end, .step = step, .flow = Flow::rosenbrock})(0),
+                right(end), 1e-6 * right(end))
+                << step << ' ' << start;
+        }
+    }
+}
+
 } // namespace
 } // namespace kryphi::test

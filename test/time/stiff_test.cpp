@@ -272,6 +272,47 @@ TEST(FixedSplitting, WarnsOfAPointSourceThatItDoesNotResolve) {
     EXPECT_NEAR(solve(rod, {.t_end = 1, .tolerance = 1e-6}).max_norm(), 0.00497085, 5e-8);
 }
 
+// The error is a thirtieth of the temperature, and many times its rise.
+TEST(FixedSplitting, JudgesATemperatureByItsRelief) {
+    Problem die(Grid(Axis{0, 7e-4, 15}));
+    die.diffusion(8e-5).boundary(neumann(0)).boundary(Side::right, dirichlet(300)).initial(300.0);
+    die.reaction([](double, Point, double u) { return 150 * std::exp((u - 300) / 70); });
+    const double right = solve(die, {.t_end = 6, .tolerance = 1e-7})(0);
+    const Solution coarse = solve(die, {.t_end = 6, .step = 0.5});
+    EXPECT_GT(std::abs(coarse(0) - right), 5);
+    EXPECT_EQ(coarse.stats().warnings.size(), 1U);
+    const Solution fine = solve(die, {.t_end = 6, .step = 0.02});
+    EXPECT_NEAR(fine(0), right, 0.02);
+    EXPECT_TRUE(fine.stats().warnings.empty());
+}
+
+// The core would grow by itself, and only leakage holds it down. Each substep of the reaction ends
+// at rest, so f shows nothing, and half the step gives the same wrong answer.
+TEST(FixedSplitting, WarnsOfAShapeThatDiffusionWouldLevel) {
+    Problem slab(Grid(Axis{0, 60, 30}));
+    slab.diffusion(2e5).boundary(neumann(0)).initial(1.0);
+    slab.reaction(
+        [](double, Point p, double u) { return p.x < 9 ? 1e3 * (u + 1e-9) * (1 - u) : -1e4 * u; });
+    EXPECT_LT(solve(slab, {.t_end = 2, .tolerance = 1e-4}).max_norm(), 1e-6);
+    const Solution u = solve(slab, {.t_end = 2, .step = 0.2, .flow = Flow::rosenbrock});
+    EXPECT_GT(u.max_norm(), 0.9);
+    ASSERT_EQ(u.stats().warnings.size(), 1U);
+    EXPECT_NE(u.stats().warnings[0].find("far from balance"), std::string::npos);
+}
+
+TEST(FixedSplitting, DoesNotWarnOfRoughDataThatItFollows) {
+    Problem rod(Grid(Axis{0, 1, 50}));
+    rod.diffusion(1.0).boundary(neumann(0)).boundary(Side::left, dirichlet(1));
+    rod.initial([](Point p) { return std::abs(p.x - 0.5) < 1e-3 ? 1 : 0; });
+    rod.reaction([](double, Point, double u) { return u * (1 - u); });
+    for (double step = 1e-6; step < 0.1; step *= 3) {
+        for (const int steps : {1, 2, 5}) {
+            EXPECT_TRUE(solve(rod, {.t_end = steps * step, .step = step}).stats().warnings.empty())
+                << step << ' ' << steps;
+        }
+    }
+}
+
 TEST(FixedSplitting, WarnsOfASpeciesThatCannotBeSoNegative) {
     Problem rod(Grid(Axis{0, 1, 20}));
     rod.diffusion(1e-3).boundary(neumann(0)).initial(1.0);

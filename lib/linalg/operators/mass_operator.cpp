@@ -1,4 +1,4 @@
-// The operator mass^-1 a, by a factorisation of the mass matrix.
+// The operator mass^-1 a, by a factorisation of the mass matrix or an iteration with it.
 //
 // If that is Hermitian and positive definite, the inner product is x* mass y, in which a Hermitian
 // a is self-adjoint. With D the diagonal and mass >= sigma D, bounds on the numerical range of the
@@ -11,6 +11,7 @@
 #include "linalg/operators/user_operators.hpp"
 #include "linalg/sliced_matrix.hpp"
 #include "linalg/solvers/elimination.hpp"
+#include "linalg/solvers/mass_iteration.hpp"
 
 #include <utility>
 
@@ -27,6 +28,11 @@ constexpr double proven_share = 0.7;
 /// error of a solve.
 constexpr double least_sigma = 16 * epsilon;
 constexpr double largest_solve_error = 1e-3;
+
+/// A smaller mass matrix is factorised in a moment. A larger one would be factorised twice, for
+/// about the second number of solves.
+constexpr Index rows_worth_iterating = 2000;
+constexpr double usual_solves = 200;
 
 template <class S>
 SparseMatrix<S> analysed(CompressedRows<S> rows, const std::vector<double>& weights = {}) {
@@ -70,11 +76,9 @@ public:
     MassOperator(std::unique_ptr<Operator<S>> a, const CompressedRows<S>& mass)
         : a_(std::move(a)), mass_(analysed(mass)), sliced_(mass_.rows()), image_(size()) {
         if (mass_.self_adjoint()) {
-            solve_ = definite_solver(mass);
+            take_as_definite();
         }
-        if (solve_) {
-            bound_from_below();
-        } else {
+        if (!solve_) {
             solve_ = equilibrated_lu(mass);
         }
         if (solve_) {
@@ -104,7 +108,8 @@ public:
         const OperatorTraits plain = a_->traits();
         OperatorTraits traits{.weights = {diagonal_},
                               .mass_over_weights = sigma_,
-                              .product_cost = plain.product_cost + cost_.solve,
+                              .product_cost =
+                                  plain.product_cost + iteration_cost_.value_or(cost_.solve),
                               .has_entries = plain.has_entries,
                               .has_mass = true};
         traits.mass_error = solve_error_;
@@ -163,12 +168,28 @@ private:
         return plain.norm(correction.data()) / plain.norm(x.data());
     }
 
+    /// Leaves `solve_` empty if it is not.
+    void take_as_definite() {
+        if (size() > rows_worth_iterating) {
+            const SolverCost direct = mass_.solver().cost(true);
+            if (std::optional<MassIteration<S>> iteration = mass_iteration(
+                    mass_.rows(), direct.solve + 2 * direct.factorization / usual_solves)) {
+                solve_ = std::move(iteration->solve);
+                sigma_ = iteration->sigma;
+                iteration_cost_ = iteration->cost;
+                diagonal_ = real_diagonal(mass_.rows());
+                return;
+            }
+        }
+        solve_ = definite_solver(mass_.rows());
+        if (solve_) {
+            diagonal_ = real_diagonal(mass_.rows());
+            bound_from_below();
+        }
+    }
+
     void bound_from_below() {
         const Index n = size();
-        diagonal_.assign(n, 0);
-        for_entries(mass_.rows(), [&](Index i, Index j, S value) {
-            diagonal_[i] += i == j ? std::real(value) : 0;
-        });
         InnerProduct<S> inner(n, {diagonal_}, Team::alone());
         std::vector<S> x = random_vector<S>(n);
         for (Index i = 0; i < n; ++i) {
@@ -219,7 +240,8 @@ private:
     std::vector<double> diagonal_;
     double sigma_ = 0;
     double solve_error_ = 0;
-    CompressedRows<S> entries_; ///< Of a, if it has any.
+    std::optional<double> iteration_cost_; ///< Of `solve_`, if that is no factorisation.
+    CompressedRows<S> entries_;            ///< Of a, if it has any.
     std::optional<SparseMatrix<S>> lumped_;
     SolverCost cost_ = least_sparse_cost;
 };

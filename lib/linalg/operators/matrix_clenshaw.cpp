@@ -11,23 +11,12 @@ namespace {
 constexpr Index least_blocked_degree = 4;
 constexpr Index least_reordered_degree = 50;
 
-/// Enough that the rows of a slice have one length, and too few to widen the band much.
-constexpr Index rows_sorted_together = 128;
-
-template <class Entry> std::vector<std::int32_t> narrow_order(const SparseMatrix<Entry>& matrix) {
-    const std::array both{&matrix.rows(), matrix.columns()};
-    std::vector<std::int32_t> order =
-        breadth_first<Entry>(std::span(both).first(both[1] != nullptr ? 2 : 1));
-    sort_by_length(matrix.rows(), rows_sorted_together, order);
-    return order;
-}
-
 } // namespace
 
 template <class S, class Entry>
 MatrixClenshaw<S, Entry>::Reordered::Reordered(const SparseMatrix<Entry>& matrix)
-    : order(narrow_order(matrix)), rows(reordered(matrix.rows(), order)), sliced(rows),
-      band(bandwidth(rows)) {}
+    : order(narrow_order(matrix.rows(), matrix.columns())), rows(reordered(matrix.rows(), order)),
+      sliced(rows), band(bandwidth(rows)) {}
 
 template <class S, class Entry> RowWaves MatrixClenshaw<S, Entry>::waves_for(Index band) const {
     return {matrix_.rows().rows(), band, 3 * sizeof(S) + sliced_.bytes_per_row()};

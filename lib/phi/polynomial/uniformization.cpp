@@ -53,7 +53,7 @@ std::vector<double> poisson_weights(double mean, Index length) {
 } // namespace
 
 void Uniformization::run(const Task<double>& task) {
-    if (!run_within(task, infinity)) {
+    if (!run_within(task, [](double) { return true; })) {
         context_.fail_on_work_limit();
     }
 }
@@ -119,7 +119,7 @@ Uniformization::Outcome Uniformization::take_substep(double step, double negligi
     for (Index k = std::ssize(weights_) / width - 1; k >= 0; --k) {
         const auto [rows, rate] = chain_->step(task_->t / rate_, &weights_[k * width], negligible);
         context_.spend(rows > 0 ? 1 : 0);
-        if (cost_of_terms(static_cast<double>(k) + later, rows) > budget_) {
+        if (!affords_(cost_of_terms(static_cast<double>(k) + later, rows))) {
             return Outcome::too_dear;
         }
         if (rate_margin * task_->t * rate > rate_) {
@@ -173,9 +173,10 @@ bool Uniformization::advance_to(double end, Accuracy& accuracy) {
     return true;
 }
 
-bool Uniformization::run_within(const Task<double>& task, double budget) {
+bool Uniformization::run_within(const Task<double>& task, std::function<bool(double)> affords) {
     task_ = &task;
-    if (least_cost() > budget) {
+    affords_ = std::move(affords);
+    if (!affords_(least_cost())) {
         return false;
     }
     chain_ = context_.op->jump_chain();
@@ -183,7 +184,6 @@ bool Uniformization::run_within(const Task<double>& task, double budget) {
         return false;
     }
     context_.require_vectors(2 + std::ssize(task.columns));
-    budget_ = budget;
     position_ = 0;
     load_columns();
     Accuracy accuracy;

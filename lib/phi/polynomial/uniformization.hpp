@@ -4,6 +4,8 @@
 #include "phi/context.hpp"
 #include "phi/task.hpp"
 
+#include <functional>
+
 namespace kryphi::detail {
 
 class JumpChain;
@@ -20,8 +22,8 @@ public:
     void run(const Task<double>& task) override;
 
     /// Returns false, with the outputs spoilt, if the operator has no jump chain, or as soon as the
-    /// rest of the run is on course to cost more than this or to pass the work limit.
-    bool run_within(const Task<double>& task, double budget);
+    /// rest of the run is on course to cost more than it `affords`, or to pass the work limit.
+    bool run_within(const Task<double>& task, std::function<bool(double cost)> affords);
 
 private:
     enum class Outcome { done, too_slow, too_dear };
@@ -36,7 +38,7 @@ private:
     Context<double>& context_;
     const Task<double>* task_ = nullptr;
     JumpChain* chain_ = nullptr;
-    double budget_ = 0;
+    std::function<bool(double)> affords_;
     double position_ = 0;
     double rate_ = 0;
     std::vector<Buffer<double>> copies_; ///< The state, and the other columns that are sparse.

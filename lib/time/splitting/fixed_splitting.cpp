@@ -5,7 +5,7 @@
 namespace kryphi::detail {
 namespace {
 
-/// Only a state that the caller sees is checked for sharp sources, and but for the last one, only
+/// Only a state that the caller sees is checked for false shapes, and but for the last one, only
 /// after this many steps.
 constexpr Index steps_between_checks = 16;
 
@@ -44,7 +44,7 @@ public:
             warn_of_wrong_signs(context_, bounds, end, out.data(), next_least_);
         }
         if (seen) {
-            warn_of_sharp_sources(context_, bounds, end, out.data());
+            warn_of_false_shapes(context_, bounds, end, in, out.data());
             context_.space.team().check();
             checked_at_ = steps;
         }
