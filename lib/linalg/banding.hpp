@@ -84,15 +84,23 @@ std::vector<std::int32_t> narrow_order(const CompressedRows<Entry>& a,
     return order;
 }
 
+/// Where each unknown stands in an order.
+inline std::vector<std::int32_t> places_in(std::span<const std::int32_t> order) {
+    std::vector<std::int32_t> places(order.size());
+    for (Index i = 0; i < std::ssize(order); ++i) {
+        places[order[i]] = static_cast<std::int32_t>(i);
+    }
+    return places;
+}
+
 /// Its row and column i are those of order[i]. Each row keeps the order of its entries.
 template <class Entry>
 CompressedRows<Entry> reordered(const CompressedRows<Entry>& a,
                                 std::span<const std::int32_t> order) {
-    std::vector<std::int32_t> place(order.size());
+    const std::vector<std::int32_t> place = places_in(order);
     CompressedRows<Entry> result;
     result.resize(a.rows(), std::ssize(a.values));
     for (Index i = 0; i < a.rows(); ++i) {
-        place[order[i]] = static_cast<std::int32_t>(i);
         result.starts[i + 1] = result.starts[i] + a.starts[order[i] + 1] - a.starts[order[i]];
     }
     for (Index i = 0; i < a.rows(); ++i) {

@@ -19,6 +19,7 @@ struct SolverCost {
     double factorization = 0;
     double solve = 0;
     double bytes = 0;
+    bool fill_is_unknown = false; ///< Whether it is only the least that sparse factors could cost.
 };
 
 /// For a tridiagonal matrix. Each row waits for the one before.
@@ -32,7 +33,8 @@ inline constexpr double solve_entry_cost = 10;
 inline constexpr double lu_over_cholesky = 4;
 
 /// The least that factorising any matrix but a tridiagonal one costs: about that of ordering it.
-inline constexpr SolverCost least_sparse_cost{.factorization = 1e4, .solve = 60, .bytes = 100};
+inline constexpr SolverCost least_sparse_cost{
+    .factorization = 1e4, .solve = 60, .bytes = 100, .fill_is_unknown = true};
 
 /// That of a user's solver is unknown, and taken to be that of a good multigrid.
 inline constexpr SolverCost user_solver_cost{.factorization = 1000, .solve = 500};

@@ -24,6 +24,14 @@ struct Ellipse {
         double half_axis = 0;
         double tip_radius = 0;
 
+        /// A pair may count r times in one of its rows if it counts 1 / r times in the other, since
+        /// 2 |u_i u_j| <= r |u_i|^2 + |u_j|^2 / r. With r = sqrt(a_ij / a_ji) the half-axis exceeds
+        /// the row's own entries only by the square of their skew parts.
+        void add_leaning(double across, double down) {
+            const double r = across / down > 0 && down != 0 ? std::sqrt(across / down) : 1;
+            add(r * across, r * down);
+        }
+
         /// With a_ji as the adjoint has it.
         void add(double across, double down) {
             const double symmetric = std::abs(across + down) / 2;

@@ -222,7 +222,7 @@ template <class S> double CostModel<S>::least_shift_invert(const Task<S>& task, 
         return infinity;
     }
     const double fill =
-        least->factorization == least_sparse_cost.factorization
+        least->fill_is_unknown
             ? std::sqrt(static_cast<double>(context_.whole_size) / rows_of_little_fill)
             : 1;
     return usual_optimism * std::max(1.0, fill) * with_solver(task, *least, substeps);

@@ -1,11 +1,14 @@
 // The series on an ellipse, for matrices that are not symmetric.
 
+#include "linalg/operators/operator.hpp"
 #include "support/expect_error.hpp"
 #include "support/machine.hpp"
 #include "support/manufactured.hpp"
+#include "support/random.hpp"
 
 #include <kryphi/discretization.hpp>
 
+#include <Eigen/Eigenvalues>
 #include <unsupported/Eigen/MatrixFunctions>
 
 #include <random>
@@ -84,6 +87,55 @@ TEST(Faber, EqualsArnoldiOnStencilsAndTheirMatrices) {
             phiv(0.01, discrete.matrix(), b, {.tolerance = 1e-8, .method = PhiMethod::faber});
         EXPECT_LT((value - right).norm(), 1e-8 * b.col(0).norm()) << name << stats;
     }
+}
+
+// The range reaches as far in a direction as the top eigenvalue of the Hermitian part does.
+TEST(Faber, EllipseOfAStencilHoldsItsNumericalRange) {
+    Random random(3);
+    for (int trial = 0; trial < 40; ++trial) {
+        const std::string sides = std::array{"NNNN", "NDRN", "PPNR", "RNDD"}[trial % 4];
+        Problem problem = manufactured(Grid(Axis{0, 1.5, 9}, Axis{-0.2, 0.6, 5}), sides);
+        const double speed = random.power_of_ten(-1, 1.5);
+        const Point v{speed * random.uniform(), speed * random.uniform()};
+        const Advection kind = trial % 3 == 0 ? Advection::upwind : Advection::centred;
+        if (trial % 5 < 2) {
+            problem.velocity([v](Point p) { return Point{v.x * (1 + p.y), v.y * p.y}; }, kind);
+        } else {
+            problem.velocity(v, kind);
+        }
+        const Discretization discrete(problem);
+        const detail::Ellipse hull =
+            detail::Access::description(discrete.stencil()).built_in()->ellipse();
+        const Eigen::VectorXd root = discrete.weights().cwiseSqrt();
+        const Eigen::MatrixXcd a = root.asDiagonal() * Eigen::MatrixXd(discrete.matrix()) *
+                                   root.cwiseInverse().asDiagonal();
+        const double length = (hull.right - hull.left) / 2;
+        for (const double angle : {0.0, 0.03, 0.2, 0.8, 1.5, 3.0}) {
+            const Eigen::MatrixXcd turned = std::polar(0.5, angle) * a;
+            const double reach = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd>(
+                                     turned + turned.adjoint(), Eigen::EigenvaluesOnly)
+                                     .eigenvalues()
+                                     .maxCoeff();
+            const double allowed =
+                (hull.left + length) * std::cos(angle) +
+                std::hypot(length * std::cos(angle),
+                           std::sqrt(length * hull.tip_radius) * std::sin(angle));
+            EXPECT_LE(reach, allowed + 1e-12 * length) << trial << ' ' << angle;
+        }
+    }
+}
+
+TEST(Faber, TakesDriftThroughANeumannSideInOneSubstep) {
+    Problem box = manufactured(Grid(Axis{0, 1, 200}, Axis{0, 1, 200}), "NNNN");
+    const Discretization discrete(box.diffusion(1.0).velocity(Point{20, -10}));
+    const Eigen::VectorXd b = discrete.initial();
+    const auto [value, stats] = expv(0.02, discrete.stencil(), b, {.tolerance = 1e-8});
+    EXPECT_EQ(stats.method, PhiMethod::faber);
+    EXPECT_EQ(stats.substeps, 1);
+    const Eigen::VectorXd right =
+        expv(0.02, discrete.stencil(), b, {.tolerance = 1e-11, .method = PhiMethod::shift_invert})
+            .value;
+    EXPECT_LT((value - right).norm(), 1e-8 * b.norm());
 }
 
 TEST(Faber, NamesWhatItNeeds) {

@@ -2,45 +2,12 @@
 
 #include "core/memory.hpp"
 #include "linalg/operators/row_waves.hpp"
+#include "linalg/placed_column.hpp"
 #include "linalg/rows.hpp"
 
 #include <deque>
 
 namespace kryphi::detail {
-namespace {
-
-/// A column in another order.
-struct SortedColumn {
-    SortedColumn(const Column<double>& given, std::span<const std::int32_t> places, Index half) {
-        if (given.empty()) {
-            return;
-        }
-        if (!given.sparse) {
-            Vectors<double>::zero(2 * half, values.ensure(2 * half));
-            for (Index i = 0; i < std::ssize(places); ++i) {
-                values[places[i]] = given.values[i];
-            }
-            column = Column<double>::dense(values.data());
-            return;
-        }
-        values.ensure(std::ssize(given.rows));
-        for (const bool red : {true, false}) {
-            for (Index k = 0; k < std::ssize(given.rows); ++k) {
-                if (const Index place = places[given.rows[k]]; (place < half) == red) {
-                    values[std::ssize(rows)] = given.values[k];
-                    rows.push_back(place);
-                }
-            }
-        }
-        column = {values.data(), true, rows};
-    }
-
-    Buffer<double> values;
-    std::vector<Index> rows;
-    Column<double> column;
-};
-
-} // namespace
 
 // An unknown takes the other colour than its first neighbour, if that came before it.
 std::unique_ptr<Bipartite> Bipartite::make(const CompressedRows<double>& a) {
@@ -132,10 +99,10 @@ void Bipartite::sum(const ClenshawSum<double>& red, const ClenshawSum<double>& b
     if (!sorted_) {
         sorted_.emplace(*this);
     }
-    std::deque<SortedColumn> storage;
+    std::deque<PlacedColumn<double>> storage;
     std::vector<Column<double>> columns;
     for (const Column<double>& column : red.columns) {
-        columns.push_back(storage.emplace_back(column, places_, half_).column);
+        columns.push_back(storage.emplace_back(column, places_, 2 * half_).column());
     }
     const std::array y{Buffer<double>(2 * half_), Buffer<double>(2 * half_)};
     for (const Index colour : {0, 1}) {

@@ -2,6 +2,9 @@
 
 #include "core/memory.hpp"
 #include "linalg/banding.hpp"
+#include "linalg/placed_column.hpp"
+
+#include <deque>
 
 namespace kryphi::detail {
 namespace {
@@ -14,9 +17,9 @@ constexpr Index least_reordered_degree = 50;
 } // namespace
 
 template <class S, class Entry>
-MatrixClenshaw<S, Entry>::Reordered::Reordered(const SparseMatrix<Entry>& matrix)
-    : order(narrow_order(matrix.rows(), matrix.columns())), rows(reordered(matrix.rows(), order)),
-      sliced(rows), band(bandwidth(rows)) {}
+MatrixClenshaw<S, Entry>::Reordered::Reordered(const CompressedRows<Entry>& a,
+                                               std::span<const std::int32_t> order)
+    : places(places_in(order)), rows(reordered(a, order)), sliced(rows), band(bandwidth(rows)) {}
 
 template <class S, class Entry> RowWaves MatrixClenshaw<S, Entry>::waves_for(Index band) const {
     return {matrix_.rows().rows(), band, 3 * sizeof(S) + sliced_.bytes_per_row()};
@@ -46,28 +49,21 @@ bool MatrixClenshaw<S, Entry>::sum(const ClenshawSum<S>& sum, S* out) {
 template <class S, class Entry>
 void MatrixClenshaw<S, Entry>::sum_reordered(ClenshawSum<S> sum, S* out) {
     if (!reordered_) {
-        reordered_.emplace(matrix_);
+        reordered_.emplace(matrix_.rows(), narrow_order(matrix_.rows(), matrix_.columns()));
     }
-    const std::vector<std::int32_t>& order = reordered_->order;
-    const Index n = std::ssize(order);
+    const std::vector<std::int32_t>& places = reordered_->places;
+    const Index n = std::ssize(places);
     const Buffer<S> result(n);
-    std::vector<Buffer<S>> values;
+    std::deque<PlacedColumn<S>> storage;
     std::vector<Column<S>> columns;
     for (const Column<S>& column : sum.columns) {
-        if (column.empty()) {
-            columns.emplace_back();
-            continue;
-        }
-        Column<S>{column.values, column.sparse, column.rows}.copy_to(n, result.data());
-        std::transform(order.begin(), order.end(), values.emplace_back(n).data(),
-                       [&](Index i) { return result[i]; });
-        columns.push_back(Column<S>::dense(values.back().data()));
+        columns.push_back(storage.emplace_back(column, places, n).column());
     }
     sum.columns = columns;
     Vectors<S>::zero(n, result.data());
     descend(reordered_->sliced, reordered_->band, sum, result.data());
     for (Index i = 0; i < n; ++i) {
-        out[order[i]] = result[i];
+        out[i] = result[places[i]];
     }
 }
 

@@ -23,9 +23,9 @@ public:
 
 private:
     struct Reordered {
-        explicit Reordered(const SparseMatrix<Entry>& matrix);
+        Reordered(const CompressedRows<Entry>& a, std::span<const std::int32_t> order);
 
-        std::vector<std::int32_t> order;
+        std::vector<std::int32_t> places; ///< Of each unknown.
         CompressedRows<Entry> rows;
         SlicedMatrix<Entry> sliced;
         Index band;

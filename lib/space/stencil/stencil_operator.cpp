@@ -204,15 +204,25 @@ template <class Visit> void StencilOperator::for_pairs(Index i, Index j, const V
     pair(a.north, i, j + 1, &Coefficients::south);
 }
 
+// Where drift enters through a side that is not Dirichlet, the plain ellipse reaches about v / h
+// past 0. The leaning one reaches v^2 / 4 D, as the numerical range does.
 Ellipse StencilOperator::ellipse() {
-    if (!ellipse_) {
+    const auto hull_by = [this](void (Ellipse::Row::*add)(double, double)) {
         Ellipse hull;
         stencil_->for_distinct_nodes([&](Index i, Index j) {
             Ellipse::Row row;
-            for_pairs(i, j, [&](double forth, double adjoint) { row.add(forth, adjoint); });
+            for_pairs(i, j, [&](double forth, double adjoint) { (row.*add)(forth, adjoint); });
             hull.enclose(stencil_->at(i, j).centre, row);
         });
         hull.widen_over(team_);
+        return hull;
+    };
+    if (!ellipse_) {
+        Ellipse hull = hull_by(&Ellipse::Row::add);
+        if (hull.right > few_roundings * norm_) {
+            const Ellipse leaning = hull_by(&Ellipse::Row::add_leaning);
+            hull = leaning.right < hull.right ? leaning : hull;
+        }
         ellipse_ = hull;
     }
     return *ellipse_;
