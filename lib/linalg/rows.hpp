@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <optional>
 
 namespace kryphi::detail {
 
@@ -23,6 +24,18 @@ template <class S> struct Pencil {
 /// The same rows with entries of type S.
 template <class S, class Entry> CompressedRows<S> converted(const CompressedRows<Entry>& rows) {
     return {rows.starts, rows.columns, {rows.values.begin(), rows.values.end()}};
+}
+
+/// The same rows as real numbers, if no entry has an imaginary part.
+inline std::optional<CompressedRows<double>> as_real(const CompressedRows<Complex>& rows) {
+    if (std::any_of(rows.values.begin(), rows.values.end(),
+                    [](Complex z) { return z.imag() != 0; })) {
+        return {};
+    }
+    CompressedRows<double> real{rows.starts, rows.columns, std::vector<double>(rows.values.size())};
+    std::transform(rows.values.begin(), rows.values.end(), real.values.begin(),
+                   [](Complex z) { return z.real(); });
+    return real;
 }
 
 template <class Entry>

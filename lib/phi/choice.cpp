@@ -15,6 +15,10 @@ namespace {
 /// Of the estimated cost of a polynomial method, which errs high.
 constexpr double share_for_trial = 0.5;
 
+/// Where a mass matrix may lie below this part of its diagonal, the proven interval is several
+/// times too wide. A series for an oscillation pays for all of that, and Lanczos for none.
+constexpr double loosely_lumped = 0.3;
+
 } // namespace
 
 template <class S> void Chooser<S>::require_applicable() {
@@ -114,7 +118,9 @@ template <class S> Choice Chooser<S>::choose(const Task<S>& task) {
         if (context_.self_adjoint()) {
             consider(PhiMethod::lanczos,
                      context_.traits.has_front ? infinity : costs_.lanczos(task));
-            consider(PhiMethod::chebyshev, costs_.chebyshev(task));
+            const bool too_wide = std::imag(task.t) != 0 && context_.traits.has_mass &&
+                                  context_.traits.mass_over_weights < loosely_lumped;
+            consider(PhiMethod::chebyshev, too_wide ? infinity : costs_.chebyshev(task));
         }
         if (!context_.self_adjoint() || std::imag(task.t) != 0) {
             consider(PhiMethod::arnoldi, costs_.arnoldi(task, arnoldi_window()));

@@ -112,6 +112,20 @@ TEST(PhiMass, SolidElementsInAnyOrder) {
     }
 }
 
+TEST(PhiMass, SolidElementsWithDriftNeedNoFactors) {
+    const Cube cube;
+    const Eigen::SparseMatrix<double> m = cube.line_mass.sparseView();
+    const MatrixXd drift = cube.line_a + MatrixXd(tridiagonal(Cube::side, 2, 0, -2));
+    const Eigen::SparseMatrix<double> k = drift.sparseView();
+    const Eigen::SparseMatrix<double> a =
+        Cube::cubed(k, m, m) + Cube::cubed(m, k, m) + Cube::cubed(m, m, k);
+    const VectorXd start = cube.solution(0).real();
+    const auto result = expv(1e-3, LinearOperator(a).mass(cube.mass), start);
+    const MatrixXcd line = by_inverse(1e-3, cube.line_mass, drift, rough(Cube::side));
+    expect_close(result, Cube::cubed(line, line, line), start.norm());
+    EXPECT_EQ(result.stats.method, PhiMethod::arnoldi);
+}
+
 TEST(MassIteration, SolvesToRoundingAndKnowsWhereItCannot) {
     const Cube cube;
     const auto iteration_on = [](const Eigen::SparseMatrix<double>& mass) {

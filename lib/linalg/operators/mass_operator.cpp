@@ -113,6 +113,7 @@ public:
                               .has_entries = plain.has_entries,
                               .has_mass = true};
         traits.mass_error = solve_error_;
+        traits.mass_factors_cost = spared_cost_;
         if (lumped_) {
             traits.self_adjoint = lumped_->self_adjoint();
             traits.norm = lumped_->norm() / sigma_;
@@ -177,6 +178,7 @@ private:
                 solve_ = std::move(iteration->solve);
                 sigma_ = iteration->sigma;
                 iteration_cost_ = iteration->cost;
+                spared_cost_ = direct.factorization;
                 diagonal_ = real_diagonal(mass_.rows());
                 return;
             }
@@ -241,6 +243,7 @@ private:
     double sigma_ = 0;
     double solve_error_ = 0;
     std::optional<double> iteration_cost_; ///< Of `solve_`, if that is no factorisation.
+    double spared_cost_ = 0;               ///< Of the factorisation that it then stands in for.
     CompressedRows<S> entries_;            ///< Of a, if it has any.
     std::optional<SparseMatrix<S>> lumped_;
     SolverCost cost_ = least_sparse_cost;

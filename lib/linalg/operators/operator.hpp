@@ -38,6 +38,8 @@ struct OperatorTraits {
     bool is_panel = false;     ///< Whether it came from `panel`.
     bool from_grid = false; ///< Whether A is kryphi's own approximation of a differential operator.
     double mass_error = 0;  ///< The relative error of a solve with the mass matrix.
+    /// Per row, of factorising a mass matrix that the products do without.
+    double mass_factors_cost = 0;
     /// Whether values far below the tolerance matter, as ahead of a front. Lanczos' polynomials may
     /// magnify those, since they fit only the modes that have weight.
     bool has_front = false;

@@ -4,6 +4,7 @@
 #include "linalg/banding.hpp"
 #include "linalg/far_edge.hpp"
 #include "linalg/inner_product.hpp"
+#include "linalg/operators/by_parts.hpp"
 #include "linalg/rows.hpp"
 #include "linalg/sliced_matrix.hpp"
 
@@ -132,6 +133,16 @@ private:
 
 template <class S>
 std::optional<MassIteration<S>> mass_iteration(const CompressedRows<S>& mass, double most_cost) {
+    if constexpr (is_complex<S>) {
+        if (const std::optional<CompressedRows<double>> real = as_real(mass)) {
+            const std::optional<MassIteration<double>> part = mass_iteration(*real, most_cost);
+            if (!part) {
+                return {};
+            }
+            return MassIteration<S>{by_parts(mass.rows(), {part->solve}).solve, part->sigma,
+                                    part->cost};
+        }
+    }
     std::vector<double> scales = real_diagonal(mass);
     for (double& scale : scales) {
         if (!(scale > 0)) {

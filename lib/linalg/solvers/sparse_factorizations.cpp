@@ -2,6 +2,7 @@
 
 #include "core/simd.hpp"
 #include "linalg/operators/by_parts.hpp"
+#include "linalg/rows.hpp"
 
 #include <Eigen/OrderingMethods>
 #include <Eigen/SparseCholesky>
@@ -103,12 +104,8 @@ Fill predict_fill(const std::vector<Index>& starts, const std::vector<std::int32
 // Two real solves take a fraction of the time of a complex one.
 template <class S> RawMap<S> sparse_cholesky(const CompressedRows<S>& matrix) {
     if constexpr (is_complex<S>) {
-        if (std::all_of(matrix.values.begin(), matrix.values.end(),
-                        [](S z) { return z.imag() == 0; })) {
-            CompressedRows<double> real{matrix.starts, matrix.columns, {}};
-            std::transform(matrix.values.begin(), matrix.values.end(),
-                           std::back_inserter(real.values), [](S z) { return z.real(); });
-            return by_parts(real.rows(), {sparse_cholesky(real)}).solve;
+        if (const std::optional<CompressedRows<double>> real = as_real(matrix)) {
+            return by_parts(real->rows(), {sparse_cholesky(*real)}).solve;
         }
     }
     return as_map<S>(factorize<Eigen::SimplicialLLT<Eigen::SparseMatrix<S>>>(matrix));

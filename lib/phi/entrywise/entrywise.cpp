@@ -74,7 +74,7 @@ template <class S> double Entrywise<S>::reading_cost(const Context<S>& context) 
     const auto n = static_cast<double>(context.whole_size);
     const double probing =
         context.traits.has_entries ? 0 : n * (context.traits.product_cost + search_cost);
-    return n * (probing + analysis_cost);
+    return n * (probing + analysis_cost + context.traits.mass_factors_cost);
 }
 
 template <class S> void Entrywise<S>::read_pencil() {
