@@ -1,6 +1,8 @@
 #include "time/step_control.hpp"
 
 #include "core/fail.hpp"
+#include "model/options.hpp"
+#include "time/steepness.hpp"
 #include "time/survivors.hpp"
 #include "time/time_rounding.hpp"
 
@@ -54,6 +56,13 @@ constexpr double rate_of_blow_up = 1e8;
 constexpr double notable_change = 0.05;
 constexpr double least_change = 5e-4;
 
+/// A species that acts on another more steeply than the first, as a temperature does on a rate,
+/// gets a smaller share of the tolerance, down to the second. That is measured at the third
+/// interval of steps.
+constexpr double usual_steepness = 3;
+constexpr double least_share = 1.0 / 30;
+constexpr Index steps_between_shares = 16;
+
 double collapsed_step(const StepBounds& bounds) {
     return std::max(shortest_step(time_rounding(bounds.now, 0)),
                     collapsed_part_of_run * bounds.horizon);
@@ -77,7 +86,7 @@ double least_first_step(const StepBounds& bounds) {
 StepControl::StepControl(const RunContext& context)
     : context_(context), equations_(context), lookout_(context, equations_),
       pulses_(context, equations_), scales_(context.space.species_count()),
-      allowed_(scales_.size()), sizes_(allowed_) {}
+      allowed_(scales_.size()), sizes_(allowed_), shares_(scales_.size(), 1.0) {}
 
 void StepControl::begin(const StepBounds& bounds, const double* in) {
     std::vector<Extremes> extremes;
@@ -96,6 +105,14 @@ void StepControl::begin(const StepBounds& bounds, const double* in,
     }
     warn_of_lost_survivors(context_, equations_, bounds, last_time_, in, scales_);
     note_extinctions(bounds);
+    if (scales_.size() > 1 && context_.stats.steps % steps_between_shares == 0 &&
+        bounds.origin == 0) {
+        const std::vector<double> steep = steepness(context_, equations_, bounds, in, scales_);
+        context_.space.team().check(); // They are kept on all members or on none.
+        std::transform(steep.begin(), steep.end(), shares_.begin(), [](double value) {
+            return value > usual_steepness ? std::max(least_share, usual_steepness / value) : 1;
+        });
+    }
     if (std::any_of(scales_.begin(), scales_.end(), std::mem_fn(&SpeciesScale::needs_forecast))) {
         const std::vector<double> coming = lookout_.coming_sizes(bounds, in);
         const bool follow = survivors_may_recover(context_, equations_, bounds, in, scales_);
@@ -157,7 +174,9 @@ void StepControl::allow(const StepBounds& bounds, std::span<const double> sizes,
     tolerance_ = tolerance;
     for (Index s = 0; s < std::ssize(sizes); ++s) {
         const double size = scales_[s].size_for_step(bounds.now, sizes[s]);
-        allowed_[s] = tolerance * size + excused(s);
+        const double own =
+            std::max(shares_[s] * tolerance, std::min(tolerance, least_step_tolerance));
+        allowed_[s] = own * size + excused(s);
         sizes_[s] = size + excused(s) / context_.options.tolerance;
     }
 }
@@ -329,6 +348,14 @@ void StepControl::archive(Archive& archive) {
     if (archive.version() > 1) {
         archive.number(last_time_);
         archive.number(sighting_);
+    }
+    if (archive.version() > 1 && shares_.size() > 1) {
+        for (double& share : shares_) {
+            archive.number(share);
+            if (!(share >= least_share && share <= 1)) {
+                archive.reject();
+            }
+        }
     }
 }
 

@@ -67,7 +67,7 @@ public:
                     const double* explicit_result);
 
     /// Sets the error that each species is allowed in a step which takes its largest |u| to
-    /// `sizes`: `tolerance` times its size, plus the absolute tolerance.
+    /// `sizes`: its share of `tolerance` times its size, plus the absolute tolerance.
     void allow(const StepBounds& bounds, std::span<const double> sizes, double tolerance);
     [[nodiscard]] double allowed(Index species) const { return allowed_[species]; }
 
@@ -139,7 +139,8 @@ private:
     std::vector<SpeciesScale> scales_;
     double last_time_ = -infinity; ///< When the last step began.
     std::vector<double> allowed_, sizes_;
-    double tolerance_ = 0; ///< That `allow` was given.
+    std::vector<double> shares_; ///< Of the tolerance, for each species.
+    double tolerance_ = 0;       ///< That `allow` was given.
     double local_error_ = 0;
     std::optional<double> change_, amplification_;
     double sign_ratio_ = 0;

@@ -300,6 +300,29 @@ TEST(FixedSplitting, WarnsOfAShapeThatDiffusionWouldLevel) {
     EXPECT_NE(u.stats().warnings[0].find("far from balance"), std::string::npos);
 }
 
+// Rabies in foxes, whose rabid stage lasts five days. The longer step triples their number.
+TEST(FixedSplitting, WarnsOfAnExplicitFlowNearItsLimit) {
+    System<3> foxes(Grid(Axis{0, 200, 30}));
+    foxes.species(0).initial(3.0);
+    foxes.species(1).initial(0.0);
+    foxes.species(2).diffusion(200.0).boundary(neumann(0)).initial([](Point p) {
+        return 0.05 * std::exp(-std::pow(p.x - 30, 2) / 200);
+    });
+    foxes.reaction([](double, Point, std::array<double, 3> c) {
+        const double crowding = (c[0] + c[1] + c[2]) / 6;
+        const double bites = 80 * c[0] * c[2];
+        return std::array{(0.5 - crowding) * c[0] - bites, bites - (13.5 + crowding) * c[1],
+                          13 * c[1] - (73.5 + crowding) * c[2]};
+    });
+    constexpr double right = 0.123283; // From CVODE.
+    const Solution coarse = solve(foxes, {.t_end = 1.2, .step = 0.06});
+    EXPECT_GT(coarse.species(2).max_norm(), 2 * right);
+    EXPECT_EQ(coarse.stats().warnings.size(), 1U);
+    const Solution fine = solve(foxes, {.t_end = 1.2, .step = 0.01});
+    EXPECT_NEAR(fine.species(2).max_norm(), right, 0.02 * right);
+    EXPECT_TRUE(fine.stats().warnings.empty());
+}
+
 TEST(FixedSplitting, DoesNotWarnOfRoughDataThatItFollows) {
     Problem rod(Grid(Axis{0, 1, 50}));
     rod.diffusion(1.0).boundary(neumann(0)).boundary(Side::left, dirichlet(1));

@@ -232,5 +232,28 @@ TEST(Flash, FollowsAFastAnswerToALateJump) {
     }
 }
 
+// A laser heats tissue until it is switched off. The damage follows Arrhenius' law, so it errs a
+// hundred times as much as the temperature in kelvin does. The right value is CVODE's.
+TEST(Steepness, KeepsTheErrorOfATemperatureOutOfItsRates) {
+    System<2> tissue(Grid(Axis{0, 0.015, 24}));
+    tissue.species(0).diffusion(1.4e-7).initial(310.0).boundary(dirichlet(310));
+    tissue.species(0).boundary(Side::left, robin(200, 0.5, 200 * 300.0));
+    tissue.species(1).initial(0.0);
+    tissue.reaction([](double t, Point p, std::array<double, 2> c) {
+        const auto [kelvin, dead] = c;
+        const double laser = t < 60 ? 0.6 * std::exp(-p.x / 4e-3) : 0;
+        return std::array{laser - 0.005 * (1 - dead) * (kelvin - 310),
+                          7.39e39 * std::exp(-2.577e5 / 8.314 / kelvin) * (1 - dead)};
+    });
+    constexpr double right = 0.309199;
+    for (const Method method : {Method::automatic, Method::adams}) {
+        for (const double tolerance : {1e-3, 1e-4, 1e-5}) {
+            const Solution u =
+                solve(tissue, {.t_end = 300, .tolerance = tolerance, .method = method});
+            EXPECT_NEAR(u.species(1).max_norm(), right, 5 * tolerance * right) << u.stats();
+        }
+    }
+}
+
 } // namespace
 } // namespace kryphi::test

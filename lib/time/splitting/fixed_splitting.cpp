@@ -5,8 +5,8 @@
 namespace kryphi::detail {
 namespace {
 
-/// Only a state that the caller sees is checked for false shapes, and but for the last one, only
-/// after this many steps.
+/// Only a state that the caller sees is checked for false shapes and stiffness, and but for the
+/// last one, only after this many steps.
 constexpr Index steps_between_checks = 16;
 
 /// Signs take a pass over the state. After as many steps, they are checked there and at this
@@ -45,6 +45,7 @@ public:
         }
         if (seen) {
             warn_of_false_shapes(context_, bounds, end, in, out.data());
+            warn_of_stiff_flow(context_, bounds, end, in);
             context_.space.team().check();
             checked_at_ = steps;
         }

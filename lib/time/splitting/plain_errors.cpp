@@ -3,7 +3,7 @@
 #include "core/fail.hpp"
 #include "core/loops.hpp"
 #include "core/memory.hpp"
-#include "time/equations.hpp"
+#include "time/lookout.hpp"
 
 #include <numeric>
 #include <utility>
@@ -19,6 +19,10 @@ constexpr double least_relief = 0.03;
 
 /// A solution that the steps follow is at most this much faster at the end of one than on average.
 constexpr double speeding_up = 2;
+
+/// Beyond this rate times its substep, an explicit flow is near its limit of stability or past it.
+/// The fastest mode then has no right digit.
+constexpr double stiff_for_explicit_flow = 2;
 
 bool keeps_sign(const RunContext& context, const StepBounds& bounds, double end,
                 const double* state, Index species) {
@@ -120,6 +124,26 @@ void warn_of_wrong_signs(const RunContext& context, const StepBounds& bounds, do
     }
 }
 
+void warn_of_stiff_flow(const RunContext& context, const StepBounds& bounds, double end,
+                        const double* before) {
+    const SolveOptions& options = context.options;
+    if (options.stepper || options.flow == Flow::dopri5 || options.flow == Flow::rosenbrock) {
+        return;
+    }
+    SolveStats uncounted;
+    const RunContext aside{context.space, context.reaction, options, uncounted};
+    Equations equations(aside);
+    const double rate = Lookout(aside, equations).jacobian(bounds, before).stiffness;
+    const bool whole = options.method == Method::lie || options.method == Method::lie_by_direction;
+    if (const double reach = rate * (end - bounds.now) / (whole ? 1 : 2);
+        reach > stiff_for_explicit_flow) {
+        warn_once(context.stats, "the step does not resolve the reaction",
+                  join(" at t = ", bounds.now, ": a substep times |df/du| is ", roughly(reach),
+                       ", which is too much for an explicit flow; give a tolerance, or shorten "
+                       "the step"));
+    }
+}
+
 void warn_of_false_shapes(const RunContext& context, const StepBounds& bounds, double end,
                           const double* before, const double* state) {
     const Space& space = context.space;
@@ -148,7 +172,8 @@ void warn_of_false_shapes(const RunContext& context, const StepBounds& bounds, d
                                "; give a tolerance, or shorten the step"));
             }
         };
-        warn_beyond_limit(ending.false_peak(limit), "f is so sharp in space");
+        warn_beyond_limit(ending.false_peak(limit),
+                          "f varies so much within the reach of diffusion");
         warn_beyond_limit(ending.imbalance(), "f and the transport are so far from balance");
     }
 }

@@ -6,6 +6,10 @@
 
 namespace kryphi::detail {
 
+/// Warns if the reaction is too stiff for an explicit flow, at a sample of the nodes before a step.
+void warn_of_stiff_flow(const RunContext& context, const StepBounds& bounds, double end,
+                        const double* before);
+
 /// Warns if a step from `before` to `state` has left a false peak at a sharp source, or a shape
 /// that diffusion would level at once. It takes one evaluation of f and one or two products.
 void warn_of_false_shapes(const RunContext& context, const StepBounds& bounds, double end,
