@@ -116,8 +116,11 @@ bool Router<S>::prefers_entrywise(const Task<S>& task, const Request<S>& request
         // Such an operator may be more evenly scaled than it can say, and is dear to read.
         return doubt && entrywise_is_cheap(request, krylov / runs_in_doubt);
     }
-    // Arnoldi's errors are small in balanced units, and often leave doubt in the user's.
-    if ((doubt || (poor_units && !context_.self_adjoint())) && std::imag(task.t) == 0) {
+    // Arnoldi's errors are small in balanced units, and often leave doubt in the user's. It is
+    // still worth a try if it spares the factors of a mass matrix.
+    const bool shuns_arnoldi =
+        poor_units && !context_.self_adjoint() && context_.traits.mass_factors_cost == 0;
+    if ((doubt || shuns_arnoldi) && std::imag(task.t) == 0) {
         return entrywise_is_cheap(request, runs_in_doubt * krylov + trifling_cost);
     }
     const double limit =

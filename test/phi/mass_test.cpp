@@ -70,7 +70,7 @@ TEST(PhiMass, EveryMethodOnGradedElements) {
 
 /// Trilinear elements on a graded cube, whose solution is a product of three.
 struct Cube {
-    static constexpr Index side = 14;
+    static constexpr Index side = 20;
     Eigen::SparseMatrix<double> mass, a;
     MatrixXd line_mass, line_a;
 

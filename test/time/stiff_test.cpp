@@ -323,6 +323,14 @@ TEST(FixedSplitting, WarnsOfAnExplicitFlowNearItsLimit) {
     EXPECT_TRUE(fine.stats().warnings.empty());
 }
 
+TEST(FixedSplitting, ItsChecksRespectTheDomainOfTheReaction) {
+    Problem full(Grid(Axis{0, 1, 4}));
+    full.diffusion(0.0).initial(1.0).reaction([](double, Point, double u) {
+        return u <= 1 + 1e-12 ? 1 - u : throw std::domain_error("");
+    });
+    EXPECT_NEAR(solve(full, {.t_end = 1, .step = 0.1})(2), 1, 1e-12);
+}
+
 TEST(FixedSplitting, DoesNotWarnOfRoughDataThatItFollows) {
     Problem rod(Grid(Axis{0, 1, 50}));
     rod.diffusion(1.0).boundary(neumann(0)).boundary(Side::left, dirichlet(1));

@@ -1,7 +1,7 @@
 #pragma once
 
 // Divided by its diagonal D, the mass matrix of finite elements has its eigenvalues in an interval
-// that depends on the kind of element but not on the mesh (Wathen, IMA J. Numer. Anal. 7, 1987).
+// that depends on the kind of element but not on the mesh.
 // So a fixed number of Chebyshev iterations solves with it to rounding, and needs no factors.
 
 #include <kryphi/detail/operator_source.hpp>

@@ -130,8 +130,17 @@ void warn_of_stiff_flow(const RunContext& context, const StepBounds& bounds, dou
     if (options.stepper || options.flow == Flow::dopri5 || options.flow == Flow::rosenbrock) {
         return;
     }
+    // A difference may leave the domain of f, and a mere check must not end the run.
+    const auto lenient = [&f = context.reaction.f](auto&&... arguments) {
+        try {
+            f(arguments...);
+        } catch (...) {
+            fail("the reaction has no derivative here");
+        }
+    };
+    const Reaction reaction{lenient, {}, {}};
     SolveStats uncounted;
-    const RunContext aside{context.space, context.reaction, options, uncounted};
+    const RunContext aside{context.space, reaction, options, uncounted};
     Equations equations(aside);
     const double rate = Lookout(aside, equations).jacobian(bounds, before).stiffness;
     const bool whole = options.method == Method::lie || options.method == Method::lie_by_direction;
