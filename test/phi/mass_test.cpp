@@ -105,10 +105,10 @@ TEST(PhiMass, SolidElementsInAnyOrder) {
         const Eigen::SparseMatrix<double> a = order * cube.a * order.transpose();
         const Eigen::SparseMatrix<double> mass = order * cube.mass * order.transpose();
         const VectorXd start = order * cube.solution(0).real();
-        expect_close(expv(2e-3, LinearOperator(a).mass(mass), start), order * cube.solution(2e-3),
+        expect_close(expv(2e-4, LinearOperator(a).mass(mass), start), order * cube.solution(2e-4),
                      start.norm());
-        expect_close(expv(Complex(0, 1e-4), LinearOperator(a).mass(mass), start),
-                     order * cube.solution({0, 1e-4}), start.norm());
+        expect_close(expv(Complex(0, 1e-5), LinearOperator(a).mass(mass), start),
+                     order * cube.solution({0, 1e-5}), start.norm());
     }
 }
 

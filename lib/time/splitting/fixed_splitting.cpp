@@ -44,8 +44,7 @@ public:
             warn_of_wrong_signs(context_, bounds, end, out.data(), next_least_);
         }
         if (seen) {
-            warn_of_false_shapes(context_, bounds, end, in, out.data());
-            warn_of_stiff_flow(context_, bounds, end, in);
+            warn_of_unresolved_step(context_, bounds, end, in, out.data());
             context_.space.team().check();
             checked_at_ = steps;
         }

@@ -107,61 +107,13 @@ struct EndOfStep {
     }
 };
 
-} // namespace
-
-void warn_of_wrong_signs(const RunContext& context, const StepBounds& bounds, double end,
-                         const double* state, std::span<double> least) {
-    for (Index s = 0; s < std::ssize(least); ++s) {
-        const Extremes after = context.space.extremes(s, state);
-        const double before = std::exchange(least[s], after.least);
-        if (after.least < -plainly_wrong * after.size() && plainly_wrong * after.least < before &&
-            keeps_sign(context, bounds, end, state, s)) {
-            warn_once(context.stats, "the step does not resolve the reaction",
-                      join(" at t = ", end, ": ", context.space.layout()->names[s], " falls to ",
-                           after.least,
-                           ", though it cannot be negative; give a tolerance, or use Method::bdf"));
-        }
-    }
-}
-
-void warn_of_stiff_flow(const RunContext& context, const StepBounds& bounds, double end,
-                        const double* before) {
-    const SolveOptions& options = context.options;
-    if (options.stepper || options.flow == Flow::dopri5 || options.flow == Flow::rosenbrock) {
-        return;
-    }
-    // A difference may leave the domain of f, and a mere check must not end the run.
-    const auto lenient = [&f = context.reaction.f](auto&&... arguments) {
-        try {
-            f(arguments...);
-        } catch (...) {
-            fail("the reaction has no derivative here");
-        }
-    };
-    const Reaction reaction{lenient, {}, {}};
-    SolveStats uncounted;
-    const RunContext aside{context.space, reaction, options, uncounted};
-    Equations equations(aside);
-    const double rate = Lookout(aside, equations).jacobian(bounds, before).stiffness;
-    const bool whole = options.method == Method::lie || options.method == Method::lie_by_direction;
-    if (const double reach = rate * (end - bounds.now) / (whole ? 1 : 2);
-        reach > stiff_for_explicit_flow) {
-        warn_once(context.stats, "the step does not resolve the reaction",
-                  join(" at t = ", bounds.now, ": a substep times |df/du| is ", roughly(reach),
-                       ", which is too much for an explicit flow; give a tolerance, or shorten "
-                       "the step"));
-    }
-}
-
-void warn_of_false_shapes(const RunContext& context, const StepBounds& bounds, double end,
-                          const double* before, const double* state) {
+void warn_of_false_shapes(const RunContext& context, Equations& equations, const StepBounds& bounds,
+                          double end, const double* before, const double* state) {
     const Space& space = context.space;
     const double bytes = 2 * sizeof(double) * static_cast<double>(space.state_size());
-    if (!context.reaction.f || space.team().any(!fits_in_memory(bytes))) {
+    if (space.team().any(!fits_in_memory(bytes))) {
         return;
     }
-    SolveStats uncounted;
-    Equations equations({space, context.reaction, context.options, uncounted});
     const Buffer<double> rates(space.state_size());
     const auto failure = space.team().attempt([&] {
         equations.set_time(bounds, end);
@@ -184,6 +136,53 @@ void warn_of_false_shapes(const RunContext& context, const StepBounds& bounds, d
         warn_beyond_limit(ending.false_peak(limit),
                           "f varies so much within the reach of diffusion");
         warn_beyond_limit(ending.imbalance(), "f and the transport are so far from balance");
+    }
+}
+
+} // namespace
+
+void warn_of_wrong_signs(const RunContext& context, const StepBounds& bounds, double end,
+                         const double* state, std::span<double> least) {
+    for (Index s = 0; s < std::ssize(least); ++s) {
+        const Extremes after = context.space.extremes(s, state);
+        const double before = std::exchange(least[s], after.least);
+        if (after.least < -plainly_wrong * after.size() && plainly_wrong * after.least < before &&
+            keeps_sign(context, bounds, end, state, s)) {
+            warn_once(context.stats, "the step does not resolve the reaction",
+                      join(" at t = ", end, ": ", context.space.layout()->names[s], " falls to ",
+                           after.least,
+                           ", though it cannot be negative; give a tolerance, or use Method::bdf"));
+        }
+    }
+}
+
+void warn_of_unresolved_step(const RunContext& context, const StepBounds& bounds, double end,
+                             const double* before, const double* state) {
+    // A difference may leave the domain of f, and a mere check must not end the run.
+    const auto lenient = [&f = context.reaction.f](auto&&... arguments) {
+        try {
+            f(arguments...);
+        } catch (...) {
+            fail("the reaction fails beside the solution");
+        }
+    };
+    const Reaction reaction{lenient, {}, {}};
+    SolveStats uncounted;
+    const RunContext aside{context.space, reaction, context.options, uncounted};
+    Equations equations(aside);
+    warn_of_false_shapes(context, equations, bounds, end, before, state);
+    const SolveOptions& options = context.options;
+    if (options.stepper || options.flow == Flow::dopri5 || options.flow == Flow::rosenbrock) {
+        return;
+    }
+    const double rate = Lookout(aside, equations).jacobian(bounds, before).stiffness;
+    const bool whole = options.method == Method::lie || options.method == Method::lie_by_direction;
+    if (const double reach = rate * (end - bounds.now) / (whole ? 1 : 2);
+        reach > stiff_for_explicit_flow) {
+        warn_once(context.stats, "the step does not resolve the reaction",
+                  join(" at t = ", bounds.now, ": a substep times |df/du| is ", roughly(reach),
+                       ", which is too much for an explicit flow; give a tolerance, or shorten "
+                       "the step"));
     }
 }
 
