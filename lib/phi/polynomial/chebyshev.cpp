@@ -32,7 +32,7 @@ constexpr double proven_allowance = 1.9;
 constexpr double share_beside_completion = 0.2;
 
 /// Two for the recurrence, one for a product, and two for the states between substeps.
-constexpr Index most_vectors = 5;
+constexpr Index vectors_of_series = 5;
 
 double power(double base, Index k) {
     return base == 1 ? 1 : std::pow(base, static_cast<double>(k));
@@ -44,7 +44,7 @@ public:
 
     void run(const Task<S>& task) override {
         task_ = &task;
-        context_.require_vectors(most_vectors);
+        context_.require_vectors(vectors_of_series);
         domain_.emplace(context_, task);
         const double pieces = domain_->substeps + task.attempt;
         if (task.abscissa < overflowing_exponent &&
