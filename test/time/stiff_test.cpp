@@ -323,12 +323,13 @@ TEST(FixedSplitting, WarnsOfAnExplicitFlowNearItsLimit) {
     EXPECT_TRUE(fine.stats().warnings.empty());
 }
 
-TEST(FixedSplitting, ItsChecksRespectTheDomainOfTheReaction) {
+TEST(FixedSplitting, ItsChecksPassOverAReactionThatEndsAtTheSolution) {
     Problem full(Grid(Axis{0, 1, 4}));
-    full.diffusion(0.0).initial(1.0).reaction([](double, Point, double u) {
-        return u <= 1 + 1e-12 ? 1 - u : throw std::domain_error("");
-    });
-    EXPECT_NEAR(solve(full, {.t_end = 1, .step = 0.1})(2), 1, 1e-12);
+    full.diffusion(0.0).initial(1.0).reaction(
+        [](double, Point, double u) { return u <= 1 + 1e-12 ? 1 - u : NAN; });
+    const Solution u = solve(full, {.t_end = 1, .step = 0.1});
+    EXPECT_NEAR(u(2), 1, 1e-12);
+    EXPECT_TRUE(u.stats().warnings.empty());
 }
 
 TEST(FixedSplitting, DoesNotWarnOfRoughDataThatItFollows) {

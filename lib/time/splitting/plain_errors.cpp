@@ -158,17 +158,8 @@ void warn_of_wrong_signs(const RunContext& context, const StepBounds& bounds, do
 
 void warn_of_unresolved_step(const RunContext& context, const StepBounds& bounds, double end,
                              const double* before, const double* state) {
-    // A difference may leave the domain of f, and a mere check must not end the run.
-    const auto lenient = [&f = context.reaction.f](auto&&... arguments) {
-        try {
-            f(arguments...);
-        } catch (...) {
-            fail("the reaction fails beside the solution");
-        }
-    };
-    const Reaction reaction{lenient, {}, {}};
     SolveStats uncounted;
-    const RunContext aside{context.space, reaction, context.options, uncounted};
+    const RunContext aside{context.space, context.reaction, context.options, uncounted};
     Equations equations(aside);
     warn_of_false_shapes(context, equations, bounds, end, before, state);
     const SolveOptions& options = context.options;
