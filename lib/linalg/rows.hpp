@@ -3,6 +3,7 @@
 // Plain operations on matrices that are stored by rows.
 
 #include "core/scalar.hpp"
+#include "linalg/cost.hpp"
 
 #include <kryphi/detail/operator_source.hpp>
 
@@ -18,6 +19,7 @@ template <class S> struct Pencil {
     CompressedRows<S> mass{};  ///< Has no rows if it is the identity.
     bool definite_mass = true; ///< Whether it is Hermitian and positive definite.
     double mass_spread = 1;    ///< If so, a bound on how far it lies below its diagonal.
+    SolverCost mass_cost{};    ///< And the cost of its factors.
     bool exact = true;         ///< False if they were computed from the user's, and so rounded.
 };
 

@@ -84,7 +84,7 @@ std::optional<Verdict> ArnoldiTrial<S>::run(const Task<S>& task, Choice choice, 
     std::optional<Verdict> verdict;
     if (passed_) {
         within(runs_per_probe * probe.products,
-               [&] { verdict = runs_.run(task, choice, [] { return false; }); });
+               [&] { verdict = runs_.run(task, choice, [](int) { return false; }); });
     }
     return verdict;
 }

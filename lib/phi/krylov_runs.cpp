@@ -86,7 +86,7 @@ template <class S> void KrylovRuns<S>::run_once(const Task<S>& task, Choice choi
 // that miss the same mode agree.
 template <class S>
 Verdict KrylovRuns<S>::run(Task<S> task, Choice choice,
-                           const std::function<bool()>& better_judge_at_hand) {
+                           const std::function<bool(int)>& better_judge_at_hand) {
     const std::span<const Column<S>> columns = task.columns;
     const double tolerance = context_.options.tolerance;
     context_.stats.method = choice.method;
@@ -117,7 +117,8 @@ Verdict KrylovRuns<S>::run(Task<S> task, Choice choice,
         if (verdict.rounding > crowding_share * (tolerance + verdict.floor)) {
             const bool worth_judging =
                 verdict.truncation_excess <= 1 || context_.options.method == PhiMethod::automatic;
-            if (!judge_.runs_are_comparable(task) || (worth_judging && better_judge_at_hand())) {
+            if (!judge_.runs_are_comparable(task) ||
+                (worth_judging && better_judge_at_hand(task.attempt + 1))) {
                 return verdict;
             }
             // Every Chebyshev series loses the same rates: those below epsilon |M|.

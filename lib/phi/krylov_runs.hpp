@@ -13,8 +13,8 @@ public:
     KrylovRuns(Context<S>& context, Judge<S>& judge) : context_(context), judge_(judge) {}
 
     /// The verdict on the outputs of the last run. If only rounding is in doubt, further runs are
-    /// compared, unless `better_judge_at_hand()`.
-    Verdict run(Task<S> task, Choice choice, const std::function<bool()>& better_judge_at_hand);
+    /// compared, unless `better_judge_at_hand(runs so far)`.
+    Verdict run(Task<S> task, Choice choice, const std::function<bool(int)>& better_judge_at_hand);
 
     /// Frees the workspace, and any factorisation.
     void release() { algorithm_.reset(); }

@@ -14,6 +14,9 @@ constexpr double runs_with_unknown_growth = 3;
 /// The same for a run that rounding is likely to leave in doubt.
 constexpr double runs_in_doubt = 6;
 
+/// What each run that has ended in doubt adds to the runs that are expected to follow.
+constexpr double runs_per_attempt = 2;
+
 /// Without a doubt, the matrix is analysed only if that adds at most 1/30 to the run.
 constexpr double readings_worth_trying = 30;
 
@@ -205,13 +208,14 @@ typename Router<S>::Route Router<S>::begin(const Task<S>& task, const Request<S>
 
 template <class S>
 Verdict Router<S>::run_krylov(const Task<S>& task, const Request<S>& request, Choice choice) {
-    return runs_.run(task, choice, [&] {
+    return runs_.run(task, choice, [&](int attempts) {
         const PhiMethod method = context_.options.method;
         const double spent =
             static_cast<double>(runs_.products()) * usual_arnoldi_product_cost(context_);
         const double run = choice.method == PhiMethod::arnoldi ? std::min(spent, chooser_.cost())
                                                                : chooser_.cost();
-        const double runs = method == PhiMethod::automatic ? runs_in_doubt * run : 0;
+        // One twin mostly settles a doubt. The more have failed, the more another way may cost.
+        const double runs = method == PhiMethod::automatic ? runs_per_attempt * attempts * run : 0;
         return (method == PhiMethod::dense && may_switch()) ||
                entrywise_is_cheap(request, runs + cost_of_checking);
     });

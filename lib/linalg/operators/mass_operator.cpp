@@ -113,7 +113,7 @@ public:
                               .has_entries = plain.has_entries,
                               .has_mass = true};
         traits.mass_error = solve_error_;
-        traits.mass_factors_cost = spared_cost_;
+        traits.mass_factors_cost = iteration_cost_ ? mass_cost_.factorization : 0;
         if (lumped_) {
             traits.self_adjoint = lumped_->self_adjoint();
             traits.norm = lumped_->norm() / sigma_;
@@ -151,6 +151,7 @@ public:
         pencil.mass = mass_.rows();
         pencil.definite_mass = sigma_ > 0;
         pencil.mass_spread = sigma_ > 0 ? 1 / sigma_ : 1;
+        pencil.mass_cost = mass_cost_;
         return pencil;
     }
 
@@ -171,14 +172,14 @@ private:
 
     /// Leaves `solve_` empty if it is not.
     void take_as_definite() {
+        mass_cost_ = mass_.solver().cost(true);
+        mass_cost_.solve = std::max(mass_cost_.solve, least_sparse_cost.solve);
         if (size() > rows_worth_iterating) {
-            const SolverCost direct = mass_.solver().cost(true);
             if (std::optional<MassIteration<S>> iteration = mass_iteration(
-                    mass_.rows(), direct.solve + 2 * direct.factorization / usual_solves)) {
+                    mass_.rows(), mass_cost_.solve + 2 * mass_cost_.factorization / usual_solves)) {
                 solve_ = std::move(iteration->solve);
                 sigma_ = iteration->sigma;
                 iteration_cost_ = iteration->cost;
-                spared_cost_ = direct.factorization;
                 diagonal_ = real_diagonal(mass_.rows());
                 return;
             }
@@ -243,7 +244,7 @@ private:
     double sigma_ = 0;
     double solve_error_ = 0;
     std::optional<double> iteration_cost_; ///< Of `solve_`, if that is no factorisation.
-    double spared_cost_ = 0;               ///< Of the factorisation that it then stands in for.
+    SolverCost mass_cost_;                 ///< Of the factors of the mass matrix.
     CompressedRows<S> entries_;            ///< Of a, if it has any.
     std::optional<SparseMatrix<S>> lumped_;
     SolverCost cost_ = least_sparse_cost;

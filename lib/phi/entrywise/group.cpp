@@ -84,8 +84,9 @@ template <class S> const EliminationOrder& Group<S>::order() {
 
 /// The least, by either way that eliminates.
 template <class S> double Group<S>::elimination_cost() {
-    return suits_one_pole(job_, order()) ? resolvent_series_cost(job_, order())
-                                         : rational_cost(job_, &order());
+    return lively_modes_cost(job_, order()) + (suits_one_pole(job_, order())
+                                                   ? resolvent_series_cost(job_, order())
+                                                   : rational_cost(job_, &order()));
 }
 
 template <class S> Reduction<S>* Group<S>::reduction() {

@@ -12,6 +12,7 @@
 #include "phi/entrywise/lively_modes.hpp"
 
 #include "phi/entrywise/pade.hpp"
+#include "phi/entrywise/refined_solver.hpp"
 
 #include <algorithm>
 #include <numbers>
@@ -161,11 +162,28 @@ private:
     std::vector<double> log_units_;
 };
 
+template <class S> double radius_of_all_modes(const Job<S>& job) {
+    return job.rate() * (job.system->has_mass() ? lumping_error : 1);
+}
+
 } // namespace
+
+// One factorisation for each side of the wedge, which a real symmetric matrix needs only once.
+template <class S> double lively_modes_cost(const Job<S>& job, const EliminationOrder& order) {
+    const Subsystem<S>& system = *job.system;
+    if (radius_of_all_modes(job) <= pade_radius) {
+        return 0;
+    }
+    if (!is_complex<S> && system.symmetric) {
+        return RefinedSolver<S, S>::factorization_cost(system, order.entries(), order.operations());
+    }
+    return (is_complex<S> ? 2 : 1) * RefinedSolver<S, Complex>::factorization_cost(
+                                         system, order.entries(), order.operations());
+}
 
 template <class S>
 LivelyModes find_lively_modes(const Job<S>& job, const EliminationOrder& order, Tally& tally) {
-    double proven = job.rate() * (job.system->has_mass() ? lumping_error : 1);
+    double proven = radius_of_all_modes(job);
     if (proven <= pade_radius) {
         return {pade_radius, false};
     }
@@ -183,6 +201,8 @@ LivelyModes find_lively_modes(const Job<S>& job, const EliminationOrder& order, 
     return {proven, false};
 }
 
+template double lively_modes_cost(const Job<double>&, const EliminationOrder&);
+template double lively_modes_cost(const Job<Complex>&, const EliminationOrder&);
 template LivelyModes find_lively_modes(const Job<double>&, const EliminationOrder&, Tally&);
 template LivelyModes find_lively_modes(const Job<Complex>&, const EliminationOrder&, Tally&);
 

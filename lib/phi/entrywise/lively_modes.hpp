@@ -15,6 +15,9 @@ struct LivelyModes {
 /// The apex of that wedge, which allows growth by a factor of 9.
 inline constexpr double diffusive_edge = 2.2;
 
+/// The least that finding them costs.
+template <class S> double lively_modes_cost(const Job<S>& job, const EliminationOrder& order);
+
 template <class S>
 LivelyModes find_lively_modes(const Job<S>& job, const EliminationOrder& order, Tally& tally);
 

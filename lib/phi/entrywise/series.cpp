@@ -238,9 +238,9 @@ template <class S> double series_cost(const Job<S>& job) {
         vectors * static_cast<double>(job.size() * sizeof(S)) > job.memory) {
         return infinity;
     }
-    // The factors of a mass matrix are taken to fill as on a plane mesh.
-    const double solve = job.system->has_mass() ? std::log2(job.size() + 1) / 2 : 0;
-    return count * (1 + solve) * job.product_cost();
+    const SolverCost& mass = job.system->mass_cost;
+    return count * job.product_cost() +
+           static_cast<double>(job.size()) * (mass.factorization + count * mass.solve);
 }
 
 template <class S> Answer<S> by_series(const Job<S>& job, Tally& tally) {

@@ -119,7 +119,7 @@ template <class S>
 Subsystem<S>::Subsystem(const Pencil<S>& pencil, std::vector<Index> group,
                         std::span<const Index> place, double time_unit)
     : members(std::move(group)), definite_mass(pencil.definite_mass),
-      mass_spread(pencil.mass_spread) {
+      mass_spread(pencil.mass_spread), mass_cost(pencil.mass_cost) {
     take_rows(pencil, place, time_unit);
     for (Index i = 0; i < size(); ++i) {
         for (Index k = a.starts[i]; k < a.starts[i + 1] && symmetric; ++k) {

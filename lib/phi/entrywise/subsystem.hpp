@@ -63,9 +63,10 @@ template <class S> struct Subsystem {
     std::vector<S> mass;            ///< In the places of `a`; empty for the identity.
     std::vector<Widened<S>> diagonal_rests; ///< What a_ii has beyond its digits in `a`.
     bool definite_mass = true;
-    double mass_spread = 1; ///< As in Pencil.
-    bool symmetric = true;  ///< Whether both matrices equal their transposes.
-    Balance balanced;       ///< Of a, or with a mass matrix of a over its diagonal.
+    double mass_spread = 1; ///< As in Pencil, like the next.
+    SolverCost mass_cost;
+    bool symmetric = true; ///< Whether both matrices equal their transposes.
+    Balance balanced;      ///< Of a, or with a mass matrix of a over its diagonal.
 
     /// Set if no entry off the diagonal is negative and none of these lines has a positive sum.
     Conserved conserved = Conserved::nothing;
