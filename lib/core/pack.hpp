@@ -75,6 +75,46 @@ template <int Count> struct Pack {
     friend Pack operator*(double a, const Pack& b) { return {a * b.lanes}; }
 };
 
+/// A pack that moves along a row, with its values shifted by one place to either side.
+template <int Count> class SlidingPack {
+public:
+    /// Both read a pack before and behind their place. Each move is to the next pack.
+    void start(const double* at) {
+        before_ = Pack<Count>::load(at - Count);
+        next_ = Pack<Count>::load(at);
+    }
+
+    Pack<Count> move_to(const double* at) {
+        // AVX2 has no quick shift across a whole register.
+        if constexpr (Count == 4) {
+            left = Pack<Count>::load(at - 1);
+            right = Pack<Count>::load(at + 1);
+            return Pack<Count>::load(at);
+        }
+        const Pack<Count> centre = next_;
+        next_ = Pack<Count>::load(at + Count);
+        left = Pack<Count>::template straddle<Count - 1>(before_, centre);
+        right = Pack<Count>::template straddle<1>(centre, next_);
+        before_ = centre;
+        return centre;
+    }
+
+    Pack<Count> left;
+    Pack<Count> right;
+
+private:
+    Pack<Count> before_;
+    Pack<Count> next_;
+};
+
+/// Calls body(k) for each k below Count as a constant, so that arrays can live in registers.
+template <int Count, class Body> KRYPHI_KERNEL void unrolled(const Body& body) {
+    if constexpr (Count > 0) {
+        unrolled<Count - 1>(body);
+        body(std::integral_constant<int, Count - 1>{});
+    }
+}
+
 /// std::copy_n for a row that stays in cache. The string instructions which that takes at such
 /// lengths are several times slower on some processors.
 template <int Count>

@@ -11,6 +11,7 @@
 
 #include "core/buffer.hpp"
 #include "core/parallel.hpp"
+#include "core/range.hpp"
 #include "core/simd.hpp"
 
 namespace kryphi::detail {
@@ -27,17 +28,29 @@ struct Trapezoid {
     Index begin_slope = 0;
     Index end_slope = 0;
 
-    /// Calls visit(level, row) in wavefront order. A negative row counts from the end of `rows`.
+    [[nodiscard]] Range at(Index level) const {
+        return {begin + level * begin_slope, end - begin + level * (end_slope - begin_slope)};
+    }
+
+    /// Calls visit(level, rows) in wavefront order, with up to `step` rows at a time.
     template <class Visit>
-    KRYPHI_KERNEL void for_rows(Index levels, Index rows, const Visit& visit) const {
-        for (Index front = begin; front < end + (levels - 1) * (end_slope + 1); ++front) {
+    KRYPHI_KERNEL void for_fronts(Index levels, Index step, const Visit& visit) const {
+        for (Index front = begin; front < end + (levels - 1) * (end_slope + 1); front += step) {
             for (Index level = 0; level < levels; ++level) {
-                const Index row = front - level;
-                if (row >= begin + level * begin_slope && row < end + level * end_slope) {
-                    visit(level, row < 0 ? row + rows : row);
+                if (const Range rows = Range{front - level, step}.within(at(level));
+                    rows.count > 0) {
+                    visit(level, rows);
                 }
             }
         }
+    }
+
+    /// Calls visit(level, row) in that order. A negative row counts from the end of `rows`.
+    template <class Visit>
+    KRYPHI_KERNEL void for_rows(Index levels, Index rows, const Visit& visit) const {
+        for_fronts(levels, 1, [&](Index level, Range one) KRYPHI_KERNEL {
+            visit(level, one.first < 0 ? one.first + rows : one.first);
+        });
     }
 };
 

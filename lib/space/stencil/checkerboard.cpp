@@ -68,51 +68,72 @@ void Checkerboard::refresh() const {
                      [&](Index i, Index j) { kept(i, j) = framed(i, j); });
 }
 
-/// Computes y_k at the places [begin, end) of row j.
-template <int Count>
-void Checkerboard::advance_row(const ClenshawSum<double>& sum, const FrameSources& sources, Index k,
-                               Index j, Index begin, Index end) const {
-    using P = Pack<Count>;
-    const Index last_node = stencil_.nx() - 1;
-    const Index last_row = stencil_.ny() - 1;
-    const bool wraps = stencil_.periodic(1);
-    const Index first = offset(k, j);
+/// y_k at either end of row j, which has coefficients of its own.
+double Checkerboard::end_node(const ClenshawSum<double>& sum, const FrameSources& sources, Index k,
+                              Index i, Index j) const {
     const double* here = y(k + 1, j);
-    const double* south = y(k + 1, j > 0 ? j - 1 : wraps ? last_row : j);
-    const double* north = y(k + 1, j < last_row ? j + 1 : wraps ? 0 : j);
+    const Index h = i / 2;
+    const Cross<double> u{here[stencil_.next_to(0, i, -1) / 2], here[stencil_.next_to(0, i, 1) / 2],
+                          y(k + 1, stencil_.next_to(1, j, -1))[h],
+                          y(k + 1, stencil_.next_to(1, j, 1))[h], 0};
+    return sources.add_at_end(
+        sum, k, i, j,
+        sources.leading_weight(sum, k) * leading(k, j)[h] - y(k, j)[h] +
+            sum.scale * weighted_sum(i == 0 ? stencil_.first(j) : stencil_.last(j), u));
+}
+
+/// Computes y_k at the places [begin, end) of the rows from j on.
+template <int Count, int Rows>
+void Checkerboard::advance_rows(const ClenshawSum<double>& sum, const FrameSources& sources,
+                                Index k, Index j, Index begin, Index end) const {
+    using P = Pack<Count>;
+    const Index last = stencil_.nx() - 1;
+    const Index stride = arrays * stride_;
+    const double* here = y(k + 1, j);
+    const double* south = y(k + 1, stencil_.next_to(1, j, -1));
+    const double* north = y(k + 1, stencil_.next_to(1, j + Rows - 1, 1));
     const double* b = leading(k, j);
     double* out = y(k, j);
     const double weight = sources.leading_weight(sum, k);
-
-    // The end nodes have coefficients of their own, and are put over what the loop leaves there.
-    const auto end_node = [&](const Coefficients& a, Index i, Index west, Index east) {
-        const Index h = i / 2;
-        const double product =
-            weighted_sum(a, {here[west / 2], here[east / 2], south[h], north[h], 0});
-        return sources.add_at_end(sum, k, i, j, weight * b[h] - out[h] + sum.scale * product);
+    const auto has_end = [&](Index i, Index row) {
+        return i % 2 == offset(k, row) && begin <= i / 2 && i / 2 < end;
     };
-    const bool has_first = begin == 0 && first == 0;
-    const bool has_last = last_node % 2 == first && begin <= last_node / 2 && last_node / 2 < end;
-    const double left = has_first ? end_node(stencil_.first(j), 0, last_node, 1) : 0;
-    const double right = has_last ? end_node(stencil_.last(j), last_node, last_node - 1, 0) : 0;
 
+    // Of the two neighbours in its row, a node has one at its own place and one beside that.
     const Coefficients a = stencil_.at(1, j);
-    const double* west = here + first - 1;
-    const std::array c{sum.scale * a.west, sum.scale * a.east, sum.scale * a.south,
-                       sum.scale * a.north};
-#pragma GCC unroll 2
+    std::array<Index, Rows> aside{};
+    std::array<std::array<double, 2>, Rows> in_row{};
+    std::array<std::array<double, 2>, Rows> ends{};
+    unrolled<Rows>([&](auto r) KRYPHI_KERNEL {
+        const bool odd = offset(k, j + r) == 1;
+        aside[r] = r * stride + (odd ? 1 : -1);
+        in_row[r] = {sum.scale * (odd ? a.west : a.east), sum.scale * (odd ? a.east : a.west)};
+        ends[r] = {has_end(0, j + r) ? end_node(sum, sources, k, 0, j + r) : 0,
+                   has_end(last, j + r) ? end_node(sum, sources, k, last, j + r) : 0};
+    });
+    const std::array across{sum.scale * a.south, sum.scale * a.north};
     for (Index h = begin; h < end; h += Count) {
-        (weight * P::load(b + h) - P::load(out + h) + c[0] * P::load(west + h) +
-         c[1] * P::load(west + h + 1) + c[2] * P::load(south + h) + c[3] * P::load(north + h))
-            .store(out + h);
+        std::array<P, Rows + 2> column{P::load(south + h)};
+        column.back() = P::load(north + h);
+        unrolled<Rows>([&](auto r)
+                           KRYPHI_KERNEL { column[r + 1] = P::load(here + r * stride + h); });
+        unrolled<Rows>([&](auto r) KRYPHI_KERNEL {
+            const Index place = r * stride + h;
+            (weight * P::load(b + place) - P::load(out + place) + in_row[r][0] * column[r + 1] +
+             in_row[r][1] * P::load(here + aside[r] + h) + across[0] * column[r] +
+             across[1] * column[r + 2])
+                .store(out + place);
+        });
     }
-    if (has_first) {
-        out[0] = left;
+    for (Index r = 0; r < Rows; ++r, out += stride) {
+        if (has_end(0, j + r)) {
+            out[0] = ends[r][0];
+        }
+        if (has_end(last, j + r)) {
+            out[last / 2] = ends[r][1];
+        }
+        sources.add_to_row<2>(sum, k, j + r, offset(k, j + r), {begin, end - begin}, out);
     }
-    if (has_last) {
-        out[last_node / 2] = right;
-    }
-    sources.add_to_row<2>(sum, k, j, first, {begin, end - begin}, out);
 }
 
 void Checkerboard::sum(const ClenshawSum<double>& sum, const FrameSources& sources,
@@ -120,8 +141,8 @@ void Checkerboard::sum(const ClenshawSum<double>& sum, const FrameSources& sourc
     StripSchedule(stencil_, halo_, (stencil_.nx() + 1) / 2)
         .descend(
             sum.degree, arrays + 2 * sources.off_rim(), [this] { refresh(); },
-            [&](auto lanes, Index k, Index j, Index begin, Index end)
-                KRYPHI_KERNEL { advance_row<lanes()>(sum, sources, k, j, begin, end); });
+            [&](auto lanes, auto rows, Index k, Index j, Index begin, Index end)
+                KRYPHI_KERNEL { advance_rows<lanes(), rows()>(sum, sources, k, j, begin, end); });
     const Range columns = stencil_.owned().along[0];
     const Range rows = stencil_.owned().along[1];
     parallel_for(rows.count, stencil_.size(), [&](Index row, int) {

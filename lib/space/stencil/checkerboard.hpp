@@ -41,9 +41,12 @@ private:
     [[nodiscard]] double* leading(Index k, Index j) const { return y(k, j) + 2 * stride_; }
 
     void refresh() const;
-    template <int Count>
-    KRYPHI_KERNEL void advance_row(const ClenshawSum<double>& sum, const FrameSources& sources,
-                                   Index k, Index j, Index begin, Index end) const;
+    [[nodiscard]] KRYPHI_KERNEL double end_node(const ClenshawSum<double>& sum,
+                                                const FrameSources& sources, Index k, Index i,
+                                                Index j) const;
+    template <int Count, int Rows>
+    KRYPHI_KERNEL void advance_rows(const ClenshawSum<double>& sum, const FrameSources& sources,
+                                    Index k, Index j, Index begin, Index end) const;
 
     const Stencil& stencil_;
     Halo* halo_;

@@ -136,6 +136,12 @@ public:
     /// Along an axis of the frame.
     [[nodiscard]] double weight(int axis, Index i) const { return axis_weights_[axis][i]; }
 
+    /// The index one step from i along an axis. Past a side it is i, whose coefficient is then 0.
+    [[nodiscard]] Index next_to(int axis, Index i, Index step) const {
+        const Index count = axis == 0 ? nx_ : ny_;
+        return Range{0, count}.contains(i + step) ? i + step : periodic_[axis] ? count - 1 - i : i;
+    }
+
     /// Of the frame's first node, 0 or 1, if neighbours all over the grid can differ in colour.
     [[nodiscard]] std::optional<Index> corner_colour() const { return corner_colour_; }
 
@@ -155,6 +161,12 @@ public:
             body(UniformRow{uniform_});
         }
     }
+
+    /// Whether that storage is `uniform_row`.
+    [[nodiscard]] bool is_uniform(Index j) const {
+        return form_ == Form::uniform && j > 0 && j < ny_ - 1;
+    }
+    [[nodiscard]] UniformRow uniform_row() const { return {uniform_}; }
 
     /// The first and the last node of row j.
     [[nodiscard]] const Coefficients& first(Index j) const { return ends_[2 * j]; }

@@ -76,60 +76,75 @@ void StencilClenshaw::gather_sources(const ClenshawSum<double>& sum) {
     }
 }
 
-/// Computes y_k on the nodes [begin, end) of row j. Both are multiples of a cache line.
-template <int Count>
-void StencilClenshaw::advance_row(const ClenshawSum<double>& sum, Index k, Index j, Index begin,
-                                  Index end) const {
-    using P = Pack<Count>;
-    const Index nx = stencil_.nx();
-    const Index last_row = stencil_.ny() - 1;
-    const bool wraps = stencil_.periodic(1);
+/// y_k at either end of row j, which has coefficients of its own.
+double StencilClenshaw::end_node(const ClenshawSum<double>& sum, Index k, Index i, Index j) const {
     const int newer = static_cast<int>((k + 1) % 2);
     const double* here = row(newer, j);
-    const double* south = j > 0 ? here - row_stride_ : row(newer, wraps ? last_row : j);
-    const double* north = j < last_row ? here + row_stride_ : row(newer, wraps ? 0 : j);
-    const double* b = leading_values_ != nullptr ? leading_row(j) : here;
+    const Cross<double> u{here[stencil_.next_to(0, i, -1)], here[stencil_.next_to(0, i, 1)],
+                          row(newer, stencil_.next_to(1, j, -1))[i],
+                          row(newer, stencil_.next_to(1, j, 1))[i], here[i]};
+    return sources_.add_at_end(
+        sum, k, i, j,
+        sources_.leading_weight(sum, k) * leading_row(j)[i] - row(1 - newer, j)[i] +
+            sum.shift * u.centre +
+            sum.scale * weighted_sum(i == 0 ? stencil_.first(j) : stencil_.last(j), u));
+}
+
+/// Computes y_k on the nodes [begin, end) of the rows from j on. Both are multiples of a cache
+/// line. A row stays in registers while it serves itself and the other.
+template <int Count, int Rows>
+void StencilClenshaw::advance_rows(const ClenshawSum<double>& sum, Index k, Index j, Index begin,
+                                   Index end) const {
+    using P = Pack<Count>;
+    const Index nx = stencil_.nx();
+    const Index stride = row_stride_;
+    const int newer = static_cast<int>((k + 1) % 2);
+    const double* here = row(newer, j);
+    const double* south = row(newer, stencil_.next_to(1, j, -1));
+    const double* north = row(newer, stencil_.next_to(1, j + Rows - 1, 1));
     double* y = row(1 - newer, j);
     const double weight = sources_.leading_weight(sum, k);
-
-    // The end nodes have coefficients of their own, and are put over what the loop leaves there.
-    const auto end_node = [&](const Coefficients& a, Index i, Index west, Index east) {
-        return sources_.add_at_end(
-            sum, k, i, j,
-            weight * b[i] - y[i] + sum.shift * here[i] +
-                sum.scale * weighted_sum(a, {here[west], here[east], south[i], north[i], here[i]}));
-    };
-    const bool joined = stencil_.periodic(0);
-    const double first = begin == 0 ? end_node(stencil_.first(j), 0, joined ? nx - 1 : 0, 1) : 0;
-    const double last =
-        end >= nx ? end_node(stencil_.last(j), nx - 1, nx - 2, joined ? 0 : nx - 1) : 0;
-
-    stencil_.with_row(j, [&](const auto coefficients) {
-        const auto product = scaled<P>(coefficients, sum.scale, sum.shift);
-        P before = P::load(here + begin - Count);
-        P centre = P::load(here + begin);
-#pragma GCC unroll 2
-        for (Index i = begin; i < end; i += Count) {
-            const P after = P::load(here + i + Count);
-            // AVX2 has no quick shift across a whole register.
-            const Cross<P> u{Count == 4 ? P::load(here + i - 1)
-                                        : P::template straddle<Count - 1>(before, centre),
-                             Count == 4 ? P::load(here + i + 1)
-                                        : P::template straddle<1>(centre, after),
-                             P::load(south + i), P::load(north + i), centre};
-            product(i, u, weight * P::load(b + i) - P::load(y + i)).store(y + i);
-            before = centre;
-            centre = after;
-        }
+    std::array<const double*, Rows> b{};
+    std::array<double, Rows> first{};
+    std::array<double, Rows> last{};
+    unrolled<Rows>([&](auto r) KRYPHI_KERNEL {
+        b[r] = leading_row(j + r);
+        first[r] = begin == 0 ? end_node(sum, k, 0, j + r) : 0;
+        last[r] = end >= nx ? end_node(sum, k, nx - 1, j + r) : 0;
     });
-    if (begin == 0) {
-        y[0] = first;
+    const auto loop = [&](const auto coefficients) KRYPHI_KERNEL {
+        const auto product = scaled<P>(coefficients, sum.scale, sum.shift);
+        std::array<SlidingPack<Count>, Rows> rows;
+        unrolled<Rows>([&](auto r) KRYPHI_KERNEL { rows[r].start(here + r * stride + begin); });
+        for (Index i = begin; i < end; i += Count) {
+            std::array<P, Rows + 2> column{P::load(south + i)};
+            column.back() = P::load(north + i);
+            unrolled<Rows>([&](auto r) KRYPHI_KERNEL {
+                column[r + 1] = rows[r].move_to(here + r * stride + i);
+            });
+            unrolled<Rows>([&](auto r) KRYPHI_KERNEL {
+                double* out = y + r * stride + i;
+                product(i, {rows[r].left, rows[r].right, column[r], column[r + 2], column[r + 1]},
+                        weight * P::load(b[r] + i) - P::load(out))
+                    .store(out);
+            });
+        }
+    };
+    if constexpr (Rows == 1) {
+        stencil_.with_row(j, loop);
+    } else {
+        loop(stencil_.uniform_row());
     }
-    if (end >= nx) {
-        y[nx - 1] = last;
-        y[nx] = 0;
+    for (Index r = 0; r < Rows; ++r, y += stride) {
+        if (begin == 0) {
+            y[0] = first[r];
+        }
+        if (end >= nx) {
+            y[nx - 1] = last[r];
+            y[nx] = 0;
+        }
+        sources_.add_to_row<1>(sum, k, j + r, 0, {begin, end - begin}, y);
     }
-    sources_.add_to_row<1>(sum, k, j, 0, {begin, end - begin}, y);
 }
 
 /// Leaves the sum in the first y.
@@ -140,8 +155,8 @@ void StencilClenshaw::descend(const ClenshawSum<double>& sum) {
         [this] {
             halo_->refresh(std::array{row(0, 0), row(1, 0)});
         },
-        [&](auto lanes, Index k, Index j, Index begin, Index end)
-            KRYPHI_KERNEL { advance_row<lanes()>(sum, k, j, begin, end); });
+        [&](auto lanes, auto rows, Index k, Index j, Index begin, Index end)
+            KRYPHI_KERNEL { advance_rows<lanes(), rows()>(sum, k, j, begin, end); });
 }
 
 void StencilClenshaw::sum(const ClenshawSum<double>& sum, double* out) {

@@ -26,18 +26,21 @@ private:
         return &storage_[vector * vector_stride_ + j * row_stride_ + StripSchedule::line];
     }
 
-    /// That of the leading column, with room for whole cache lines.
+    /// That of the leading column, with room for whole cache lines. Without one, any finite values.
     [[nodiscard]] const double* leading_row(Index j) const {
-        return j < rows_in_place_ ? leading_values_ + j * stencil_.nx()
-                                  : row(2, j - rows_in_place_);
+        return leading_values_ == nullptr ? row(0, j)
+               : j < rows_in_place_       ? leading_values_ + j * stencil_.nx()
+                                          : row(2, j - rows_in_place_);
     }
 
     void clear(int vector) const;
     void gather_sources(const ClenshawSum<double>& sum);
     void descend(const ClenshawSum<double>& sum);
-    template <int Count>
-    KRYPHI_KERNEL void advance_row(const ClenshawSum<double>& sum, Index k, Index j, Index begin,
-                                   Index end) const;
+    [[nodiscard]] KRYPHI_KERNEL double end_node(const ClenshawSum<double>& sum, Index k, Index i,
+                                                Index j) const;
+    template <int Count, int Rows>
+    KRYPHI_KERNEL void advance_rows(const ClenshawSum<double>& sum, Index k, Index j, Index begin,
+                                    Index end) const;
 
     const Stencil& stencil_;
     const Team& team_;

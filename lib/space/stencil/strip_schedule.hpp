@@ -5,6 +5,8 @@
 
 namespace kryphi::detail {
 
+template <int Count> using RowCount = std::integral_constant<int, Count>;
+
 /// The order in which a recurrence visits the frame of a stencil. Rows follow a Wavefront. Long
 /// ones are also cut into strips that lean left by one cache line per level, so that the rows of a
 /// wavefront fit in the second-level cache.
@@ -28,9 +30,10 @@ public:
     /// Of a row, in whole cache lines.
     [[nodiscard]] Index width() const { return width_; }
 
-    /// Calls advance(Width, k, j, begin, end) for the terms k from the degree down to 0, on all
-    /// rows j, with multiples of a cache line for the ends. It uses this many arrays. Each term
-    /// spoils one more ring of a halo, so refresh() is called whenever all of it is spoilt.
+    /// Calls advance(Width, RowCount, k, j, begin, end) for the terms k from the degree down to 0,
+    /// on all rows j, with multiples of a cache line for the ends. Uniform rows come in pairs,
+    /// which share their loads. It uses this many arrays. Each term spoils one more ring of a halo,
+    /// so refresh() is called whenever all of it is spoilt.
     template <class Refresh, class Advance>
     void descend(Index degree, Index arrays, const Refresh& refresh, const Advance& advance) const {
         const Index wanted = levels_in_cache(arrays * strip_width_);
@@ -62,11 +65,18 @@ private:
                             const Advance& advance) const {
         for (Index left = 0; left < width_; left += strip_width_) {
             const bool last = left + strip_width_ >= width_;
-            part.for_rows(levels, stencil_.ny(), [&](Index level, Index j) KRYPHI_KERNEL {
+            part.for_fronts(levels, 2, [&](Index level, Range rows) KRYPHI_KERNEL {
                 const Index begin = std::max<Index>(0, left - level * line);
                 const Index end = last ? width_ : left + strip_width_ - level * line;
-                if (begin < end) {
-                    advance(lanes, top - level, j, begin, end);
+                for (Index row = rows.first; row < rows.end() && begin < end; ++row) {
+                    const Index j = row < 0 ? row + stencil_.ny() : row;
+                    if (row + 1 < rows.end() && stencil_.is_uniform(j) &&
+                        stencil_.is_uniform(j + 1)) {
+                        advance(lanes, RowCount<2>{}, top - level, j, begin, end);
+                        ++row;
+                    } else {
+                        advance(lanes, RowCount<1>{}, top - level, j, begin, end);
+                    }
                 }
             });
         }
