@@ -7,7 +7,7 @@ target_link_libraries(kryphi_workload PUBLIC kryphi_internal benchmark::benchmar
 target_compile_options(kryphi_workload PUBLIC -ffp-contract=fast -Wno-psabi)
 
 add_executable(kryphi_bench main.cpp evaluators.cpp matrices.cpp blocks.cpp schemes.cpp machine.cpp patterns.cpp
-  explicit_loop.cpp)
+  explicit_loop.cpp shapes.cpp)
 kryphi_strict(kryphi_bench)
 target_link_libraries(kryphi_bench PRIVATE kryphi_workload)
 target_compile_definitions(kryphi_bench PRIVATE

@@ -100,12 +100,35 @@ Model fed_dimer() {
     });
 }
 
+/// The Brusselator with drift of Caliari and Cassini (J. Comput. Phys. 498, 2024).
+Model solid_brusselator(bool simplified) {
+    using State = System<2>::State;
+    const Axis side{0, 1, 128};
+    System<2> model(Grid(side, side, side));
+    for (const int s : {0, 1}) {
+        model.species(s).diffusion(0.01 * (s + 1)).boundary(neumann(0)).initial(3.0);
+        model.species(s).velocity(simplified ? Point{} : Point{0.1, 0.1, 0.1});
+    }
+    model.species(0).initial([](Point p) {
+        return 1 + std::sin(2 * pi * p.x) * std::sin(2 * pi * p.y) * std::sin(2 * pi * p.z);
+    });
+    model.reaction([](double, Point, State c) {
+        const auto [u, v] = c;
+        return State{2 - 2 * u + u * u * v, u - u * u * v};
+    });
+    return model.reaction_jacobian([](double, Point, State c) {
+        const auto [u, v] = c;
+        return std::array<State, 2>{{{2 * u * v - 2, u * u}, {1 - 2 * u * v, -u * u}}};
+    });
+}
+
 std::vector<double> unknowns_of(const Model& model, const Solution& u) {
     const detail::Box box = detail::SpeciesGrid(detail::Access::description(model), 0).unknowns();
     std::vector<double> values;
     for (Index s = 0; s < u.species_count(); ++s) {
         const Solution one = u.species(s);
-        box.for_nodes([&](const detail::Node& node) { values.push_back(one(node[0], node[1])); });
+        box.for_nodes(
+            [&](const detail::Node& node) { values.push_back(one(node[0], node[1], node[2])); });
     }
     return values;
 }
@@ -173,7 +196,9 @@ std::vector<Contest> contests() {
             patchy("patchy", 512, 0.01),
             {"fisher", fisher_front, fisher_front, 0.01, 1e-2, 10, 1e-5, 1e-9, 30},
             {"stiff", brusselator, brusselator, 2, 1e-2, 10, 1e-7, 1e-10, 60},
-            {"fed", fed_dimer, fed_dimer, 1, 1e-1, 10, 1e-5, 1e-8, 40}};
+            {"fed", fed_dimer, fed_dimer, 1, 1e-1, 10, 1e-5, 1e-8, 40},
+            {"solid", [] { return solid_brusselator(false); },
+             [] { return solid_brusselator(true); }, 1, 1e-3, 10, 1e-4, 1e-7, 60}};
 }
 
 using Solver = std::function<Outcome(const Contest&, double tolerance)>;

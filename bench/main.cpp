@@ -28,6 +28,7 @@ int main(int argc, char** argv) {
     add_dense_benchmarks();
     add_machine_benchmarks();
     add_pattern_benchmarks();
+    add_shape_benchmarks();
 #ifdef KRYPHI_BENCH_SUNDIALS
     add_contest_benchmarks();
 #endif

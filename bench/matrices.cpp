@@ -100,12 +100,17 @@ MatrixJob master_equation() {
     return {assembled(rates), 1, start / start.sum()};
 }
 
+Substep substep_of(const std::string& name) {
+    return name == "solid" ? Substep(3, 128, 1e-2)
+                           : Substep(2, headline_cells, headline_step, 'D',
+                                     name == "drift" ? headline_drift : 0);
+}
+
 MatrixJob made(const std::string& name) {
     if (name == "elements" || name == "master") {
         return name == "elements" ? finite_elements() : master_equation();
     }
-    const Substep substep(2, headline_cells, headline_step, 'D',
-                          name == "drift" ? headline_drift : 0);
+    const Substep substep = substep_of(name);
     return {substep.discrete.matrix(), substep.step, substep.columns};
 }
 
@@ -128,7 +133,7 @@ const MatrixJob& matrix_job(const std::string& name) {
     auto& [kept_name, job] = kept;
     if (kept_name != name) {
         kept = {name, made(name)};
-        const bool symmetric = name == "symmetric" || name == "elements";
+        const bool symmetric = name != "drift" && name != "master";
         job.reference = phiv(job.t, job.a, job.columns,
                              {.tolerance = 1e-12,
                               .method = symmetric ? PhiMethod::lanczos : PhiMethod::arnoldi,
@@ -146,12 +151,11 @@ void add_matrix_benchmarks(const std::string& name) {
     const auto on_stencil = [&](const std::string& form, PhiMethod method) {
         add(prefix + form, [=](benchmark::State& state) {
             const detail::WithoutTransforms portable;
-            const Substep substep(2, headline_cells, headline_step, 'D',
-                                  name == "drift" ? headline_drift : 0);
+            const Substep substep = substep_of(name);
             time_whole_call(state, matrix_job(name), substep.discrete.stencil(), method);
         });
     };
-    if (name == "symmetric" || name == "drift") {
+    if (name != "elements" && name != "master") {
         on_stencil("stencil", PhiMethod::automatic);
     }
     if (name == "symmetric") {

@@ -1,6 +1,6 @@
 #pragma once
 
-// The sparse matrices of about a million rows on which kryphi and SLEPc are compared.
+// The sparse matrices of one or two million rows on which kryphi and SLEPc are compared.
 
 #include <kryphi/kryphi.hpp>
 
@@ -21,7 +21,7 @@ struct MatrixJob {
     }
 };
 
-inline constexpr std::array matrix_job_names{"symmetric", "drift", "elements", "master"};
+inline constexpr std::array matrix_job_names{"symmetric", "drift", "elements", "master", "solid"};
 
 /// It stays valid until the next call with another name.
 const MatrixJob& matrix_job(const std::string& name);

@@ -5,7 +5,7 @@ from functools import partial
 from results import Results
 from tables import duration, figure, table
 
-METHODS = {"strang": "Strang, 2048²", "adams": "Adams of order 5, 1024²"}
+METHODS = {"strang": "Strang, 2048²", "adams": "Adams of order 5, 1024²", "solid": "Strang, 192³"}
 
 # The network that the cost model assumes.
 MESSAGE_SECONDS = 5e-6

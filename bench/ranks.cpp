@@ -44,11 +44,12 @@ template <class Run> std::function<SolveStats()> stepping(std::shared_ptr<Run> r
 }
 
 /// One step of the serial library, of one rank and of two, in turns, so that noise meets all alike.
-void time_steps(benchmark::State& state, const SolveOptions& options) {
+void time_steps(benchmark::State& state, const SolveOptions& options, bool solid) {
     // Adams must first climb to whole steps and fill its history.
     const bool adams = options.method == Method::adams;
     const int warm_up = adams ? 13 : 2;
-    const Problem problem = paper::problem(2, adams ? headline_cells : 2 * headline_cells);
+    const Problem problem = solid ? paper_problem(3, 192, 'D')
+                                  : paper::problem(2, adams ? headline_cells : 2 * headline_cells);
     const std::array<std::string, 3> names{"serial", "one", "two"};
     std::array<std::function<SolveStats()>, 3> steps;
     std::array<SolveStats, 3> stats;
@@ -141,8 +142,15 @@ void add_all() {
             .step = headline_step, .method = method, .phi = {.method = PhiMethod::chebyshev}};
         add(
             "ranks/" + std::string(to_string(method)),
-            [=](benchmark::State& state) { time_steps(state, options); }, 1, Length::one_iteration);
+            [=](benchmark::State& state) { time_steps(state, options, false); }, 1,
+            Length::one_iteration);
     }
+    add(
+        "ranks/solid",
+        [](benchmark::State& state) {
+            time_steps(state, {.step = 5e-3, .phi = {.method = PhiMethod::chebyshev}}, true);
+        },
+        1, Length::one_iteration);
     for (const double drift : {0.0, headline_drift}) {
         const std::string matrix = drift == 0 ? "symmetric" : "advection";
         add(

@@ -16,6 +16,7 @@ void add_slepc_benchmarks(const std::string& job_name) {
     const std::map<std::string, std::vector<std::pair<int, double>>> settings{
         {"symmetric", {{15, 10}, {20, 9.5}, {20, 10}}},
         {"drift", {{15, 9.5}, {20, 9}, {20, 9.5}}},
+        {"solid", {{15, 9.3}, {20, 9}}},
         {"elements", {{15, 7.7}, {30, 7.7}}},
         {"master", {{10, 6.7}, {15, 6.7}, {25, 6.7}}}};
     for (const auto& [ncv, digits] : settings.at(job_name)) {

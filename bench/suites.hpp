@@ -19,6 +19,7 @@ void add_dense_benchmarks();
 void add_scheme_benchmarks();
 void add_machine_benchmarks();
 void add_pattern_benchmarks();
+void add_shape_benchmarks();
 void add_contest_benchmarks();
 
 /// For one of `matrix_job_names`.

@@ -17,6 +17,7 @@ CONTESTS = {
     "fisher": ("Fisher front, 512²", [1e-3, 1e-5]),
     "stiff": ("Stiff Brusselator, 512²", [1e-3, 1e-5, 1e-7]),
     "fed": ("Fast pairing fed through a side, 512²", [1e-3, 1e-5]),
+    "solid": ("Brusselator with drift, 128³", [1e-4]),
 }
 
 
@@ -65,8 +66,9 @@ def slepc(results: Results) -> str:
 
     cases = [("Diffusion", "symmetric", "sparse"), ("With drift", "drift", "sparse"),
              ("Finite elements", "elements", "sparse"), ("Master equation", "master", "sparse"),
+             ("Diffusion in 3D", "solid", "sparse"),
              ("Diffusion, as a stencil", "symmetric", "stencil"), ("The same by phipm, named", "symmetric", "phipm"),
-             ("With drift, as a stencil", "drift", "stencil")]
+             ("With drift, as a stencil", "drift", "stencil"), ("In 3D, as a stencil", "solid", "stencil")]
     return table(["Operator", "Method", "Time", "Error", "SLEPc", "Its error", "Its solver, `ncv`", "Ratio"],
                  (partial(row, *case) for case in cases))
 
@@ -209,6 +211,39 @@ def bdf_scaling(results: Results) -> str:
                  (partial(row, run.name[1]) for run in results.under("scaling")))
 
 
+def solids(results: Results) -> str:
+    def term(title: str, sides: str) -> list[str]:
+        solid, plane = (results[f"shape/term/{dimension}{sides}"] for dimension in (3, 2))
+        return [f"A Chebyshev term on 256³ cells over one on 4096², {title}",
+                f"{solid.seconds / solid['work'] / (plane.seconds / plane['work']):.2f}"]
+
+    def threads() -> list[str]:
+        return ["Strang step on 192³ cells, one thread over two",
+                f"{results['shape/step/1'].seconds / results['shape/step/2'].seconds:.2f}"]
+
+    def memory() -> list[str]:
+        return ["Peak memory of Strang on 512³ cells, in grid vectors", f"{results['shape/memory']['vectors']:.1f}"]
+
+    return table(["Comparison", "Ratio"],
+                 [partial(term, "Dirichlet sides", "D"), partial(term, "Robin sides", "R"), threads, memory])
+
+
+def shapes(results: Results) -> str:
+    def cost(name: str) -> float:
+        run = results["shape/bdf/" + name]
+        return run.seconds / run["steps"] / run["nodes"]
+
+    def row(title: str, name: str) -> list[str]:
+        run = results["shape/bdf/" + name]
+        return [title, f"{run['steps']:.0f}", f"{run['cycles'] / run['steps']:.1f}", figure(1e9 * cost(name)),
+                f"**{cost(name) / cost('varying'):.2f}**"]
+
+    cases = [("Even square, varying diffusion", "varying"), ("Disk", "disk"),
+             *((f"Square, graded by {ratio} towards all sides", ratio) for ratio in ("4", "20", "1000"))]
+    return table(["Grid", "Steps", "Cycles per step", "ns per node and step", "Ratio"],
+                 (partial(row, *case) for case in cases))
+
+
 ALL = {section.__name__: section
        for section in (slepc, ratios, steps, flows, machine, dense, blocks, contests, own_methods, patterns,
-                       bdf_scaling)}
+                       bdf_scaling, solids, shapes)}

@@ -12,13 +12,40 @@
 
 namespace kryphi::bench {
 
+namespace {
+
+/// The paper's solution, with a like factor along z.
+double solid_exact(double t, Point p) {
+    return paper::exact(t + p.z * p.z * p.z, p);
+}
+
+/// A u / u
+double growth_at(Point p) {
+    const auto along = [](double x) { return 9 * (x * x) * (x * x) + 6 * x; };
+    return along(p.x) + along(p.y) + along(p.z);
+}
+
+Problem solid_problem(Index cells) {
+    const Axis unit{0, 1, cells};
+    Problem problem(Grid(unit, unit, unit));
+    problem.diffusion(1.0).boundary(dirichlet(solid_exact)).initial([](Point p) {
+        return solid_exact(0, p);
+    });
+    return problem.reaction([](double t, Point p, double u) {
+        const double e = solid_exact(t, p);
+        return u * u - e * (growth_at(p) + e - 1);
+    });
+}
+
+} // namespace
+
 Problem paper_problem(int dimension, Index cells, char sides) {
-    Problem problem = paper::problem(dimension, cells);
+    Problem problem = dimension == 3 ? solid_problem(cells) : paper::problem(dimension, cells);
     for (int side = 0; side < 2 * dimension && sides != 'D'; ++side) {
         const double alpha = sides == 'R' ? 1 : 0;
         const double factor = alpha + (side % 2 == 0 ? 0 : 3); // du/dn is 0 at 0 and 3 u at 1.
         problem.boundary(static_cast<Side>(side), robin(alpha, 1, [factor](double t, Point p) {
-                             return factor * paper::exact(t, p);
+                             return factor * solid_exact(t, p);
                          }));
     }
     return problem;
@@ -28,15 +55,12 @@ Substep::Substep(int dimension, Index cells, double k, char sides, double drift)
     : problem(
           paper_problem(dimension, cells, sides).velocity({drift, dimension == 2 ? drift / 2 : 0})),
       discrete(problem), step(k), columns(discrete.size(), 3), drifts_(drift != 0) {
-    // A u = (9 (x^4 + y^4) + 6 (x + y)) u. On the other kinds of side its Dirichlet values stand in
-    // for BA.
+    // On the other kinds of side the Dirichlet values of A u stand in for BA.
     Problem second = problem;
     for (int side = 0; side < 2 * dimension; ++side) {
         second.boundary(static_cast<Side>(side),
-                        robin(sides == 'N' ? 0 : 1, sides == 'D' ? 0 : 1, [](double t, Point p) {
-                            return (9 * (std::pow(p.x, 4) + std::pow(p.y, 4)) + 6 * (p.x + p.y)) *
-                                   paper::exact(t, p);
-                        }));
+                        robin(sides == 'N' ? 0 : 1, sides == 'D' ? 0 : 1,
+                              [](double t, Point p) { return growth_at(p) * solid_exact(t, p); }));
     }
     const Eigen::SparseMatrix<double> c = discrete.boundary_matrix();
     columns << discrete.initial(), c * discrete.boundary_data(0),

@@ -31,7 +31,7 @@ private:
     mutable Eigen::VectorXd reference_;
 };
 
-/// The paper's problem with `sides` as above.
+/// The paper's problem, or its like in 3D, with `sides` as above.
 Problem paper_problem(int dimension, Index cells, char sides);
 
 /// How long a benchmark runs: one iteration, 20 after one set-up, or three repetitions of a tenth

@@ -32,7 +32,7 @@ public:
     }
 
     /// This condition with the exact first and second derivatives of g along the side, towards
-    /// growing x or y. Only splitting by direction uses them.
+    /// growing x or y. Only splitting by direction in 2D uses them.
     [[nodiscard]] BoundaryCondition with_side_derivatives(TimeField first, TimeField second) const {
         BoundaryCondition copy = *this;
         copy.condition_.g_s = std::move(first);
@@ -46,8 +46,8 @@ private:
     detail::Condition condition_;
 };
 
-/// alpha u + beta du/dn = g, where n is the outward normal. beta is zero on all of a side or
-/// nowhere.
+/// alpha u + beta du/dn = g, where n is the outward normal. beta is zero on all of a flat side
+/// or nowhere. On the rim it may be zero in parts.
 inline BoundaryCondition robin(Field alpha, Field beta, TimeField g) {
     return BoundaryCondition(
         {.alpha = std::move(alpha), .beta = std::move(beta), .g = std::move(g)});

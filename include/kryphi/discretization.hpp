@@ -9,13 +9,14 @@
 namespace kryphi {
 
 namespace detail {
-class GridSpace;
+class Space;
 }
 
 /// A problem after discretisation in space: U' = A0 U + C g(t) + f(t, U).
 ///
-/// U lists the nodes that are not on a Dirichlet side, with x running fastest. g lists the sides
-/// left, right, bottom and top, each with one entry per grid line of unknowns that ends there.
+/// U lists the nodes that are not on a Dirichlet side, with x running fastest. g lists the flat
+/// sides in the order of Side, each with one entry per grid line of unknowns that ends there. A
+/// curved domain has unknowns on all nodes whose cells it meets, and an order of its own for g.
 class Discretization {
 public:
     explicit Discretization(const Problem& problem);
@@ -58,8 +59,8 @@ public:
         return u;
     }
 
-    /// The trapezoid weights, 1/2 on a side and 1/4 at a corner. Without a velocity,
-    /// diag(weights) A0 is symmetric.
+    /// The volume of each unknown over that of a mean cell: on an even grid 1/2 on a side and 1/4
+    /// at a corner. Without a velocity, diag(weights) A0 is symmetric.
     [[nodiscard]] Eigen::VectorXd weights() const {
         Eigen::VectorXd w = vector_of(size());
         fill_weights(w.data());
@@ -79,7 +80,7 @@ private:
     void fill_initial(double* u) const;
     void fill_weights(double* w) const;
 
-    std::shared_ptr<const detail::GridSpace> space_;
+    std::shared_ptr<const detail::Space> space_;
 };
 
 } // namespace kryphi

@@ -34,7 +34,7 @@ public:
         return set(&Reaction::jacobian, over_batches<double, double>(std::move(f_u)));
     }
 
-    /// The exact (df/dx, df/dy) at fixed u as `Point(t, p, u)`. Optional.
+    /// The exact (df/dx, df/dy, df/dz) at fixed u as `Point(t, p, u)`. Optional.
     template <class Function> Self& reaction_gradient(Function f_p) {
         return set(&Reaction::gradient, over_batches<Point, double>(std::move(f_p)));
     }

@@ -32,7 +32,8 @@ struct SpeciesData {
     Advection advection = Advection::centred;
     Field decay = 0.0;
     std::optional<Condition> every_side;
-    PerSide<std::optional<Condition>> sides; ///< These take precedence.
+    /// By Side, with the rim last. These take precedence.
+    std::array<std::optional<Condition>, max_sides + 1> sides;
     std::variant<Field, NodeValues, Solution> initial;
 };
 
@@ -52,7 +53,11 @@ public:
     }
 
     Self& diffusion(const Field& along_x, const Field& along_y) {
-        data().diffusion = {along_x, along_y};
+        return diffusion(along_x, along_y, Field());
+    }
+
+    Self& diffusion(const Field& along_x, const Field& along_y, const Field& along_z) {
+        data().diffusion = {along_x, along_y, along_z};
         return self();
     }
 
@@ -72,7 +77,7 @@ public:
         return self();
     }
 
-    /// Sets every side, replacing what was set before.
+    /// Sets every side and the rim, replacing what was set before.
     Self& boundary(const BoundaryCondition& condition) {
         data().every_side = detail::Access::description(condition);
         data().sides = {};
@@ -91,7 +96,7 @@ public:
         return self();
     }
 
-    /// A value for every node, with x running fastest.
+    /// A value for every node, with x running fastest. Those outside a curved domain are not read.
     template <class Range>
     requires(!MatrixLike<Range> && std::is_convertible_v<const Range&, std::span<const double>>)
         Self& initial(const Range& range) {
@@ -100,7 +105,7 @@ public:
         return self();
     }
 
-    /// The same as an Eigen vector, or as a matrix indexed (i, j).
+    /// The same as an Eigen vector, or as a matrix laid out as Solution::values is.
     template <class Derived> Self& initial(const Eigen::DenseBase<Derived>& values) {
         const Eigen::MatrixXd matrix = values.derived().template cast<double>();
         data().initial = NodeValues{{matrix.data(), matrix.data() + matrix.size()}, matrix.cols()};

@@ -19,8 +19,13 @@ public:
     void add(const Solution& solution);
 
 private:
+    struct Frame {
+        double time;
+        std::string extension;
+    };
+
     std::filesystem::path path_;
-    std::vector<double> times_;
+    std::vector<Frame> frames_;
 };
 
 } // namespace kryphi

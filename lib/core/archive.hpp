@@ -11,7 +11,7 @@ namespace kryphi::detail {
 
 /// Of what both kinds of checkpoint write. To change a payload, raise this, and read the old one
 /// where `Archive::version` is lower.
-inline constexpr int checkpoint_version = 2;
+inline constexpr int checkpoint_version = 3;
 
 /// A sequence of doubles that a run's state is written to or read from. One function per class
 /// lists its members for both directions, so the two cannot drift apart.

@@ -16,9 +16,14 @@
 
 namespace kryphi::detail {
 
-/// The levels whose rows fit in the second-level cache together, if each takes this many doubles.
+/// The part of the second-level cache that a wavefront may fill.
+inline Index doubles_in_cache() {
+    return second_level_cache_bytes() * 3 / 4 / 8;
+}
+
+/// The levels whose rows fit there together, if each takes this many doubles.
 inline Index levels_in_cache(Index doubles_per_row) {
-    return std::clamp<Index>(second_level_cache_bytes() * 3 / 4 / (doubles_per_row * 8) - 2, 2, 32);
+    return std::clamp<Index>(doubles_in_cache() / doubles_per_row - 2, 2, 32);
 }
 
 /// The rows [begin + l begin_slope, end + l end_slope) at each level l.

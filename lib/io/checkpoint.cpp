@@ -3,6 +3,7 @@
 #include "core/fail.hpp"
 #include "io/atomic_file.hpp"
 #include "io/text.hpp"
+#include "model/geometry.hpp"
 
 #include <kryphi/solve_options.hpp>
 
@@ -16,6 +17,10 @@ namespace {
 
 /// No disk holds more doubles, and their bytes still fit in the count.
 constexpr std::uint64_t most_doubles = 1ULL << 56U;
+
+/// Of the sums in a CheckpointGeometry. The rim is found only to a part of a cell.
+constexpr double rounding_of_nodes = 1e-13;
+constexpr double rounding_of_volumes = 1e-8;
 
 struct Header {
     Signature magic = serial_signature;
@@ -54,14 +59,21 @@ private:
     AtomicFile* file_;
 };
 
-std::string describe_grid(const CheckpointIdentity& identity) {
-    std::string text = identity.dimension == 0 ? "a DiscreteProblem" : "";
-    for (int axis = 0; axis < stored_axes && axis < identity.dimension; ++axis) {
-        const double* a = &identity.axes[numbers_per_axis * axis];
-        text += join(axis > 0 ? " by " : "", exact_text(a[2]), " cells on [", exact_text(a[0]),
-                     ", ", exact_text(a[1]), "]");
+std::string describe_grid(const RunIdentity& identity) {
+    std::string text = identity.header.dimension == 0 ? "a DiscreteProblem" : "";
+    for (int axis = 0; axis <= stored_axes && axis < identity.header.dimension; ++axis) {
+        const double* a = axis < stored_axes ? &identity.header.axes[numbers_per_axis * axis]
+                                             : identity.geometry.z_axis.data();
+        text += join(axis > 0 ? " by " : "", exact_text(a[2]),
+                     identity.geometry.nodes[axis] != 0 ? " stretched" : "", " cells on [",
+                     exact_text(a[0] + 0), ", ", exact_text(a[1] + 0), "]");
     }
-    return text;
+    const double symmetry = identity.geometry.symmetry;
+    return text +
+           (symmetry == 1   ? " with cylindrical symmetry"
+            : symmetry == 2 ? " with spherical symmetry"
+                            : "") +
+           (identity.geometry.volumes != 0 ? " with a curved domain" : "");
 }
 
 std::string describe_method(const CheckpointIdentity& identity) {
@@ -73,7 +85,7 @@ std::string describe_method(const CheckpointIdentity& identity) {
 
 class Reader final : public CheckpointReader {
 public:
-    Reader(const std::filesystem::path& path, const CheckpointIdentity& expected)
+    Reader(const std::filesystem::path& path, const RunIdentity& expected)
         : CheckpointReader(path) {
         std::error_code error;
         const std::uintmax_t size = std::filesystem::file_size(path, error);
@@ -85,9 +97,9 @@ public:
             refuse(std::generic_category().message(errno));
         }
         const Header header = read_header(size);
-        require_identity(header.identity, expected);
         left_ = header.count;
         verify_payload();
+        require_identity(header.identity, expected);
     }
 
     void array(double* values, Index size) override {
@@ -192,12 +204,40 @@ void CheckpointReader::require_size(double size, double whole) const {
     }
 }
 
-void CheckpointReader::require_identity(const CheckpointIdentity& found,
-                                        const CheckpointIdentity& expected) {
-    if (found.dimension != expected.dimension || found.axes != expected.axes) {
+void CheckpointGeometry::archive(Archive& archive) {
+    archive.array(z_axis.data(), std::ssize(z_axis));
+    archive.number(symmetry);
+    archive.array(nodes.data(), std::ssize(nodes));
+    archive.number(volumes);
+}
+
+void CheckpointReader::require_geometry(const RunIdentity& found,
+                                        const RunIdentity& expected) const {
+    if (describe_grid(found) != describe_grid(expected)) {
         refuse(join("it is of another grid, ", describe_grid(found), ", and this one is ",
                     describe_grid(expected)));
     }
+    const auto differ = [](double a, double b, double rounding) {
+        return !(std::abs(a - b) <= rounding * std::abs(b));
+    };
+    for (int axis = 0; axis < max_axes; ++axis) {
+        if (differ(found.geometry.nodes[axis], expected.geometry.nodes[axis], rounding_of_nodes)) {
+            refuse(join("it is of another grid, whose ", axis_names[axis],
+                        " axis is stretched to other nodes"));
+        }
+    }
+    if (differ(found.geometry.volumes, expected.geometry.volumes, rounding_of_volumes)) {
+        refuse("it is of another grid, whose curved domain has another shape");
+    }
+}
+
+void CheckpointReader::require_identity(const CheckpointIdentity& found, const RunIdentity& run) {
+    RunIdentity whole{found};
+    if (version_ >= 3) {
+        whole.geometry.archive(*this);
+    }
+    require_geometry(whole, run);
+    const CheckpointIdentity& expected = run.header;
     if (found.species != expected.species) {
         refuse(join("it has ", found.species, " species, and this model has ", expected.species));
     }
@@ -225,22 +265,25 @@ std::uint32_t checksum(const void* bytes, std::size_t count) {
     return crc.checksum();
 }
 
-void write_checkpoint(const std::filesystem::path& path, const CheckpointIdentity& identity,
+void write_checkpoint(const std::filesystem::path& path, const RunIdentity& identity,
                       const Transfer& transfer) {
+    CheckpointGeometry geometry = identity.geometry;
     Writer counter(nullptr);
+    geometry.archive(counter);
     transfer(counter);
-    Header header{.identity = identity, .count = counter.total};
+    Header header{.identity = identity.header, .count = counter.total};
     header.crc = header.checksum();
     AtomicFile file(path);
     file.write(&header, sizeof header);
     Writer writer(&file);
+    geometry.archive(writer);
     transfer(writer);
     const std::uint64_t crc = writer.crc.checksum();
     file.write(&crc, sizeof crc);
     file.commit();
 }
 
-void read_checkpoint(const std::filesystem::path& path, const CheckpointIdentity& identity,
+void read_checkpoint(const std::filesystem::path& path, const RunIdentity& identity,
                      const Transfer& transfer) {
     Reader reader(path, identity);
     transfer(reader);

@@ -17,7 +17,7 @@ using Signature = std::array<char, 8>;
 inline constexpr Signature serial_signature{'K', 'R', 'Y', 'P', 'H', 'I', 'C', 'K'};
 inline constexpr Signature shared_signature{'K', 'R', 'Y', 'P', 'H', 'I', 'M', 'P'};
 
-/// Of each axis, version 1 stores its lower end, its upper end and its cells.
+/// Of x and y, the header stores the lower end, the upper end and the cells.
 inline constexpr int stored_axes = 2;
 inline constexpr int numbers_per_axis = 3;
 
@@ -31,6 +31,22 @@ struct CheckpointIdentity {
     /// The one that runs. A reader that expects Method::automatic takes any that this may choose.
     double method = 0;
     double controlled = 0;
+};
+
+/// The rest of the grid, with which the contents begin from version 3 on. The sums of nodes and of
+/// volumes have uneven weights, and are compared to within rounding.
+struct CheckpointGeometry {
+    std::array<double, numbers_per_axis> z_axis{};
+    double symmetry = 0;
+    std::array<double, 3> nodes{}; ///< 0 for an even axis.
+    double volumes = 0;            ///< 0 without a curved domain.
+
+    void archive(Archive& archive);
+};
+
+struct RunIdentity {
+    CheckpointIdentity header;
+    CheckpointGeometry geometry{};
 };
 
 /// The checks and the refusals that the readers of both kinds share.
@@ -50,7 +66,9 @@ protected:
 
     void require_signature(const Signature& found, const Signature& expected) const;
     void accept_version(double version);
-    void require_identity(const CheckpointIdentity& found, const CheckpointIdentity& expected);
+
+    /// Reads the geometry from the contents.
+    void require_identity(const CheckpointIdentity& found, const RunIdentity& run);
 
     /// `part` is what the checksum is of.
     void require_checksum(bool right, const char* part) const;
@@ -60,6 +78,8 @@ protected:
     void require_size(double size, double whole) const;
 
 private:
+    void require_geometry(const RunIdentity& found, const RunIdentity& expected) const;
+
     std::string name_;
     int version_ = 0;
     int method_ = 0;
@@ -67,11 +87,11 @@ private:
 
 using Transfer = std::function<void(Archive&)>;
 
-void write_checkpoint(const std::filesystem::path& path, const CheckpointIdentity& identity,
+void write_checkpoint(const std::filesystem::path& path, const RunIdentity& identity,
                       const Transfer& transfer);
 
 /// Checks the whole file, in a small buffer, before `transfer` reads any of it.
-void read_checkpoint(const std::filesystem::path& path, const CheckpointIdentity& identity,
+void read_checkpoint(const std::filesystem::path& path, const RunIdentity& identity,
                      const Transfer& transfer);
 
 /// CRC-32, as in zlib.

@@ -15,10 +15,10 @@ namespace kryphi {
 namespace {
 
 /// A species whose name is taken gets underscores after it, until no other column has that name.
-std::string csv_header(const Solution& solution) {
+std::string csv_header(const Solution& solution, int axes) {
     std::string header;
     std::set<std::string> written;
-    for (const char* axis : detail::axis_names) {
+    for (const char* axis : std::span(detail::axis_names).first(axes)) {
         header += detail::join(header.empty() ? "" : ",", axis);
         written.insert(axis);
     }
@@ -65,12 +65,13 @@ void detail::write_csv(const Solution& solution, AtomicFile& file) {
     for (Index s = 0; s < solution.species_count(); ++s) {
         columns.push_back(Access::flat(solution.species(s)));
     }
-    file.write(csv_header(solution) + '\n');
+    const int axes = std::max(2, Access::description(solution).layout->dimension());
+    file.write(csv_header(solution, axes) + '\n');
     std::string line;
     for (Index k = 0; k < std::ssize(columns.front()); ++k) {
         const Point p = solution.node(k);
         line.clear();
-        for (int axis = 0; axis < max_axes; ++axis) {
+        for (int axis = 0; axis < axes; ++axis) {
             line.append(axis > 0 ? 1 : 0, ',') += exact_text(component(p, axis));
         }
         for (const std::span<const double> column : columns) {
@@ -81,8 +82,11 @@ void detail::write_csv(const Solution& solution, AtomicFile& file) {
 }
 
 detail::FormatWriter detail::writer_for(const std::string& extension) {
-    const std::map<std::string, FormatWriter> writers{
-        {".csv", write_csv}, {".npy", write_npy}, {".png", write_png}, {".vti", write_vti}};
+    const std::map<std::string, FormatWriter> writers{{".csv", write_csv},
+                                                      {".npy", write_npy},
+                                                      {".png", write_png},
+                                                      {".vti", write_vti},
+                                                      {".vtr", write_vtr}};
     const auto found = writers.find(extension);
     return found != writers.end() ? found->second : nullptr;
 }
@@ -93,11 +97,16 @@ void Solution::write(const std::filesystem::path& path) const {
     const FormatWriter writer = writer_for(extension);
     if (writer == nullptr) {
         fail("cannot write ", path.string(),
-             ": the known extensions are .vti, .npy, .csv and .png, and .pvd for a TimeSeries");
+             ": the known extensions are .vti, .vtr, .npy, .csv and .png, and .pvd for a "
+             "TimeSeries");
     }
-    if (!data_->layout->grid && (extension == ".vti" || extension == ".png")) {
+    if (!data_->layout->grid && extension != ".csv" && extension != ".npy") {
         fail("cannot write ", path.string(),
              ": the solution of a DiscreteProblem has no grid; use .csv or .npy");
+    }
+    if (extension == ".vti" && is_stretched(grid())) {
+        fail("cannot write ", path.string(),
+             ": a .vti file has even axes, and this grid is stretched; use .vtr");
     }
     AtomicFile file(path);
     within_memory("the output", [&] { writer(*this, file); });

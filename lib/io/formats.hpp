@@ -7,6 +7,7 @@
 namespace kryphi::detail {
 
 void write_vti(const Solution& solution, AtomicFile& file);
+void write_vtr(const Solution& solution, AtomicFile& file);
 void write_npy(const Solution& solution, AtomicFile& file);
 void write_csv(const Solution& solution, AtomicFile& file);
 void write_png(const Solution& solution, AtomicFile& file);

@@ -1,12 +1,17 @@
-// One panel per species: a heat map with its scale in 2D, and a line plot in 1D.
+// One row of panels per species: a line plot in 1D, a heat map with its scale in 2D, and in 3D the
+// three slices through the middle.
 
 #include "core/fail.hpp"
+#include "core/scalar.hpp"
 #include "io/canvas.hpp"
 #include "io/formats.hpp"
+#include "model/curved/rim_values.hpp"
+#include "model/solution_data.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <iomanip>
+#include <numeric>
 
 namespace kryphi::detail {
 namespace {
@@ -83,10 +88,54 @@ int label_width(const Scale& scale, int gap) {
 /// A range that is constant but for rounding is widened, so that noise does not look like
 /// structure.
 Scale value_scale(std::span<const double> values, int pixels) {
-    const auto [least, most] = std::minmax_element(values.begin(), values.end());
-    const double size = std::max(-*least, *most);
-    const double margin = size < 1e-290 ? 1 : *most - *least < 1e-8 * size ? 0.01 * size : 0;
-    return {*least - margin, *most + margin, pixels};
+    double least = infinity;
+    double most = -infinity;
+    for (const double value : values) {
+        least = std::fmin(least, value);
+        most = std::fmax(most, value);
+    }
+    const double size = std::max(-least, most);
+    const double margin = size < 1e-290 ? 1 : most - least < 1e-8 * size ? 0.01 * size : 0;
+    return {least - margin, most + margin, pixels};
+}
+
+/// The two axes that a panel shows. On a line the second is that of the values.
+struct View {
+    int across;
+    int upright;
+    int width;
+    int height;
+};
+
+/// With true proportions, unless the domain is too slender to see.
+std::vector<View> views_of(const Grid& grid) {
+    const auto length = [&](int axis) { return grid.axis(axis).upper - grid.axis(axis).lower; };
+    if (grid.dimension() < 3) {
+        const double aspect =
+            grid.dimension() == 2 ? std::clamp(length(1) / length(0), 0.2, 4.0) : 0.55;
+        const int width = static_cast<int>(640 / std::max(1.0, aspect));
+        return {{0, 1, width, static_cast<int>(width * aspect)}};
+    }
+    const auto pixels = [&, longest = std::max({length(0), length(1), length(2)})](int axis) {
+        return static_cast<int>(400 * std::max(0.3, length(axis) / longest));
+    };
+    return {
+        {0, 1, pixels(0), pixels(1)}, {0, 2, pixels(0), pixels(2)}, {1, 2, pixels(1), pixels(2)}};
+}
+
+const char* axis_label(const Grid& grid, int axis) {
+    if (axis >= grid.dimension()) {
+        return "";
+    }
+    return grid.symmetry() == Symmetry::none ? axis_names[axis] : axis == 0 ? "r" : "z";
+}
+
+Point middle_of(const Grid& grid) {
+    Point p;
+    for (int axis = 0; axis < max_axes; ++axis) {
+        component(p, axis) = std::midpoint(grid.axis(axis).lower, grid.axis(axis).upper);
+    }
+    return p;
 }
 
 struct Panel {
@@ -96,7 +145,7 @@ struct Panel {
     Scale x;
     Scale y;
 
-    void draw_frame(const std::string& title, const char* y_name) const {
+    void draw_frame(const std::string& title, const char* x_name, const char* y_name) const {
         const int bottom = top + y.pixels;
         for (const int row : {top - 1, bottom}) {
             canvas.fill(left - 1, row, x.pixels + 2, 1, ink);
@@ -113,27 +162,37 @@ struct Panel {
             canvas.fill(left - 6, bottom - 1 - pixel, 6, 1, ink);
             canvas.text(left - 10, bottom - pixel, 1, label);
         });
-        canvas.text(left + x.pixels / 2, bottom + 42, 0.5, "x");
+        canvas.text(left + x.pixels / 2, bottom + 42, 0.5, x_name);
         canvas.text(left - 14, top - 26, 1, y_name);
         canvas.text(left + std::max(0, x.pixels - Canvas::text_width(title)) / 2, top - 26, 0,
                     title);
     }
 
-    void draw_heat_map(const Solution& u) const {
-        const Scale colours = value_scale(Access::flat(u), y.pixels);
-        const int bar = left + x.pixels + 20;
+    void draw_heat_map(const Solution& u, const View& view, const Scale& colours) const {
+        const Domain* domain = Access::description(u).layout->domain.get();
+        Point p = middle_of(u.grid());
         for (int j = 0; j < y.pixels; ++j) {
-            const int row = top + y.pixels - 1 - j;
             for (int i = 0; i < x.pixels; ++i) {
-                const Point p{std::lerp(x.low, x.high, (i + 0.5) / x.pixels),
-                              std::lerp(y.low, y.high, (j + 0.5) / y.pixels)};
-                canvas.fill(left + i, row, 1, 1, viridis(colours.fraction(u.at(p))));
+                component(p, view.across) = std::lerp(x.low, x.high, (i + 0.5) / x.pixels);
+                component(p, view.upright) = std::lerp(y.low, y.high, (j + 0.5) / y.pixels);
+                if (const double value = u.at(p);
+                    !std::isnan(value) && (domain == nullptr || lies_in(*domain, p, 0))) {
+                    canvas.fill(left + i, top + y.pixels - 1 - j, 1, 1,
+                                viridis(colours.fraction(value)));
+                }
             }
-            canvas.fill(bar, row, 20, 1, viridis(j / (y.pixels - 1.0)));
+        }
+    }
+
+    void draw_colour_bar(const Scale& colours) const {
+        const int bar = left + x.pixels + 20;
+        for (int j = 0; j < colours.pixels; ++j) {
+            canvas.fill(bar, top + colours.pixels - 1 - j, 20, 1,
+                        viridis(j / (colours.pixels - 1.0)));
         }
         colours.for_ticks(50, [&](int pixel, const std::string& label) {
-            canvas.fill(bar + 20, top + y.pixels - 1 - pixel, 5, 1, ink);
-            canvas.text(bar + 30, top + y.pixels - pixel, 0, label);
+            canvas.fill(bar + 20, top + colours.pixels - 1 - pixel, 5, 1, ink);
+            canvas.text(bar + 30, top + colours.pixels - pixel, 0, label);
         });
     }
 
@@ -152,45 +211,66 @@ struct Panel {
     }
 };
 
+Scale scale_along(const Solution& u, int axis, int pixels) {
+    if (axis < u.grid().dimension()) {
+        return {u.grid().axis(axis).lower, u.grid().axis(axis).upper, pixels};
+    }
+    const Scale values = value_scale(Access::flat(u), pixels);
+    const double margin = 0.04 * values.high - 0.04 * values.low;
+    return {values.low - margin, values.high + margin, pixels};
+}
+
+std::string title_of(const Solution& u, const View& view) {
+    const std::string whole = join(u.name().substr(0, 60), " at t = ", u.time());
+    if (u.grid().dimension() < 3) {
+        return whole;
+    }
+    const int cut = 3 - view.across - view.upright;
+    return join(cut == 2 ? whole + ", " : "", axis_names[cut], " = ",
+                component(middle_of(u.grid()), cut));
+}
+
 } // namespace
 
 void write_png(const Solution& solution, AtomicFile& file) {
     const Grid& grid = solution.grid();
-    const bool planar = grid.dimension() == 2;
-    const Axis x = grid.axis(0);
-    const Axis y = grid.axis(1);
-    // True proportions, unless the domain is too slender to see.
-    const double aspect =
-        planar ? std::clamp((y.upper - y.lower) / (x.upper - x.lower), 0.2, 4.0) : 0.55;
-    const int width = static_cast<int>(640 / std::max(1.0, aspect));
-    const int height = static_cast<int>(width * aspect);
-    const Scale across{x.lower, x.upper, width};
-    const auto upright = [&](const Solution& u) {
-        const Scale values = value_scale(Access::flat(u), height);
-        const double margin = 0.04 * values.high - 0.04 * values.low;
-        return planar ? Scale{y.lower, y.upper, height}
-                      : Scale{values.low - margin, values.high + margin, height};
-    };
-    const auto title = [](const Solution& u) {
-        return join(u.name().substr(0, 60), " at t = ", u.time());
-    };
-    const int overhang = label_width(across, 90) / 2;
-    int left = std::max(20, overhang);
-    int right = width + overhang;
-    for (int s = 0; s < solution.species_count(); ++s) {
-        const Solution u = solution.species(s);
-        left = std::max(left, label_width(upright(u), 50));
-        right = std::max(
-            {right, Canvas::text_width(title(u)),
-             planar ? width + 50 + label_width(value_scale(Access::flat(u), height), 50) : 0});
+    const std::vector<View> views = views_of(grid);
+    const int height = std::max(views.front().height, views.back().height);
+    std::vector<int> lefts;
+    int width = 0;
+    for (const View& view : views) {
+        const int overhang = label_width(scale_along(solution, view.across, view.width), 90) / 2;
+        const bool has_bar = grid.dimension() > 1 && &view == &views.back();
+        int left = std::max(20, overhang);
+        int right = view.width + overhang;
+        for (int s = 0; s < solution.species_count(); ++s) {
+            const Solution u = solution.species(s);
+            left = std::max(left, label_width(scale_along(u, view.upright, view.height), 50));
+            right = std::max(
+                {right, Canvas::text_width(title_of(u, view)),
+                 has_bar ? view.width + 50 + label_width(value_scale(Access::flat(u), height), 50)
+                         : 0});
+        }
+        lefts.push_back(width + left + 30);
+        width += left + right + 50;
     }
     const int row = height + 110;
-    Canvas canvas(left + right + 50, row * static_cast<int>(solution.species_count()));
+    Canvas canvas(width, row * static_cast<int>(solution.species_count()));
     for (int s = 0; s < solution.species_count(); ++s) {
         const Solution u = solution.species(s);
-        const Panel panel{canvas, left + 30, s * row + 50, across, upright(u)};
-        planar ? panel.draw_heat_map(u) : panel.draw_line(u);
-        panel.draw_frame(title(u), planar ? "y" : "");
+        const Scale colours = value_scale(Access::flat(u), height);
+        for (std::size_t v = 0; v < views.size(); ++v) {
+            const View& view = views[v];
+            const Panel panel{canvas, lefts[v], s * row + 50,
+                              scale_along(u, view.across, view.width),
+                              scale_along(u, view.upright, view.height)};
+            grid.dimension() > 1 ? panel.draw_heat_map(u, view, colours) : panel.draw_line(u);
+            if (grid.dimension() > 1 && v + 1 == views.size()) {
+                panel.draw_colour_bar(colours);
+            }
+            panel.draw_frame(title_of(u, view), axis_label(grid, view.across),
+                             axis_label(grid, view.upright));
+        }
     }
     canvas.write_png(file);
 }

@@ -23,6 +23,24 @@ template <class S> struct Pencil {
     bool exact = true;         ///< False if they were computed from the user's, and so rounded.
 };
 
+/// Appends a row of (column, value), in any order. Those of one column are summed, and zeros
+/// dropped.
+inline void add_merged_row(std::vector<std::pair<Index, double>>& entries,
+                           CompressedRows<double>& rows) {
+    std::sort(entries.begin(), entries.end());
+    for (auto entry = entries.begin(); entry != entries.end();) {
+        const Index column = entry->first;
+        double sum = 0;
+        for (; entry != entries.end() && entry->first == column; ++entry) {
+            sum += entry->second;
+        }
+        if (sum != 0) {
+            rows.add(column, sum);
+        }
+    }
+    rows.end_row();
+}
+
 /// The same rows with entries of type S.
 template <class S, class Entry> CompressedRows<S> converted(const CompressedRows<Entry>& rows) {
     return {rows.starts, rows.columns, {rows.values.begin(), rows.values.end()}};

@@ -42,7 +42,7 @@ struct Weights {
     }
 };
 
-/// The weights of a grid are 1, 1/2 and 1/4, and distort no more than this.
+/// The weights of an even plane grid are 1, 1/2 and 1/4, and distort no more than this.
 inline constexpr double grid_distortion = 2;
 
 /// Weights that distort more than this show the unknowns to be in unlike units.

@@ -7,12 +7,13 @@
 #include <kryphi/grid.hpp>
 
 #include <cassert>
+#include <cmath>
 
 namespace kryphi::detail {
 
 using Node = PerAxis<Index>;
 
-inline constexpr PerAxis<const char*> axis_names{"x", "y"};
+inline constexpr PerAxis<const char*> axis_names{"x", "y", "z"};
 
 /// Sides are numbered as in Side: the lower end of each axis, and then its upper end.
 inline int side_of(int axis, bool upper) {
@@ -31,6 +32,27 @@ inline int opposite(int side) {
 /// The step in the index along a side's axis that leads out through it.
 inline Index outward(int side) {
     return is_upper(side) ? 1 : -1;
+}
+
+inline Node moved(Node node, int axis, Index distance) {
+    node[axis] += distance;
+    return node;
+}
+
+/// p + distance direction
+inline Point moved(Point p, Point direction, double distance) {
+    return {p.x + distance * direction.x, p.y + distance * direction.y,
+            p.z + distance * direction.z};
+}
+inline Point difference(Point to, Point from) {
+    return moved(to, from, -1);
+}
+inline double scalar_product(Point a, Point b) {
+    return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+inline double length_of(Point p) {
+    const double square = scalar_product(p, p);
+    return std::isnormal(square) ? std::sqrt(square) : std::hypot(p.x, p.y, p.z);
 }
 
 /// The nodes in a range along each axis, numbered with the first axis running fastest. A row is
@@ -62,6 +84,15 @@ struct Box {
             common.along[axis] = along[axis].within(other.along[axis]);
         }
         return common;
+    }
+
+    /// The nodes of the box within `reach` steps of one along each axis.
+    [[nodiscard]] Box around(const Node& node, Index reach) const {
+        Box near;
+        for (int axis = 0; axis < max_axes; ++axis) {
+            near.along[axis] = {node[axis] - reach, 2 * reach + 1};
+        }
+        return within(near);
     }
 
     /// The nodes with this index along one axis, which need not lie in the box.
@@ -106,8 +137,19 @@ struct Box {
     }
 };
 
+/// The nodes in a layer across the longest axis.
+inline Index cross_section(const Box& box) {
+    const auto& [x, y, z] = box.along;
+    return box.size() / std::max<Index>({1, x.count, y.count, z.count});
+}
+
 /// All nodes, those on the boundary included.
 Box nodes_of(const Grid& grid);
+
+inline bool is_curved(const Grid& grid) {
+    return Access::description(grid).level != nullptr;
+}
+bool is_stretched(const Grid& grid);
 
 /// Throws if the node is outside the grid.
 Point position_of(const Grid& grid, const Node& node);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <kryphi/grid.hpp>
+#include "model/curved/domain.hpp"
 
 #include <optional>
 #include <string>
@@ -14,7 +14,19 @@ struct Layout {
     std::optional<Grid> grid;
     std::vector<Point> points;
     std::vector<std::string> names;
+    std::shared_ptr<const Domain> domain{}; ///< Null unless it is curved.
+    std::vector<Point> rim_places{};        ///< Of the RimValues, one species after another.
 
+    /// For all species: the values at the nodes, and then those at the rim.
+    [[nodiscard]] Index value_count() const {
+        return std::ssize(names) * node_count() + std::ssize(rim_places);
+    }
+
+    /// Of a list of points, 3 if any has a z, and otherwise 2.
+    [[nodiscard]] int dimension() const {
+        const auto has_z = [](Point p) { return p.z != 0; };
+        return grid ? grid->dimension() : std::any_of(points.begin(), points.end(), has_z) ? 3 : 2;
+    }
     [[nodiscard]] Index node_count() const {
         return grid ? grid->node_count() : std::ssize(points);
     }

@@ -1,5 +1,5 @@
 #include "core/fail.hpp"
-#include "model/geometry.hpp"
+#include "model/curved/rim_values.hpp"
 #include "model/solution_data.hpp"
 
 #include <kryphi/system.hpp>
@@ -15,18 +15,29 @@ using detail::fail;
 /// A point that was computed to lie on a side may miss it by this part of the axis.
 constexpr double boundary_slack = 1e-12;
 
-template <class Function> double trapezoid(const Solution& u, const Function& integrand) {
+/// The same for the rim, which is known only as planes, as a part of a cell.
+constexpr double rim_slack = 0.25;
+
+/// The sum over the cells of their volume times the integrand at their node.
+template <class Function> double integrate(const Solution& u, const Function& integrand) {
     const detail::Box nodes = detail::nodes_of(u.grid());
     const auto metrics = detail::metrics_of(u.grid());
-    const double* value = detail::Access::flat(u).data();
+    const std::span<const double> values = detail::Access::flat(u);
+    const detail::Domain* domain = detail::Access::description(u).layout->domain.get();
     double total = 0;
     nodes.for_rows([&](const detail::Node& first) {
         double row = 0;
-        for (Index i = 0; i < nodes.row_length(); ++i) {
-            row += metrics[0].width(i) * integrand(*value++);
+        for (Index i = 0, k = nodes.index(first); i < nodes.row_length(); ++i, ++k) {
+            if (domain == nullptr || (domain->inside(k) && domain->cut_cell(k) == nullptr)) {
+                row += metrics[0].volume(i) * integrand(values[k]);
+            }
         }
         total += detail::volume_of(metrics, first, 1) * row;
     });
+    for (Index c = 0; const double at_rim : detail::Access::at_rim(u)) {
+        const detail::CutCell& cell = domain->cut_cells()[c++];
+        total += cell.volume * integrand(cell.inside ? values[cell.index] : at_rim);
+    }
     return total;
 }
 
@@ -117,6 +128,13 @@ std::span<const double> Solution::flat() const {
     return {data_->values.data() + first_ * nodes, static_cast<std::size_t>(nodes)};
 }
 
+std::span<const double> Solution::at_rim() const {
+    const detail::Layout& layout = *data_->layout;
+    const std::size_t count = layout.rim_places.size() / layout.names.size();
+    return {data_->values.data() + layout.names.size() * layout.node_count() + first_ * count,
+            count};
+}
+
 Index Solution::row_length() const {
     return data_->layout->row_length();
 }
@@ -130,14 +148,22 @@ Point Solution::node(Index k) const {
                        : layout.points[k];
 }
 
+double Solution::operator()(Index i, Index j, Index k) const {
+    static_cast<void>(grid().node(i, j, k)); // Checks the range.
+    return flat()[detail::nodes_of(grid()).index({i, j, k})];
+}
+
 double Solution::operator()(Index i, Index j) const {
-    static_cast<void>(grid().node(i, j)); // Checks the range.
-    return flat()[j * row_length() + i];
+    if (grid().dimension() == 3) {
+        fail("a solution on a 3D grid takes three indices");
+    }
+    return (*this)(i, j, 0);
 }
 
 double Solution::operator()(Index i) const {
     if (data_->layout->node_count() != row_length()) {
-        fail("a solution on a 2D grid takes two indices");
+        fail("a solution on a ", grid().dimension(), "D grid takes ",
+             grid().dimension() == 2 ? "two" : "three", " indices");
     }
     static_cast<void>(node(i)); // Checks the range.
     return flat()[i];
@@ -145,23 +171,30 @@ double Solution::operator()(Index i) const {
 
 double Solution::at(Point p) const {
     detail::require_inside(grid(), p);
-    return detail::interpolate(
+    const double value = detail::interpolate(
         grid(), p, [values = flat(), nodes = detail::nodes_of(grid())](const detail::Node& node) {
             return values[nodes.index(node)];
         });
+    const detail::Layout& layout = *data_->layout;
+    if (!std::isnan(value) || !layout.domain || !detail::lies_in(*layout.domain, p, rim_slack)) {
+        return value;
+    }
+    const std::span<const double> rim = at_rim();
+    return detail::fit_near_rim(*layout.domain, flat(),
+                                {{&layout.rim_places[first_ * rim.size()], rim.size()}, rim}, p);
 }
 
 double Solution::integral() const {
-    return trapezoid(*this, [](double u) { return u; });
+    return integrate(*this, [](double u) { return u; });
 }
 
 double Solution::l1_norm() const {
-    return trapezoid(*this, [](double u) { return std::abs(u); });
+    return integrate(*this, [](double u) { return std::abs(u); });
 }
 
 double Solution::l2_norm() const {
     const double scale = max_norm();
-    return scale > 0 ? scale * std::sqrt(trapezoid(
+    return scale > 0 ? scale * std::sqrt(integrate(
                                    *this, [scale](double u) { return (u / scale) * (u / scale); }))
                      : 0;
 }
@@ -177,8 +210,11 @@ double Solution::max_norm() const {
 double Solution::max_error(const TimeField& exact) const {
     double largest = 0;
     for (Index k = 0; const double value : flat()) {
-        largest =
-            std::max(largest, std::abs(value - detail::exact_value(exact, time(), node(k++))));
+        if (!std::isnan(value)) {
+            largest =
+                std::max(largest, std::abs(value - detail::exact_value(exact, time(), node(k))));
+        }
+        ++k;
     }
     return largest;
 }

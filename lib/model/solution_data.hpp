@@ -14,7 +14,7 @@ struct SolutionData {
     std::shared_ptr<const Layout> layout;
     double time = 0;
     SolveStats stats;
-    Buffer<double> values; ///< At every node, one species after another.
+    Buffer<double> values; ///< As Layout::value_count lists them, one species after another.
 };
 
 // What solutions in one process and on several have in common.
@@ -28,15 +28,6 @@ void require_inside(const Grid& grid, Point p);
 /// exact(t, p). Throws if that is NaN, or if the function is empty.
 double exact_value(const TimeField& exact, double t, Point p);
 
-/// The product of the widths of a node along the axes from `first_axis` on.
-inline double volume_of(const PerAxis<AxisMetric>& metrics, const Node& node, int first_axis = 0) {
-    double volume = 1;
-    for (int axis = first_axis; axis < max_axes; ++axis) {
-        volume *= metrics[axis].width(node[axis]);
-    }
-    return volume;
-}
-
 /// value(node) at p, interpolated linearly along each axis. It is called only for nodes that count.
 template <int Axes = max_axes, class Value>
 double interpolate(const Grid& grid, Point p, const Value& value, Node node = {}) {
@@ -47,8 +38,8 @@ double interpolate(const Grid& grid, Point p, const Value& value, Node node = {}
         node[Axes - 1] = cell;
         const double lower = interpolate<Axes - 1>(grid, p, value, node);
         ++node[Axes - 1];
-        return across > 0 ? std::lerp(lower, interpolate<Axes - 1>(grid, p, value, node), across)
-                          : lower;
+        const double upper = across > 0 ? interpolate<Axes - 1>(grid, p, value, node) : lower;
+        return std::isnan(lower) ? lower : std::lerp(lower, upper, across); // That may drop a NaN.
     }
 }
 

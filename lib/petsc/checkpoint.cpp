@@ -24,9 +24,12 @@ struct Header {
         return detail::checksum(this, sizeof(Header) - sizeof crc);
     }
 
+    [[nodiscard]] double size_before_vectors() const {
+        return 8 * (1 + length + numbers + vectors);
+    }
     [[nodiscard]] double file_size(const SharedGrid& grid) const {
-        return 8 * (1 + length + numbers +
-                    vectors * (1 + static_cast<double>(grid.nodes().size() * grid.fields())));
+        return size_before_vectors() +
+               8 * vectors * static_cast<double>(grid.nodes().size() * grid.fields());
     }
 };
 static_assert(sizeof(Header) == Header::length * sizeof(double));
@@ -76,7 +79,7 @@ public:
 class Reader final : public CheckpointReader {
 public:
     Reader(const SubgridSpace& space, const std::filesystem::path& path,
-           const CheckpointIdentity& expected)
+           const RunIdentity& expected)
         : CheckpointReader(path), space_(space), grid_(*space.shared_grid()), team_(grid_.team()) {
         // A viewer that runs past the end on rank 0 would leave the others waiting.
         std::error_code error;
@@ -89,16 +92,17 @@ public:
                               PETSCVIEWERBINARY, FILE_MODE_READ);
         team_.call(PetscViewerBinarySetSkipHeader, viewer_.get(), PETSC_TRUE);
         const Header header = read_header(size);
-        require_identity(header.identity, expected);
-        require_size(size, header.file_size(grid_));
         if (header.numbers < 0 || header.vectors < 0) {
             reject();
         }
+        require_at_least(size, header.size_before_vectors());
         numbers_ = static_cast<Index>(header.numbers);
         next_checksum_ = numbers_;
         scalars_.resize(numbers_ + static_cast<Index>(header.vectors));
         read(scalars_.data(), petsc_int(std::ssize(scalars_)), PETSC_DOUBLE);
         require_checksum(crc_of(scalars_) == header.scalars_crc, "contents");
+        require_identity(header.identity, expected);
+        require_size(size, header.file_size(grid_));
         vector_ = grid_.make_vector();
     }
 
@@ -159,12 +163,13 @@ private:
 } // namespace
 
 void write_shared_checkpoint(const SubgridSpace& space, const std::filesystem::path& path,
-                             const CheckpointIdentity& identity, const Transfer& transfer) {
+                             const RunIdentity& identity, const Transfer& transfer) {
     const SharedGrid& grid = *space.shared_grid();
     const MpiTeam& team = grid.team();
     Collector contents;
+    CheckpointGeometry(identity.geometry).archive(contents);
     transfer(contents);
-    Header header{.identity = identity,
+    Header header{.identity = identity.header,
                   .numbers = static_cast<double>(contents.scalars.size()),
                   .vectors = static_cast<double>(contents.states.size())};
     const Owned<Vec> vector = grid.make_vector();
@@ -193,7 +198,7 @@ void write_shared_checkpoint(const SubgridSpace& space, const std::filesystem::p
 }
 
 void read_shared_checkpoint(const SubgridSpace& space, const std::filesystem::path& path,
-                            const CheckpointIdentity& identity, const Transfer& transfer) {
+                            const RunIdentity& identity, const Transfer& transfer) {
     Reader reader(space, path, identity);
     transfer(reader);
 }

@@ -9,9 +9,9 @@ namespace kryphi::detail {
 // through a binary viewer in the order of the nodes, so the file does not depend on the subgrids.
 
 void write_shared_checkpoint(const SubgridSpace& space, const std::filesystem::path& path,
-                             const CheckpointIdentity& identity, const Transfer& transfer);
+                             const RunIdentity& identity, const Transfer& transfer);
 
 void read_shared_checkpoint(const SubgridSpace& space, const std::filesystem::path& path,
-                            const CheckpointIdentity& identity, const Transfer& transfer);
+                            const RunIdentity& identity, const Transfer& transfer);
 
 } // namespace kryphi::detail

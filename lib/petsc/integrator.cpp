@@ -73,7 +73,7 @@ private:
     [[nodiscard]] std::vector<double> kinds_of_side() const {
         std::vector<double> marks;
         for (Index s = 0; s < space_.species_count(); ++s) {
-            for (int side = 0; side < max_sides; ++side) {
+            for (int side = 0; side < 2 * space_.stencil(s)->axes(); ++side) {
                 marks.push_back(space_.species(s).periodic(axis_of(side)) ? 2
                                 : space_.species(s).dirichlet(side)       ? 1
                                                                           : 0);

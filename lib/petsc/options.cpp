@@ -36,7 +36,10 @@ std::string describe(const ModelData& model) {
     std::string text = listed(model.grid.has_value(), static_cast<bool>(model.reaction.f));
     for (int axis = 0; axis < max_axes && model.grid; ++axis) {
         const Axis& a = model.grid->axis(axis);
-        text += listed(a.lower, a.upper, a.cells);
+        const GridShape& shape = Access::description(*model.grid);
+        text +=
+            listed(a.lower, a.upper, a.cells, shape.nodes[axis] ? listed(*shape.nodes[axis]) : "",
+                   to_string(shape.symmetry), shape.level != nullptr);
     }
     for (const Species& each : model.species) {
         const SpeciesData& species = Access::description(each);

@@ -112,7 +112,7 @@ void Solution::write(const std::filesystem::path& path) const {
     const MpiTeam& team = data_->grid->team();
     team.together(join("write", first_, ' ', count_), [&] {
         team.require_same("the path", path.string());
-        // Not .vtr, which PETSc 3.18 garbles when several ranks write it.
+        // PETSc 3.18 garbles a .vtr file that several ranks write, so that one is gathered.
         const std::map<std::string, PetscViewerType> viewers{
             {".bin", PETSCVIEWERBINARY}, {".h5", PETSCVIEWERHDF5}, {".vts", PETSCVIEWERVTK}};
         const std::string extension = lower_case_extension(path);
@@ -125,7 +125,7 @@ void Solution::write(const std::filesystem::path& path) const {
             file.commit();
         } else if (!writer_for(extension)) {
             fail("cannot write ", path.string(),
-                 ": the known extensions are .vts, .h5 and .bin, and after a gather .vti, "
+                 ": the known extensions are .vts, .h5 and .bin, and after a gather .vti, .vtr, "
                  ".npy, .csv and .png");
         } else if (const auto whole = gather_species(*data_, {first_, count_}, false)) {
             whole->write(path);

@@ -26,6 +26,10 @@ PetscInt ranks_option(const char* name) {
 
 SharedGrid::SharedGrid(std::shared_ptr<const MpiTeam> team, const ModelData& model)
     : team_(std::move(team)), grid_(*model.grid), fields_(std::ssize(model.species)) {
+    if (is_curved(grid_)) {
+        fail("a curved domain does not run on ranks; solve it in one process with kryphi::solve, "
+             "which uses all threads");
+    }
     const SpeciesGrid first(model, 0);
     periodic_ = first.periodic();
     nodes_ = first.whole().nodes;
@@ -41,6 +45,13 @@ SharedGrid::SharedGrid(std::shared_ptr<const MpiTeam> team, const ModelData& mod
     if (grid_.dimension() == 1) {
         team_->call(DMDACreate1d, team_->comm(), ends(0), nx, petsc_int(fields_), 1, nullptr,
                     dm_.out());
+    } else if (grid_.dimension() == 3) {
+        team_->call(DMDACreate3d, team_->comm(), ends(0), ends(1), ends(2), DMDA_STENCIL_STAR, nx,
+                    petsc_int(nodes_.along[1].count), petsc_int(nodes_.along[2].count),
+                    ranks_option("-kryphi_da_processors_x"),
+                    ranks_option("-kryphi_da_processors_y"),
+                    ranks_option("-kryphi_da_processors_z"), petsc_int(fields_), 1, nullptr,
+                    nullptr, nullptr, dm_.out());
     } else {
         team_->call(DMDACreate2d, team_->comm(), ends(0), ends(1), DMDA_STENCIL_STAR, nx,
                     petsc_int(nodes_.along[1].count), ranks_option("-kryphi_da_processors_x"),
@@ -115,7 +126,8 @@ void SharedGrid::require_vector(Vec vector) const {
     const auto shape = [](DM of) {
         DMDALocalInfo info{};
         call(DMDAGetLocalInfo, of, &info);
-        return std::array{info.dof, info.mx, info.my, info.xs, info.xm, info.ys, info.ym, info.zm};
+        return std::array{info.dof, info.mx, info.my, info.mz, info.xs,
+                          info.xm,  info.ys, info.ym, info.zs, info.zm};
     };
     if (is_dmda == PETSC_FALSE || shape(its) != shape(dm()) ||
         local_size(vector) != own_subgrid().nodes.size() * fields_) {
@@ -128,9 +140,15 @@ void SharedGrid::set_coordinates() const {
     Vec coordinates = nullptr;
     team_->call(DMGetCoordinates, dm(), &coordinates);
     if (team_->any(coordinates == nullptr)) {
-        const Axis& x = grid_.axis(0);
-        const Axis& y = grid_.axis(1);
-        team_->call(DMDASetUniformCoordinates, dm(), x.lower, x.upper, y.lower, y.upper, 0.0, 0.0);
+        team_->call(DMDASetUniformCoordinates, dm(), 0.0, 1.0, 0.0, 1.0, 0.0, 1.0);
+        team_->call(DMGetCoordinates, dm(), &coordinates);
+        const Entries<double> entries(coordinates);
+        double* next = entries.data();
+        own_subgrid().nodes.for_nodes([&, metrics = metrics_of(grid_)](const Node& node) {
+            for (int axis = 0; axis < grid_.dimension(); ++axis) {
+                *next++ = metrics[axis].coordinate(static_cast<double>(node[axis]));
+            }
+        });
     }
 }
 

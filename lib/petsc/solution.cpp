@@ -35,7 +35,7 @@ template <class Visit> void for_nodes(const SharedSolution& u, Index field, cons
 template <class Function>
 double trapezoid(const SharedSolution& u, Index field, const Function& integrand) {
     constexpr Index terms_per_sum = 1024; // Short sums keep their digits.
-    const PerAxis<AxisMetric> metrics = metrics_of(u.grid->grid());
+    const Metrics metrics = metrics_of(u.grid->grid());
     double total = 0;
     double row = 0;
     Index terms = 0;

@@ -33,7 +33,7 @@ void SubgridHalo::connect_ring() {
     std::vector<PetscInt> places;
     std::vector<PetscSFNode> sources;
     PetscInt place = 0;
-    for (int axis = max_axes - 1; axis >= 0; --axis) {
+    for (int axis = 0; axis < std::max(2, grid_.grid().dimension()); ++axis) {
         for (const Index beyond : {own.along[axis].first - 1, own.along[axis].end()}) {
             own.layer(axis, beyond).for_nodes([&](const Node& neighbour) {
                 if (const Node node = species_.wrapped(neighbour);

@@ -17,7 +17,7 @@ namespace {
 /// This rank's rows of A0, where its own unknowns have the numbers from `first` on.
 CompressedRows<double> numbered_rows(const MpiTeam& team, const Stencil& stencil, Halo& halo,
                                      Index first) {
-    const auto& [columns, rows] = stencil.owned().along;
+    const Range columns = stencil.owned().along[0];
     const Index size = stencil.owned().size();
     if (team.most(first + size) > std::numeric_limits<std::int32_t>::max()) {
         fail("the grid is too large to index as a sparse matrix");
@@ -31,13 +31,15 @@ CompressedRows<double> numbered_rows(const MpiTeam& team, const Stencil& stencil
     for (Index row = 0; row < size; ++row) {
         const Index i = row % columns.count;
         const RowValues numbers = stencil.row_values(row / columns.count, own.data(), ring);
-        const Coefficients a = stencil.at(columns.first + i, rows.first + row / columns.count);
+        const Coefficients a = stencil.at(stencil.owned().node(row));
         pattern.add(row, first + row, a.centre);
         for (const auto& [value, number] :
              {std::pair{a.west, i > 0 ? numbers.here[i - 1] : numbers.west},
               {a.east, i + 1 < columns.count ? numbers.here[i + 1] : numbers.east},
               {a.south, numbers.south[i]},
-              {a.north, numbers.north[i]}}) {
+              {a.north, numbers.north[i]},
+              {a.back, numbers.back[i]},
+              {a.front, numbers.front[i]}}) {
             if (value != 0) {
                 pattern.add(row, static_cast<Index>(number), value);
             }

@@ -15,8 +15,8 @@ namespace {
 /// Of the estimated cost of a polynomial method, which errs high.
 constexpr double share_for_trial = 0.5;
 
-/// A short recurrence takes more products. From this cost on, as with a solve for a mass matrix, those
-/// outweigh the inner products that it saves.
+/// A short recurrence takes more products. From this cost on, as with a solve for a mass matrix,
+/// those outweigh the inner products that it saves.
 constexpr double dear_product = 4 * usual_arnoldi_dimension;
 
 /// Where a mass matrix may lie below this part of its diagonal, the proven interval is several
@@ -67,8 +67,9 @@ template <class S> void Chooser<S>::require_applicable() {
 
 template <class S> Index Chooser<S>::arnoldi_window() const {
     const PhiOptions& options = context_.options;
-    const bool cheap = options.method == PhiMethod::automatic && context_.whole_size > long_vectors &&
-        context_.traits.product_cost < dear_product;
+    const bool cheap = options.method == PhiMethod::automatic &&
+                       context_.whole_size > long_vectors &&
+                       context_.traits.product_cost < dear_product;
     return options.orthogonalization == 0 && cheap ? three_term_window : options.orthogonalization;
 }
 

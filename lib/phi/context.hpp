@@ -30,7 +30,10 @@ public:
     double norm();
 
     /// Whether errors that are small in `inner` may be large in the 2-norm.
-    [[nodiscard]] bool in_poor_units() const { return distortion > distortion_of_poor_units; }
+    /// The weights of a grid are only the volumes of its cells.
+    [[nodiscard]] bool in_poor_units() const {
+        return !traits.from_grid && distortion > distortion_of_poor_units;
+    }
 
     /// Throws unless this many vectors fit in the memory budget.
     void require_vectors(Index needed) const;

@@ -21,6 +21,10 @@ constexpr double even_spread = floor_unit / epsilon / rounding_margin;
 /// Weights that distort no more than those of a grid are taken at their worst.
 constexpr double mild_distortion = grid_distortion + 0.01;
 
+/// The error of a substep on an uneven grid is to be small in its finest cells too. Its tolerance
+/// is tightened for that, as far as this.
+constexpr double tightest_for_grid = 1e-13;
+
 /// A hump counts twice, and both its height and the norm of a function are estimated from below.
 constexpr double hump_margin = 30;
 
@@ -87,6 +91,10 @@ template <class S> bool Judge<S>::runs_are_comparable(const Task<S>& task) const
 template <class S> double Judge<S>::likely_distortion(const Task<S>& task) {
     if (context_.distortion <= mild_distortion) {
         return context_.distortion;
+    }
+    if (normwise_) {
+        return std::clamp(context_.options.tolerance / tightest_for_grid, grid_distortion,
+                          context_.distortion);
     }
     double largest = 1;
     for (Index j = 0; j <= task.order(); ++j) {
@@ -199,7 +207,9 @@ Verdict Judge<S>::assess(const Task<S>& task, PhiMethod method,
         }
         const double size = std::max({result, task.norms[0], least_normal});
         double scale = size / context_.distortion; // Of errors, so that they hold in the 2-norm.
-        if (context_.distortion > mild_distortion) {
+        if (normwise_) { // Its tolerance was tightened for the distortion; see likely_distortion.
+            scale = size / std::min(context_.distortion, grid_distortion);
+        } else if (context_.distortion > mild_distortion) {
             const double start = task.columns[0].empty() ? 0 : context_.plain.norm(task.columns[0]);
             scale = std::max(std::sqrt(context_.least_weight) *
                                  std::max(start, context_.plain.norm(task.outputs[i])),

@@ -1,6 +1,6 @@
 #include "core/fail.hpp"
 #include "run/run_loop.hpp"
-#include "space/grid_space.hpp"
+#include "space/curved/curved_space.hpp"
 #include "space/mesh/mesh_space.hpp"
 
 #include <kryphi/detail/memory.hpp>
@@ -15,8 +15,7 @@ class SingleLoop final : public RunLoop {
 public:
     SingleLoop(const ModelData& model, const SolveOptions& options)
         : RunLoop(model, options, [&](const SolveOptions&, MemoryDemand demand) {
-              return model.grid ? std::make_unique<GridSpace>(model, demand)
-                                : make_mesh_space(model);
+              return model.grid ? make_grid_space(model, demand) : make_mesh_space(model);
           }) {}
 
     void save(const std::filesystem::path& path) override {
@@ -35,7 +34,7 @@ private:
     std::vector<double> held_nodes() {
         std::vector<double> marks;
         for (const BoundaryEntry& entry : run().space().boundary().entries) {
-            marks.push_back(entry.u[0].held ? 1 : 0);
+            marks.push_back(entry.u.held ? 1 : 0);
         }
         return marks;
     }

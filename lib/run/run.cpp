@@ -170,9 +170,8 @@ Solution Run::solution() {
         if (time() == options_.t_end) {
             next_state_.release(); // Its room is likely no longer needed.
         }
-        auto data = std::make_shared<SolutionData>(
-            SolutionData{space_->layout(), time(), stats_,
-                         Buffer<double>(space_->layout()->node_count() * space_->species_count())});
+        auto data = std::make_shared<SolutionData>(SolutionData{
+            space_->layout(), time(), stats_, Buffer<double>(space_->layout()->value_count())});
         space_->expand(position_.state.data(), position_.held, data->values.data());
         solution_.emplace(std::move(data));
     }

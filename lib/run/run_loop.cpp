@@ -8,16 +8,49 @@
 #include <cmath>
 
 namespace kryphi::detail {
+namespace {
+
+/// From 1 to 2, and without a pattern that a grid could share.
+double uneven_weight(Index k) {
+    constexpr Index prime = 1009;
+    return 1 + static_cast<double>(k % prime * (k % prime) % prime) / prime;
+}
+
+CheckpointGeometry geometry_of(const Layout& layout) {
+    if (!layout.grid) {
+        return {};
+    }
+    const Grid& grid = *layout.grid;
+    const auto [lower, upper, cells] = grid.axis(2);
+    CheckpointGeometry geometry{{lower, upper, static_cast<double>(cells)},
+                                static_cast<double>(grid.symmetry())};
+    for (int axis = 0; axis < max_axes; ++axis) {
+        const AxisMetric metric(grid, axis);
+        for (Index i = 0; i <= metric.cells() && metric.stretched(); ++i) {
+            geometry.nodes[axis] += uneven_weight(i) * (metric.coordinate(static_cast<double>(i)) -
+                                                        metric.coordinate(0));
+        }
+    }
+    if (layout.domain) {
+        geometry.volumes = std::numeric_limits<double>::min();
+        for (const CutCell& cell : layout.domain->cut_cells()) {
+            geometry.volumes += uneven_weight(cell.index) * cell.volume;
+        }
+    }
+    return geometry;
+}
+
+} // namespace
 
 RunLoop::RunLoop(const ModelData& model, const SolveOptions& options,
                  const SpaceFactory& make_space)
     : run_(model, options, make_space) {}
 
-CheckpointIdentity RunLoop::identity(std::vector<double> held) const {
+RunIdentity RunLoop::identity(std::vector<double> held) const {
     const Space& space = run_.space();
     std::vector<double> marks = std::move(held);
     for (const Point p : space.layout()->points) {
-        for (int axis = 0; axis < stored_axes; ++axis) {
+        for (int axis = 0; axis < (p.z != 0 ? max_axes : stored_axes); ++axis) {
             marks.push_back(component(p, axis));
         }
     }
@@ -33,7 +66,6 @@ CheckpointIdentity RunLoop::identity(std::vector<double> held) const {
         .method = static_cast<double>(run_.method()),
         .controlled = run_.options().tolerance > 0 ? 1.0 : 0.0};
     if (const std::optional<Grid>& grid = space.layout()->grid) {
-        static_assert(stored_axes == max_axes, "a further axis needs a new version of the format");
         identity.dimension = grid->dimension();
         double* next = identity.axes.data();
         for (int axis = 0; axis < stored_axes; ++axis) {
@@ -43,12 +75,12 @@ CheckpointIdentity RunLoop::identity(std::vector<double> held) const {
             }
         }
     }
-    return identity;
+    return {identity, geometry_of(*space.layout())};
 }
 
-CheckpointIdentity RunLoop::expected_identity(std::vector<double> held) const {
-    CheckpointIdentity expected = identity(std::move(held));
-    expected.method = static_cast<double>(run_.options().method);
+RunIdentity RunLoop::expected_identity(std::vector<double> held) const {
+    RunIdentity expected = identity(std::move(held));
+    expected.header.method = static_cast<double>(run_.options().method);
     return expected;
 }
 

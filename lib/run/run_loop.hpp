@@ -35,10 +35,10 @@ protected:
     virtual bool show(const Observer& observer) = 0;
 
     /// `held` tells which boundary nodes Dirichlet data hold.
-    [[nodiscard]] CheckpointIdentity identity(std::vector<double> held) const;
+    [[nodiscard]] RunIdentity identity(std::vector<double> held) const;
 
     /// The same for a checkpoint to load, where Method::automatic takes whichever it may choose.
-    [[nodiscard]] CheckpointIdentity expected_identity(std::vector<double> held) const;
+    [[nodiscard]] RunIdentity expected_identity(std::vector<double> held) const;
 
 private:
     bool observe(ProgressBar& bar);

@@ -6,51 +6,65 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 #include <utility>
 
 namespace kryphi::detail {
 
-/// The mean of D over the face that crosses `axis` at `offset` cells from the node. The grid lines
-/// cut the face into pieces, and each is sampled at its middle, so layers that meet there all
-/// count.
-double SpeciesGrid::face_diffusion(int axis, const Node& node, double offset) const {
+// The grid lines cut the face into pieces, and each is sampled at its middle, so layers that meet
+// there all count.
+double SpeciesGrid::face_diffusion(const Metrics& metrics, int axis, const Node& node,
+                                   double offset) const {
     if (constant_diffusion()) {
         return data_->diffusion[axis].constant().value_or(0);
     }
-    // Along each axis, the middles of the pieces.
-    PerAxis<std::array<double, 2>> middles{};
-    Box pieces{};
-    for (int a = 0; a < max_axes; ++a) {
-        const bool cut = a != axis && a < grid_->dimension();
-        const bool has_both = cut && !metrics_[a].on_boundary(node[a]);
-        pieces.along[a] = {0, has_both ? 2 : 1};
-        for (Index k = 0; k < pieces.along[a].count && a < grid_->dimension(); ++k) {
-            const bool above = has_both ? k == 1 : node[a] == 0;
-            const double shift = !cut ? offset : above ? 0.25 : -0.25;
-            middles[a][k] = metrics_[a].coordinate(static_cast<double>(node[a]) + shift);
+    struct Piece {
+        double middle = 0;
+        double share = 1;
+    };
+    PerAxis<std::array<Piece, 2>> pieces{};
+    PerAxis<int> counts{1, 1, 1};
+    for (int a = 0; a < grid_->dimension(); ++a) {
+        const AxisMetric& metric = metrics[a];
+        const auto at = [&](double shift) {
+            return metric.coordinate(static_cast<double>(node[a]) + shift);
+        };
+        if (a == axis || metric.on_boundary(node[a])) {
+            pieces[a][0].middle = at(a == axis ? offset : node[a] == 0 ? 0.25 : -0.25);
+        } else {
+            const double below =
+                metric.even() ? 0.5 : metric.half_volume(node[a], false) / metric.volume(node[a]);
+            pieces[a] = {{{at(-0.25), below}, {at(0.25), 1 - below}}};
+            counts[a] = 2;
         }
     }
-    double sum = 0;
-    for (Index k = 0; k < pieces.size(); ++k) {
-        Point p;
-        for (Index a = 0, rest = k; a < max_axes; rest >>= pieces.along[a++].count - 1) {
-            component(p, static_cast<int>(a)) = middles[a][rest & (pieces.along[a].count - 1)];
+    double mean = 0;
+    for (const Piece& z : std::span(pieces[2].data(), counts[2])) {
+        for (const Piece& y : std::span(pieces[1].data(), counts[1])) {
+            for (const Piece& x : std::span(pieces[0].data(), counts[0])) {
+                mean +=
+                    x.share * y.share * z.share * diffusion(axis, {x.middle, y.middle, z.middle});
+            }
         }
-        sum += diffusion(axis, p);
     }
-    return sum / static_cast<double>(pieces.size());
+    return mean;
 }
 
 std::array<double, 2> SpeciesGrid::both_faces(int axis, const Node& node, KnownFaces* known) const {
+    const auto sample = [&](double offset) { return face_diffusion(metrics_, axis, node, offset); };
     if (known == nullptr || constant_diffusion()) {
-        return {face_diffusion(axis, node, -0.5), face_diffusion(axis, node, 0.5)};
+        return {sample(-0.5), sample(0.5)};
     }
-    std::vector<KnownFaces::Face>& lines = known->by_axis[axis];
-    lines.resize(axis == 0 ? 1 : metrics_[0].cells() + 1);
-    KnownFaces::Face& face = lines[axis == 0 ? 0 : node[0]];
-    const double below = face.above == node ? face.diffusion : face_diffusion(axis, node, -0.5);
-    face = {node, face_diffusion(axis, node, 0.5)};
-    ++face.above[axis];
+    Index line = 0;
+    Index lines = 1;
+    for (int before = 0; before < axis; ++before) {
+        line += lines * node[before];
+        lines *= metrics_[before].cells() + 1;
+    }
+    known->by_axis[axis].resize(lines);
+    KnownFaces::Face& face = known->by_axis[axis][line];
+    const double below = face.above == node ? face.diffusion : sample(-0.5);
+    face = {moved(node, axis, 1), sample(0.5)};
     return {below, face.diffusion};
 }
 
@@ -61,8 +75,9 @@ void SpeciesGrid::add_inner_terms(int axis, const Node& node, double v, KnownFac
     double& below = terms.neighbours[side_of(axis, false)];
     double& above = terms.neighbours[side_of(axis, true)];
     const auto [lower_face, upper_face] = both_faces(axis, node, known);
-    below = lower_face / (metric.spacing(i, false) * metric.width(i));
-    above = upper_face / (metric.spacing(i, true) * metric.width(i));
+    const auto place = static_cast<double>(i);
+    below = lower_face * metric.area(place - 0.5) / (metric.spacing(i, false) * metric.volume(i));
+    above = upper_face * metric.area(place + 0.5) / (metric.spacing(i, true) * metric.volume(i));
     if (data_->advection == Advection::upwind) {
         (v > 0 ? below : above) += std::abs(v) / metric.spacing(i, v < 0);
     } else if (v != 0) {
@@ -80,15 +95,19 @@ void SpeciesGrid::add_boundary_terms(int axis, const Node& node, double v, RowTe
     const int side = side_of(axis, upper);
     const double h = metric.spacing(i, !upper);
     double& inward = terms.neighbours[opposite(side)];
-    inward = face_diffusion(axis, node, upper ? -0.5 : 0.5) / (h * metric.width(i));
+    const auto conductance = [&](double offset) {
+        return face_diffusion(metrics_, axis, node, offset) *
+               metric.area(static_cast<double>(i) + offset);
+    };
+    inward = conductance(upper ? -0.5 : 0.5) / (h * metric.volume(i));
     double outflow = upper ? v : -v;
     if (data_->advection == Advection::upwind && outflow > 0) {
         inward += std::exchange(outflow, 0) / h;
     }
     if (conditions_[side] != nullptr) {
         const auto [alpha, beta] =
-            robin_at(*conditions_[side], position_of(*grid_, node), side_names_[side]);
-        terms.gain[side] = (face_diffusion(axis, node, 0) / metric.width(i) - outflow) / beta;
+            robin_at(*conditions_[side], position_of(metrics_, node), side_names_[side]);
+        terms.gain[side] = (conductance(0) / metric.volume(i) - outflow) / beta;
         terms.leak[side] = alpha * terms.gain[side];
         terms.centre -= terms.leak[side];
     }
@@ -113,7 +132,7 @@ void SpeciesGrid::add_axis(int axis, const Node& node, Point p, KnownFaces* know
 }
 
 RowTerms SpeciesGrid::row(const Node& node, Part part, KnownFaces* known) const {
-    const Point p = position_of(*grid_, node);
+    const Point p = position_of(metrics_, node);
     RowTerms terms;
     for (int axis = 0; axis < grid_->dimension(); ++axis) {
         if (part.value_or(axis) == axis) {

@@ -1,6 +1,7 @@
 #include "core/fail.hpp"
 #include "core/memory.hpp"
-#include "space/grid_space.hpp"
+#include "linalg/rows.hpp"
+#include "space/curved/curved_space.hpp"
 
 #include <kryphi/discretization.hpp>
 
@@ -8,7 +9,7 @@ namespace kryphi {
 
 Discretization::Discretization(const Problem& problem)
     : space_(detail::within_memory("the grid", [&] {
-          return std::make_shared<detail::GridSpace>(detail::Access::description(problem));
+          return detail::make_grid_space(detail::Access::description(problem));
       })) {}
 
 Index Discretization::size() const {
@@ -23,8 +24,7 @@ Point Discretization::node(Index k) const {
     if (k < 0 || k >= size()) {
         detail::fail("there is no unknown ", k, ": there are ", size());
     }
-    const detail::SpeciesGrid& species = space_->species(0);
-    return detail::position_of(species.grid(), species.unknowns().node(k));
+    return space_->position_of_node(k);
 }
 
 detail::OperatorSource<double> Discretization::stencil_source() const {
@@ -36,8 +36,9 @@ detail::OperatorSource<double> Discretization::stencil_source() const {
 
 detail::CompressedRows<double> Discretization::matrix_rows() const {
     // The rows, and Eigen's two copies on the way to storage by columns.
-    detail::require_memory(3 * space_->stencil(0)->matrix_bytes(), "the matrix");
-    return space_->stencil(0)->matrix();
+    detail::require_memory(3 * detail::stencil_matrix_bytes(size(), space_->layout()->dimension()),
+                           "the matrix");
+    return space_->make_operator(0)->pencil().a;
 }
 
 detail::CompressedRows<double> Discretization::boundary_rows() const {
@@ -45,10 +46,11 @@ detail::CompressedRows<double> Discretization::boundary_rows() const {
     detail::CompressedRows<double> rows;
     auto term = c.terms.begin();
     for (Index row = 0; row < size(); ++row) {
+        std::vector<std::pair<Index, double>> entries;
         for (; term != c.terms.end() && c.rows[term->place] == row; ++term) {
-            rows.add(term->entry, term->gain);
+            entries.emplace_back(term->entry, term->gain);
         }
-        rows.end_row();
+        detail::add_merged_row(entries, rows);
     }
     return rows;
 }
@@ -62,8 +64,9 @@ void Discretization::fill_initial(double* u) const {
 }
 
 void Discretization::fill_weights(double* w) const {
+    const detail::Weights weights = space_->make_operator(0)->traits().weights;
     for (Index k = 0; k < size(); ++k) {
-        w[k] = space_->stencil(0)->weights()[k];
+        w[k] = weights[k];
     }
 }
 

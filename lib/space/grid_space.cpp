@@ -5,7 +5,7 @@
 
 #include "core/fail.hpp"
 #include "space/implicit/assembled_system.hpp"
-#include "space/multigrid/multigrid_system.hpp"
+#include "space/stencil/stencil_multigrid.hpp"
 #include "space/stencil/stencil_operator.hpp"
 #include "space/stencil/stencil_stages.hpp"
 
@@ -14,42 +14,11 @@
 namespace kryphi::detail {
 namespace {
 
-/// Beyond this, centred differences oscillate. The second factor spares a grid that was made to
-/// fit.
-constexpr double largest_peclet = 2 * (1 + 1e-9);
-
 /// The doubles that one node on the boundary takes in the boundary table and the stencil's edges.
-constexpr double doubles_per_site = 50;
+constexpr double doubles_per_site = 60;
 
 /// The vectors of an evaluator without transforms: those of the Chebyshev kernel.
 constexpr double vectors_per_evaluator = 2;
-
-/// A narrower grid is a band, and is solved directly.
-constexpr Index least_multigrid_width = 4;
-
-/// Of a step of BDF, for each unknown: on a band for each species, by multigrid, and what each
-/// species of a system adds to that. From the contests of the benchmarks.
-constexpr double banded_step_cost = 500;
-constexpr double multigrid_step_cost = 200;
-constexpr double coupled_step_cost = 80;
-
-/// What the short rows of the coarse levels add to a whole step.
-constexpr double coarse_levels_cost = 3e5;
-
-std::vector<std::string> species_names(const ModelData& model) {
-    std::vector<std::string> names;
-    for (const Species& species : model.species) {
-        const std::string fallback = model.species.size() > 1 ? join("u", names.size()) : "u";
-        const std::string& name = Access::description(species).name.empty()
-                                      ? fallback
-                                      : Access::description(species).name;
-        if (std::find(names.begin(), names.end(), name) != names.end()) {
-            fail("two species have the name ", name);
-        }
-        names.push_back(name);
-    }
-    return names;
-}
 
 } // namespace
 
@@ -69,13 +38,10 @@ GridSpace::GridSpace(ModelData model, MemoryDemand demand, const std::optional<S
         owned_.push_back(species.unknowns().within(subgrid_.nodes));
         ranges_.push_back({ranges_.empty() ? 0 : ranges_.back().end(), owned_.back().size()});
         stencils_.push_back(std::make_shared<Stencil>(species, all_axes, subgrid_));
-        const double peclet = team_->max(stencils_.back()->peclet());
-        monotone_.push_back(peclet <= largest_peclet);
-        if (peclet > largest_peclet) {
-            warnings_.push_back(join("the cell Peclet number |v| h / D", species.suffix(),
-                                     " reaches ", peclet,
-                                     "; above 2 centred differences oscillate, so refine the grid "
-                                     "or use Advection::upwind"));
+        const auto warning = species.peclet_warning(team_->max(stencils_.back()->peclet()));
+        monotone_.push_back(!warning);
+        if (warning) {
+            warnings_.push_back(*warning);
         }
     }
     find_reacting_nodes();
@@ -130,9 +96,7 @@ std::unique_ptr<Operator<double>> GridSpace::make_operator(Index s) const {
 }
 
 bool GridSpace::suits_multigrid() const {
-    return std::all_of(owned_.begin(), owned_.end(), [](const Box& box) {
-        return box.row_length() >= least_multigrid_width && box.rows() >= least_multigrid_width;
-    });
+    return std::all_of(owned_.begin(), owned_.end(), has_levels);
 }
 
 std::vector<StencilSpecies> GridSpace::stencil_species() const {
@@ -144,7 +108,7 @@ std::vector<StencilSpecies> GridSpace::stencil_species() const {
 }
 
 std::unique_ptr<ImplicitSystem> GridSpace::make_implicit_system() const {
-    return suits_multigrid() ? make_multigrid_system(stencil_species(), reacting_)
+    return suits_multigrid() ? make_multigrid_system(finest_grid_of(stencil_species(), reacting_))
                              : make_direct_system(*this);
 }
 
@@ -155,12 +119,9 @@ std::unique_ptr<RowStages> GridSpace::make_row_stages() const {
 }
 
 double GridSpace::implicit_step_cost() const {
-    const auto count = static_cast<double>(species_count());
-    if (!suits_multigrid()) {
-        return banded_step_cost * count;
-    }
-    return multigrid_step_cost + (count > 1 ? coupled_step_cost * count : 0) +
-           coarse_levels_cost / static_cast<double>(state_size());
+    return suits_multigrid()
+               ? multigrid_step_cost(species_count(), state_size(), model_.grid->dimension())
+               : banded_step_cost(species_count());
 }
 
 BoundaryMatrix GridSpace::boundary_matrix(Index s) const {

@@ -6,7 +6,7 @@
 
 namespace kryphi::detail {
 
-/// A model on a grid. It keeps its own copy of the description.
+/// A model on the whole box of a grid. It keeps its own copy of the description.
 class GridSpace : public Space, public Directions {
 public:
     /// Throws if the demand cannot fit in memory. Without a subgrid it has the whole grid.
@@ -28,6 +28,9 @@ public:
     [[nodiscard]] const Directions* directions() const override { return this; }
 
     [[nodiscard]] Index reacting_nodes() const override { return reacting_.size(); }
+    [[nodiscard]] Point position_of_node(Index node) const override {
+        return position(reacting_.node(node));
+    }
     void load(Range nodes, const double* state, const double* boundary,
               const BatchArrays& batch) const override;
     void store(Range nodes, const double* u, Index stride, double* state) const override;
@@ -60,7 +63,7 @@ private:
 
     // In boundary/grid_boundary.cpp
     void add_sites();
-    [[nodiscard]] BoundaryEntry make_entry(Index s, int side, Node node) const;
+    [[nodiscard]] BoundaryEntry make_entry(Index s, int side, const Node& node);
     [[nodiscard]] BoundaryMatrix boundary_matrix_of(Index s, Part part) const;
 
     /// The nodes on a side that lie in line with a box. None unless the side is one of the

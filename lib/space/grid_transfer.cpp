@@ -14,11 +14,6 @@ Range overlap(const Box& box, const Node& start, Index count) {
     return box.layer(0, start[0]).contains(start) && inside.count > 0 ? inside : Range{};
 }
 
-Node moved_in_row(Node node, Index distance) {
-    node[0] += distance;
-    return node;
-}
-
 } // namespace
 
 Point GridSpace::position(const Node& node) const {
@@ -71,7 +66,7 @@ void GridSpace::load(Range nodes, const double* state, const double* boundary,
             double* u = batch.u + s * batch.stride + offset;
             const Range inside = overlap(owned_[s], start, count);
             for (Index i = 0; i < count; ++i) {
-                const ValueSource from = source(s, moved_in_row(start, i));
+                const ValueSource from = source(s, moved(start, 0, i));
                 if (inside.contains(i)) {
                     vectorized([&](auto width) {
                         copy_row<width()>(state + from.index, inside.count, u + i);
@@ -91,7 +86,7 @@ void GridSpace::store(Range nodes, const double* u, Index stride, double* state)
             const Range inside = overlap(owned_[s], start, count);
             if (inside.count > 0) {
                 std::copy_n(u + s * stride + offset + inside.first, inside.count,
-                            state + source(s, moved_in_row(start, inside.first)).index);
+                            state + source(s, moved(start, 0, inside.first)).index);
             }
         }
     });

@@ -14,6 +14,8 @@ public:
     InitialData(const SpeciesData& data, const Layout& layout, std::string suffix,
                 Index also_allowed = -1);
 
+    [[nodiscard]] bool is_array() const { return !values_.empty(); }
+
     /// At node k of the layout, which lies at p. Throws unless the value is finite.
     double operator()(Index k, Point p) const;
 

@@ -25,6 +25,8 @@ public:
     [[nodiscard]] virtual Index species_count() const = 0;
     [[nodiscard]] virtual Index reacting_nodes() const = 0;
 
+    [[nodiscard]] virtual Point position_of_node(Index node) const = 0;
+
     /// The largest |u| among the unknowns of a species.
     [[nodiscard]] virtual double largest(Index species, const double* state) const = 0;
 

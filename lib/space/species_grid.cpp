@@ -10,25 +10,59 @@
 namespace kryphi::detail {
 namespace {
 
+/// Beyond this, centred differences oscillate. The second factor spares a grid that was made to
+/// fit.
+constexpr double largest_peclet = 2 * (1 + 1e-9);
+
 const Condition* given_condition(const SpeciesData& data, int side) {
     const std::optional<Condition>& given = data.sides[side] ? data.sides[side] : data.every_side;
     return given ? &*given : nullptr;
 }
 
-bool is_periodic(const Condition* condition) {
-    return condition != nullptr && condition->periodic;
-}
-
 } // namespace
 
-SpeciesGrid::SpeciesGrid(const ModelData& model, Index species)
-    : grid_(&*model.grid), data_(&Access::description(model.species[species])) {
+PerAxis<bool> periodic_axes(const ModelData& model) {
+    PerAxis<bool> periodic{};
+    for (const Species& species : model.species) {
+        for (int side = 0; side < 2 * model.grid->dimension(); ++side) {
+            const Condition* condition = given_condition(Access::description(species), side);
+            periodic[axis_of(side)] =
+                periodic[axis_of(side)] || (condition != nullptr && condition->periodic);
+        }
+    }
+    if (periodic[0] && model.grid->symmetry() != Symmetry::none) {
+        fail("x is the radius of a ", to_string(model.grid->symmetry()),
+             " grid, and cannot be periodic");
+    }
+    return periodic;
+}
+
+std::vector<std::string> species_names(const ModelData& model) {
+    std::vector<std::string> names;
+    for (const Species& species : model.species) {
+        const std::string fallback = model.species.size() > 1 ? join("u", names.size()) : "u";
+        const std::string& name = Access::description(species).name.empty()
+                                      ? fallback
+                                      : Access::description(species).name;
+        if (std::find(names.begin(), names.end(), name) != names.end()) {
+            fail("two species have the name ", name);
+        }
+        names.push_back(name);
+    }
+    return names;
+}
+
+SpeciesGrid::SpeciesGrid(const ModelData& model, Index species, const Domain* domain)
+    : grid_(&*model.grid), data_(&Access::description(model.species[species])),
+      periodic_(periodic_axes(model)), metrics_(metrics_of(*grid_, periodic_)) {
     if (model.species.size() > 1) {
         suffix_ = " of species " + std::to_string(species) +
                   (data_->name.empty() ? "" : " (" + data_->name + ")");
     }
-    read_sides(model);
-    metrics_ = metrics_of(*grid_, periodic_);
+    read_diffusion(model.species.size() == 1);
+    for (int side = 0; side <= rim_side; ++side) {
+        read_side(side, domain);
+    }
     const Point corner = position_of(*grid_, {});
     for (int axis = 0; axis < max_axes; ++axis) {
         const Index first = dirichlet_[side_of(axis, false)] ? 1 : 0;
@@ -36,7 +70,9 @@ SpeciesGrid::SpeciesGrid(const ModelData& model, Index species)
             metrics_[axis].cells() - (dirichlet_[side_of(axis, true)] || periodic_[axis] ? 1 : 0);
         unknowns_.along[axis] = {first, last - first + 1};
         // Constants are checked here, since a grid without unknowns never samples them.
-        static_cast<void>(diffusion(axis, corner) + velocity(axis, corner));
+        if (domain == nullptr) {
+            static_cast<void>(diffusion(axis, corner) + velocity(axis, corner));
+        }
         if (axis >= grid_->dimension() &&
             component(data_->velocity.constant().value_or(Point{}), axis) != 0) {
             fail("the velocity", suffix_, " has a ", axis_names[axis],
@@ -45,50 +81,77 @@ SpeciesGrid::SpeciesGrid(const ModelData& model, Index species)
     }
 }
 
-void SpeciesGrid::read_sides(const ModelData& model) {
-    const auto& diffusion = data_->diffusion;
+void SpeciesGrid::read_diffusion(bool alone) {
     const bool any_side =
         data_->every_side || std::any_of(data_->sides.begin(), data_->sides.end(),
                                          [](const auto& side) { return side.has_value(); });
-    const bool has_diffusion =
-        std::all_of(diffusion.begin(), diffusion.end(), [](const Field& d) { return d.is_set(); });
-    if (!has_diffusion && (any_side || model.species.size() == 1)) {
-        fail("the diffusion", suffix_, " is not set; call diffusion(), with 0 if there is none");
+    moves_ = has_velocity();
+    for (int axis = 0; axis < grid_->dimension(); ++axis) {
+        const Field& d = data_->diffusion[axis];
+        if (!d.is_set() && axis > 0 && data_->diffusion[0].is_set()) {
+            fail("the diffusion", suffix_, " is not set along ", axis_names[axis], "; on a ",
+                 grid_->dimension(), "D grid give one coefficient, or one for each axis");
+        }
+        if (!d.is_set() && (any_side || alone)) {
+            fail("the diffusion", suffix_,
+                 " is not set; call diffusion(), with 0 if there is none");
+        }
+        moves_ = moves_ || (d.is_set() && d.constant() != 0.0);
     }
-    const bool moves =
-        has_velocity() ||
-        (has_diffusion && std::any_of(diffusion.begin(), diffusion.end(),
-                                      [](const Field& d) { return d.constant() != 0.0; }));
-    for (int side = 0; side < max_sides; ++side) {
-        const int axis = axis_of(side);
-        side_names_[side] =
-            "the " + std::string(to_string(static_cast<Side>(side))) + " side" + suffix_;
-        if (axis >= grid_->dimension()) {
-            if (data_->sides[side]) {
-                fail("a boundary condition is set on ", side_names_[side],
-                     ", but a 1D grid has only left and right");
-            }
-            continue;
+}
+
+/// Throws if a condition is set on just this side, and cannot hold there.
+bool SpeciesGrid::is_boundary(int side, const Domain* domain) const {
+    const std::optional<Condition>& own = data_->sides[side];
+    if (side == rim_side ? domain == nullptr : axis_of(side) >= grid_->dimension()) {
+        if (own) {
+            fail("a boundary condition is set on ", side_names_[side],
+                 side == rim_side ? ", but the grid has no curved domain; see Grid::with_domain"
+                 : grid_->dimension() == 1
+                     ? ", but a 1D grid has only left and right"
+                     : ", but a 2D grid has only left, right, bottom and top");
         }
-        const Condition* condition = given_condition(*data_, side);
-        if (condition == nullptr && moves) {
-            fail("no boundary condition is set on ", side_names_[side], "; call boundary()");
+        return false;
+    }
+    if (side == 0 && metrics_[0].area(0) == 0) {
+        if (own && (own->alpha.constant() != 0.0 || own->g.constant().value_or(0) != 0)) {
+            fail("a boundary condition is set on ", side_names_[side],
+                 ", but that is r = 0, which has no area and needs none; leave it out, or begin "
+                 "the axis at an inner wall");
         }
-        periodic_[axis] =
-            std::any_of(model.species.begin(), model.species.end(), [&](const Species& each) {
-                const SpeciesData& s = Access::description(each);
-                return is_periodic(given_condition(s, side)) ||
-                       is_periodic(given_condition(s, opposite(side)));
-            });
-        if (periodic_[axis] && condition != nullptr && !condition->periodic) {
+        return false;
+    }
+    return domain == nullptr || domain->touches(side);
+}
+
+void SpeciesGrid::read_side(int side, const Domain* domain) {
+    const std::string name(to_string(static_cast<Side>(side)));
+    side_names_[side] = "the " + name + (side == rim_side ? "" : " side") + suffix_;
+    if (!is_boundary(side, domain)) {
+        return;
+    }
+    const Condition* condition = given_condition(*data_, side);
+    if (condition == nullptr && moves_) {
+        fail("no boundary condition is set on ", side_names_[side], "; call boundary()");
+    }
+    if (condition == nullptr) {
+        return;
+    }
+    if (side == rim_side) {
+        if (condition->periodic) {
             fail(side_names_[side],
-                 " is not periodic, but another side on its axis is; make both ends periodic() "
-                 "for every species, or give each end a dirichlet, neumann or robin condition");
+                 " cannot be periodic; give Side::rim a dirichlet, neumann or robin condition");
         }
-        if (!periodic_[axis] && condition != nullptr) {
-            conditions_[side] = condition;
+        conditions_[side] = condition;
+    } else if (!periodic_[axis_of(side)]) {
+        conditions_[side] = condition;
+        if (domain == nullptr) {
             read_kind(side);
         }
+    } else if (!condition->periodic) {
+        fail(side_names_[side],
+             " is not periodic, but another side on its axis is; make both ends periodic() "
+             "for every species, or give each end a dirichlet, neumann or robin condition");
     }
 }
 
@@ -142,8 +205,21 @@ bool SpeciesGrid::has_velocity() const {
     return data_->velocity.constant() != Point{};
 }
 
+bool SpeciesGrid::even() const {
+    return std::all_of(metrics_.begin(), metrics_.end(), std::mem_fn(&AxisMetric::even));
+}
+
+std::optional<std::string> SpeciesGrid::peclet_warning(double peclet) const {
+    if (peclet <= largest_peclet) {
+        return {};
+    }
+    return join(
+        "the cell Peclet number |v| h / D", suffix_, " reaches ", peclet,
+        "; above 2 centred differences oscillate, so refine the grid or use Advection::upwind");
+}
+
 bool SpeciesGrid::constant_diffusion() const {
-    return std::all_of(data_->diffusion.begin(), data_->diffusion.end(),
+    return std::all_of(data_->diffusion.begin(), data_->diffusion.begin() + grid_->dimension(),
                        [](const Field& d) { return !d.is_set() || d.constant(); });
 }
 

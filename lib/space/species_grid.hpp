@@ -1,7 +1,6 @@
 #pragma once
 
-#include "model/axis_metric.hpp"
-#include "model/geometry.hpp"
+#include "model/curved/domain.hpp"
 #include "space/boundary/boundary_table.hpp"
 #include "space/subgrid.hpp"
 
@@ -29,17 +28,33 @@ struct RowTerms {
 /// Spares sampling D twice for each face, if the nodes are visited in order.
 struct KnownFaces {
     struct Face {
-        Node above{-1, -1};
+        Node above{-1, -1, -1};
         double diffusion = 0;
     };
-    PerAxis<std::vector<Face>> by_axis; ///< The last face on each grid line of a row.
+    PerAxis<std::vector<Face>> by_axis; ///< The last face on each grid line.
 };
+
+/// Of A0 as a sparse matrix.
+inline double stencil_matrix_bytes(Index rows, int dimension) {
+    return static_cast<double>(rows) *
+           static_cast<double>(sizeof(Index) +
+                               (2 * dimension + 1) * (sizeof(double) + sizeof(std::int32_t)));
+}
+
+inline constexpr int rim_side = static_cast<int>(Side::rim);
+
+/// An axis is periodic if any species makes it so.
+PerAxis<bool> periodic_axes(const ModelData& model);
+
+/// As given, or else by their number. Throws if two are the same.
+std::vector<std::string> species_names(const ModelData& model);
 
 /// One species on the grid: its checked sides, its unknowns, and its finite differences.
 class SpeciesGrid {
 public:
-    /// Throws if the description is incomplete or contradicts itself. `model` must outlive this.
-    SpeciesGrid(const ModelData& model, Index species);
+    /// Throws if the description is incomplete or contradicts itself. `model` must outlive this. A
+    /// curved domain tells which sides need a condition.
+    SpeciesGrid(const ModelData& model, Index species, const Domain* domain = nullptr);
 
     [[nodiscard]] const Grid& grid() const { return *grid_; }
     [[nodiscard]] const SpeciesData& data() const { return *data_; }
@@ -57,7 +72,8 @@ public:
     /// The node that one of a frame stands for.
     [[nodiscard]] Node wrapped(Node node) const;
 
-    /// Null on a periodic side, and on one that a species without transport leaves free.
+    /// Null on a side that is periodic or no boundary, or that a species without transport leaves
+    /// free. The rim is the last side.
     [[nodiscard]] const Condition* condition(int side) const { return conditions_[side]; }
     [[nodiscard]] bool dirichlet(int side) const { return dirichlet_[side]; }
 
@@ -69,6 +85,9 @@ public:
 
     [[nodiscard]] bool has_velocity() const;
     [[nodiscard]] bool constant_diffusion() const;
+
+    /// Whether no axis is stretched or a radius.
+    [[nodiscard]] bool even() const;
 
     /// Whether D, v and c are numbers, and alpha and beta too.
     [[nodiscard]] bool constant_interior() const;
@@ -86,10 +105,18 @@ public:
 
     [[nodiscard]] RowTerms row(const Node& node, Part part, KnownFaces* known = nullptr) const;
 
+    /// The mean of D over the face that crosses `axis` at `offset` cells from the node.
+    [[nodiscard]] double face_diffusion(const Metrics& metrics, int axis, const Node& node,
+                                        double offset) const;
+
+    /// Empty unless centred differences oscillate at this cell Peclet number.
+    [[nodiscard]] std::optional<std::string> peclet_warning(double peclet) const;
+
 private:
-    void read_sides(const ModelData& model);
+    void read_diffusion(bool alone);
+    void read_side(int side, const Domain* domain);
+    [[nodiscard]] bool is_boundary(int side, const Domain* domain) const;
     void read_kind(int side);
-    [[nodiscard]] double face_diffusion(int axis, const Node& node, double offset) const;
     [[nodiscard]] std::array<double, 2> both_faces(int axis, const Node& node,
                                                    KnownFaces* known) const;
     void add_inner_terms(int axis, const Node& node, double v, KnownFaces* known,
@@ -100,11 +127,12 @@ private:
     const Grid* grid_;
     const SpeciesData* data_;
     std::string suffix_;
-    PerSide<std::string> side_names_;
-    PerSide<const Condition*> conditions_{};
+    bool moves_ = false;
+    std::array<std::string, max_sides + 1> side_names_;
+    std::array<const Condition*, max_sides + 1> conditions_{};
     PerSide<bool> dirichlet_{};
     PerAxis<bool> periodic_{};
-    PerAxis<AxisMetric> metrics_;
+    Metrics metrics_;
     Box unknowns_;
 };
 

@@ -28,14 +28,15 @@ struct Stage {
     std::array<Term, 5> terms{};
 };
 
-/// A space whose reacting nodes lie in rows, each coupled only to the two beside it. Stages can
-/// then follow each other row by row, while those are in cache.
+/// A space whose reacting nodes lie in slabs of rows, each slab coupled only to the two beside it.
+/// Stages can then follow each other slab by slab, while those are in cache.
 class RowStages {
 public:
     struct Shape {
         Index row_length = 0;
-        Index rows = 0;
-        bool periodic = false; ///< Whether the last row lies beside the first.
+        Index rows_per_slab = 1;
+        Index slabs = 0;
+        bool periodic = false; ///< Whether the last slab lies beside the first.
         /// Whether every species is unknown at every node, so that a state lists the nodes once
         /// for each.
         bool full = false;
@@ -47,6 +48,10 @@ public:
     virtual ~RowStages() = default;
 
     [[nodiscard]] virtual Shape shape() const = 0;
+
+    /// Sets the positions of some nodes of one row. They are those of the nodes from `last` on,
+    /// unless that is negative.
+    virtual void locate(Range nodes, Index last, double* positions, Index stride) const = 0;
 
     /// Where a state holds those nodes of one row at which a species is unknown.
     [[nodiscard]] virtual Range unknowns(Index species, Range nodes) const = 0;

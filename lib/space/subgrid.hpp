@@ -26,7 +26,7 @@ public:
     virtual ~Halo() = default;
 
     /// From the owned values x, those on the layer of nodes beyond each side of the subgrid: the
-    /// last axis first, and its lower side first. They are 0 beyond the boundary.
+    /// sides in order, up to Stencil::axes. They are 0 beyond the boundary.
     virtual const double* ring(const double* x) = 0;
 
     /// The nodes that `refresh` covers beyond each edge that meets another subgrid.

@@ -34,7 +34,8 @@ double estimate_radius(Operator<double>& a) {
 
 Equations::Equations(const RunContext& context)
     : context_(context), batches_(context.space, context.reaction),
-      operators_(context.space.species_count()), g_(context.space.boundary().size()) {
+      operators_(context.space.species_count()), steady_(context.space.boundary().is_steady()),
+      g_(context.space.boundary().size()) {
     for (Index s = 0; s < context.space.species_count(); ++s) {
         boundary_matrices_.push_back(context.space.boundary_matrix(s));
         inflow_.emplace_back(boundary_matrices_.back().rows.size());
@@ -66,7 +67,11 @@ double Equations::linear_norm() {
 void Equations::set_time(const StepBounds& bounds, double t) {
     const Stopwatch watch(context_.stats.seconds.boundary);
     time_ = std::min(std::max(bounds.origin + t, bounds.earliest), bounds.latest);
+    if (steady_ && sampled_) {
+        return;
+    }
     context_.space.boundary().evaluate(time_, g_.data());
+    sampled_ = true;
     for (std::size_t s = 0; s < inflow_.size(); ++s) {
         boundary_matrices_[s].apply(g_.data(), inflow_[s].data());
     }

@@ -20,6 +20,7 @@ public:
     void set_time(const StepBounds& bounds, double t);
     [[nodiscard]] double time() const { return time_; }
 
+    [[nodiscard]] bool has_steady_data() const { return steady_; }
     [[nodiscard]] std::span<const double> boundary_data() const { return g_; }
 
     /// The rows of C that are not zero, and those of C g.
@@ -62,6 +63,8 @@ private:
     std::vector<BoundaryMatrix> boundary_matrices_;
     std::optional<double> linear_norm_;
     double time_ = 0;
+    bool steady_; ///< Whether g never changes.
+    bool sampled_ = false;
     std::vector<double> g_;
     std::vector<std::vector<double>> inflow_;
 };

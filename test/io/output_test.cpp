@@ -32,7 +32,7 @@ TEST(Files, CsvIsExactAndTheSameInEveryLocale) {
 TEST(Files, BadPathsAreNamedAndLinksFollowed) {
     const Scratch scratch;
     EXPECT_TRUE(throws([&] { constant(1).write(scratch / "u.mat"); }, "u.mat",
-                       ".vti, .npy, .csv and .png"));
+                       ".vti, .vtr, .npy, .csv and .png"));
     EXPECT_TRUE(
         throws([&] { constant(1).write(scratch / "none/u.csv"); }, "none/u.csv", "No such file"));
     EXPECT_TRUE(throws([&] { return TimeSeries(scratch / "u.vti"); }, ".pvd"));

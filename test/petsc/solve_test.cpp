@@ -4,6 +4,7 @@
 #include "support/machine.hpp"
 #include "support/manufactured.hpp"
 #include "support/models.hpp"
+#include "support/shapes.hpp"
 #include "support/stiff_runs.hpp"
 
 namespace kryphi::test {
@@ -53,6 +54,41 @@ TEST(Ranks, ALongSeriesOnOneColourEqualsTheSerialOne) {
                                   .method = Method::strang,
                                   .phi = {.tolerance = 1e-10, .method = PhiMethod::chebyshev}});
         });
+    }
+}
+
+TEST(Ranks, SolidStretchedAndRadialGridsEqualTheirSerialRuns) {
+    for (const Shape& shape : flat_sided_shapes()) {
+        SCOPED_TRACE(shape.name);
+        const Problem problem =
+            known_problem(shape, 20, "DNR", shape.name == "stretched_box").problem;
+        expect_equals_serial(problem, {.t_end = 0.002, .step = 0.001, .method = Method::strang},
+                             1e-8);
+        const SolveOptions implicit{.t_end = 0.002, .tolerance = 1e-6, .method = Method::bdf};
+        const petsc::Solution u = petsc::solve(PETSC_COMM_WORLD, problem, implicit);
+        const Solution serial = solve(problem, implicit);
+        EXPECT_LT(distance(u.gather(), serial), 1e-5);
+        EXPECT_NEAR(u.integral(), serial.integral(), 1e-5);
+        EXPECT_NEAR(u.at(serial.node(17)), serial.at(serial.node(17)), 1e-5);
+    }
+    EXPECT_TRUE(throws(
+        [] {
+            petsc::solve(PETSC_COMM_WORLD, known_problem(curved_shapes()[0], 20, "D").problem,
+                         {.t_end = 1, .step = 1});
+        },
+        "does not run on ranks", "kryphi::solve"));
+}
+
+TEST(Ranks, ALongSeriesInASolidEqualsTheSerialOneOnEveryCut) {
+    Problem problem(Grid(Axis{0, 2, 200}, Axis{0, 0.2, 18}, Axis{0, 0.15, 16}));
+    problem.diffusion(1.0).initial([](Point p) { return std::cos(9 * p.x * p.y + 40 * p.z); });
+    problem.boundary(periodic())
+        .boundary(Side::bottom, dirichlet(1.0))
+        .boundary(Side::top, neumann(2.0));
+    for (const char* axis : {"x", "y", "z"}) {
+        const Option layout(std::string("-kryphi_da_processors_") + axis, std::to_string(ranks()));
+        expect_equals_serial(
+            problem, {.t_end = 0.004, .step = 0.004, .phi = {.method = PhiMethod::chebyshev}});
     }
 }
 

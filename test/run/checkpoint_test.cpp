@@ -3,6 +3,7 @@
 #include "support/machine.hpp"
 #include "support/models.hpp"
 #include "support/scratch.hpp"
+#include "support/shapes.hpp"
 
 #include <csignal>
 #include <cstring>
@@ -123,14 +124,59 @@ TEST_F(Checkpoint, FilesOfVersionTwoStillLoad) {
     }
 }
 
+TEST_F(Checkpoint, CoversEveryShapeAndRefusesAnother) {
+    std::vector<Shape> shapes = flat_sided_shapes();
+    for (const Shape& curved : curved_shapes()) {
+        shapes.push_back(curved);
+    }
+    shapes.push_back({"other_nodes", [](Index n) {
+                          return graded(Grid(Axis{0, 1, n}), 0, Towards::upper, 8.001);
+                      }});
+    shapes.push_back(rounded("other_rim", rectangle, {0.503, 0.61, 0}, {0.4301, 0.52, 1}));
+    const SolveOptions chosen{.t_end = 0.1, .tolerance = 1e-4};
+    for (const Shape& shape : shapes) {
+        const Problem own = known_problem(shape, 8, "DN").problem;
+        Integrator unbroken(own, chosen);
+        unbroken.advance_to(0.03);
+        unbroken.save(path);
+        unbroken.advance_to(0.1);
+        Integrator resumed(own, chosen);
+        resumed.load(path);
+        resumed.advance_to(0.1);
+        EXPECT_EQ(distance_inside(resumed.solution(), unbroken.solution()), 0) << shape;
+        for (const Shape& other : shapes) {
+            EXPECT_TRUE(
+                &other == &shape ||
+                throws(
+                    [&] { Integrator(known_problem(other, 8, "DN").problem, chosen).load(path); },
+                    "another grid"))
+                << shape << ' ' << other;
+        }
+    }
+}
+
+// Each was saved after 12 steps.
+TEST_F(Checkpoint, FilesOfVersionThreeStillLoad) {
+    for (const Shape& shape : {flat_sided_shapes()[3], curved_shapes()[4]}) {
+        const Problem own = known_problem(shape, 6, "RDN").problem;
+        Integrator old(own, {.t_end = 1, .tolerance = 1e-6});
+        old.load(KRYPHI_TEST_DIR "/io/version_3/" + shape.name);
+        EXPECT_EQ(old.stats().steps, 12) << shape;
+        old.advance_to(1);
+        EXPECT_LT(distance_inside(old.solution(), solve(own, {.t_end = 1, .tolerance = 1e-6})),
+                  2e-5)
+            << shape;
+    }
+}
+
 TEST_F(Checkpoint, AnArchiveKnowsTheVersionOfItsFile) {
     const std::string old = KRYPHI_TEST_DIR "/io/version_1/strang_fixed";
     detail::CheckpointIdentity identity;
     std::memcpy(static_cast<void*>(&identity), &contents(old)[16], sizeof identity);
     std::vector<int> versions;
     const auto note = [&](detail::Archive& archive) { versions.push_back(archive.version()); };
-    detail::read_checkpoint(old, identity, note);
-    detail::write_checkpoint(path, identity, note);
+    detail::read_checkpoint(old, {identity}, note);
+    detail::write_checkpoint(path, {identity}, note);
     EXPECT_EQ(versions.front(), 1);
     EXPECT_EQ(versions.back(), contents(path)[8]);
 }
@@ -157,9 +203,9 @@ TEST_F(Checkpoint, EveryKindOfMismatchIsRefusedByName) {
     EXPECT_TRUE(refused(problem, {.step = 1}, "adams with a tolerance", "strang with fixed steps"));
     overwrite(bytes.substr(0, 500));
     EXPECT_TRUE(refused(problem, options, "cut short"));
-    bytes[8] = 3;
+    bytes[8] = 4;
     overwrite(bytes);
-    EXPECT_TRUE(refused(problem, options, "version is 3", "newer"));
+    EXPECT_TRUE(refused(problem, options, "version is 4", "newer"));
     overwrite("x,y,u\n");
     EXPECT_TRUE(refused(problem, options, "not a kryphi checkpoint"));
     std::filesystem::remove(path);

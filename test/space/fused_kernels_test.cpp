@@ -13,7 +13,7 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
 /// A step for which the series has some 70 terms: several passes, and a part of one.
-void expect_fused_equals_plain(const Problem& problem) {
+void expect_fused_equals_plain(const Problem& problem, bool with_lanczos = true) {
     const Discretization discrete(problem);
     const Eigen::SparseMatrix<double> matrix = discrete.matrix();
     const double t = 100 / -matrix.diagonal().minCoeff();
@@ -32,6 +32,9 @@ void expect_fused_equals_plain(const Problem& problem) {
          {PhiOptions{.method = PhiMethod::chebyshev},
           {.method = PhiMethod::lanczos},
           {.method = PhiMethod::lanczos, .memory_budget = two_passes}}) {
+        if (options.method == PhiMethod::lanczos && !with_lanczos) {
+            continue;
+        }
         PhiEvaluator evaluator(discrete.stencil(), options);
         VectorXd serial;
         on_every_path([&] {
@@ -63,6 +66,32 @@ TEST_P(FusedKernels, EqualThePlainPathWithVaryingCoefficients) {
             .decay(3);
         expect_fused_equals_plain(problem);
         expect_fused_equals_plain(problem.decay([](Point p) { return p.x + p.y; }));
+    }
+}
+
+// Long rows make the strips narrow, so that these grids have several.
+TEST(SolidKernels, EqualThePlainPath) {
+    for (const auto& [sides, nx, ny, nz] : {std::tuple{"DDNNDN", 300, 37, 22},
+                                            {"RDPPND", 200, 34, 21},
+                                            {"PPNDPP", 50, 41, 6},
+                                            {"PPPPPP", 48, 4, 18}}) {
+        Problem problem(
+            Grid(Axis{0, 0.02 * nx, nx}, Axis{0, 0.03 * ny, ny}, Axis{0, 0.025 * nz, nz}));
+        problem.diffusion(1.0).initial(0.0);
+        for (int side = 0; side < 6; ++side) {
+            const char kind = sides[side];
+            problem.boundary(static_cast<Side>(side),
+                             kind == 'P' ? periodic()
+                                         : robin(kind == 'N' ? 0 : 1, kind == 'D' ? 0 : 1,
+                                                 [](double, Point p) { return p.x + p.y * p.z; }));
+        }
+        SCOPED_TRACE(sides);
+        expect_fused_equals_plain(problem, nx < 100);
+        if (nx == 50) {
+            expect_fused_equals_plain(problem.diffusion([](Point p) { return 1 + p.z; }, 2.0,
+                                                        [](Point p) { return 1 + p.x * p.y; }));
+            expect_fused_equals_plain(problem.decay([](Point p) { return p.x + p.z; }));
+        }
     }
 }
 

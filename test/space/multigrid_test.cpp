@@ -1,8 +1,11 @@
 // The cycle on errors alone, and the solvers that are built on it.
 
+#include "space/curved/curved_space.hpp"
 #include "space/grid_space.hpp"
 #include "space/multigrid/multigrid_solver.hpp"
+#include "space/stencil/stencil_multigrid.hpp"
 #include "support/machine.hpp"
+#include "support/shapes.hpp"
 
 #include <kryphi/kryphi.hpp>
 
@@ -31,7 +34,8 @@ double largest_entry(const std::vector<double>& values) {
 
 /// What the last of eight cycles leaves of the error, for the worst of three shifts.
 double cycle_rate(const Model& model) {
-    const detail::GridSpace space(detail::Access::description(model));
+    const auto made = detail::make_grid_space(detail::Access::description(model));
+    const detail::Space& space = *made;
     const std::unique_ptr<detail::ImplicitSystem> system = space.make_implicit_system();
     const std::vector<double> zeros(space.state_size());
     double worst = 0;
@@ -78,6 +82,34 @@ TEST(Multigrid, ServesEveryKindOfSide) {
     EXPECT_LT(cycle_rate(mixed), 0.25);
 }
 
+double rate_on(const Grid& grid, const BoundaryCondition& sides) {
+    return cycle_rate(Problem(grid).diffusion(1.0).initial(0.0).boundary(sides));
+}
+
+TEST(Multigrid, ServesSolidGrids) {
+    for (const Grid& grid : {cuboid(24), Grid(Axis{0, 1, 17}, Axis{0, 1, 23}, Axis{0, 1, 15}),
+                             Grid(Axis{0, 1, 32}, Axis{0, 1, 32}, Axis{0, 0.01, 6})}) {
+        for (const BoundaryCondition& sides : {dirichlet(0), neumann(0), periodic()}) {
+            EXPECT_LT(rate_on(grid, sides), 0.3) << grid.node_count();
+        }
+    }
+}
+
+// These are too large for a direct level to make up for poor coarse ones.
+TEST(Multigrid, ServesStretchedGridsAndCurvedDomains) {
+    const Grid layers =
+        graded(graded(rectangle(160), 0, Towards::both, 300), 1, Towards::lower, 30);
+    EXPECT_LT(rate_on(layers, dirichlet(0)), 0.33);
+    EXPECT_LT(rate_on(layers, neumann(0)), 0.4);
+    const Grid sieve = rectangle(160).with_domain([](Point p) {
+        return 0.3 - std::hypot(std::fmod(5 * p.x, 1) - 0.5, std::fmod(5 * p.y, 1) - 0.5);
+    });
+    for (const BoundaryCondition& sides : {dirichlet(0), neumann(0), robin(200, 1, 0)}) {
+        EXPECT_LT(rate_on(curved_shapes()[0].grid(160), sides), 0.25);
+        EXPECT_LT(rate_on(sieve, sides), 0.4);
+    }
+}
+
 std::vector<Problem> hard_media() {
     const auto islands = [](Point p) {
         return std::hypot(std::fmod(5 * p.x, 1) - 0.5, std::fmod(5 * p.y, 1) - 0.5) < 0.35 ? 1e6
@@ -98,7 +130,7 @@ TEST(Multigrid, SolvesHardMediaAsEliminationDoes) {
     for (const Problem& medium : hard_media()) {
         const detail::GridSpace space(detail::Access::description(Model(medium)));
         const std::vector<double> b = positive_noise(space.state_size());
-        detail::MultigridSolver cycles(space.stencil(0));
+        detail::MultigridSolver cycles(detail::finest_grid_of(space.stencil(0)));
         cycles.accuracy = 1e-9;
         for (const double shift : {1e-5, 1.0}) {
             std::vector<double> x(b.size());

@@ -203,8 +203,8 @@ TEST(Stabilized, PassesOnWhatTheReactionThrows) {
 TEST(Algebraic, TellsQuotientsFromDearFunctions) {
     const auto looks = [](auto f) {
         return detail::looks_algebraic(detail::over_batches<double, double>(f),
-                                       std::array{0.0, 0.0, 0.0, 0.1},
-                                       std::array{1.0, 1.0, 1.0, 2.0});
+                                       std::array{0.0, 0.0, 0.0, 0.0, 0.1},
+                                       std::array{1.0, 1.0, 1.0, 1.0, 2.0});
     };
     EXPECT_TRUE(looks([](double, Point, double) { return 0.0; }));
     EXPECT_TRUE(
@@ -224,8 +224,8 @@ TEST(Algebraic, IsNotMisledByTheRoundingOfANarrowRange) {
             return Two{0.03 * (1 - c[0]) - rate, rate};
         };
         return detail::looks_algebraic(detail::over_batches<Two, Two>(f),
-                                       std::array{0.0, 0.0, 0.0, 1 - span, 0.0},
-                                       std::array{1.0, 1.0, 1.0, 1.0, span});
+                                       std::array{0.0, 0.0, 0.0, 0.0, 1 - span, 0.0},
+                                       std::array{1.0, 1.0, 1.0, 1.0, 1.0, span});
     };
     for (const double span : {1.0, 2e-2, 1e-4, 1e-9}) {
         EXPECT_TRUE(looks(span, 2)) << span;

@@ -8,6 +8,8 @@ struct Access {
         return object.description();
     }
     template <class Object> static auto flat(const Object& object) { return object.flat(); }
+    template <class Object> static auto at_rim(const Object& object) { return object.at_rim(); }
+    template <class Object> static auto first(const Object& object) { return object.first_; }
 };
 
 } // namespace kryphi::detail

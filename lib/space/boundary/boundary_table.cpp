@@ -36,11 +36,39 @@ double BoundaryEntry::sample(const TimeField& function, double t, Point p) const
 }
 
 void BoundaryTable::evaluate(double t, double* g) const {
-    for (Index e = 0; e < size(); ++e) {
-        const BoundaryEntry& entry = entries[e];
-        g[e] = entry.condition != nullptr ? entry.sample(entry.condition->g, t, site_of(e).position)
-                                          : 0;
+    for (Index e = 0; e < size();) {
+        for (const BoundarySite& site : sites) {
+            const BoundaryEntry& entry = entries[e];
+            g[e++] =
+                entry.condition != nullptr ? entry.sample(entry.condition->g, t, site.position) : 0;
+        }
     }
+}
+
+bool BoundaryTable::is_steady() const {
+    return std::all_of(entries.begin(), entries.end(), [](const BoundaryEntry& entry) {
+        return entry.condition == nullptr || entry.condition->g.constant();
+    });
+}
+
+// f may be undefined beyond zero, so the way from the node does not cross it.
+double BoundaryTable::value_at(const BoundaryEntry& entry, const double* state,
+                               const double* g) const {
+    const double at_node = entry.u.in(state, g);
+    double value = at_node;
+    for (Index k = entry.nearby.first; k < entry.nearby.end(); ++k) {
+        value += nearby[k].to_value * (nearby[k].source.in(state, g) - at_node);
+    }
+    return (value < 0) != (at_node < 0) ? 0 : value;
+}
+
+double BoundaryTable::slope_at(const BoundaryEntry& entry, const double* state,
+                               const double* g) const {
+    double slope = 0;
+    for (Index k = entry.nearby.first; k < entry.nearby.end(); ++k) {
+        slope += nearby[k].to_slope * (nearby[k].source.in(state, g) - entry.u.in(state, g));
+    }
+    return slope;
 }
 
 void BoundaryMatrix::add(Index row, Index entry, double gain) {

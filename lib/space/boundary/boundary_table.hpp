@@ -1,5 +1,6 @@
 #pragma once
 
+#include "model/axis_metric.hpp"
 #include "model/geometry.hpp"
 
 #include <kryphi/boundary.hpp>
@@ -30,10 +31,23 @@ struct ValueSource {
 /// A point of the boundary where data enter.
 struct BoundarySite {
     Point position;
-    Point normal;         ///< Outward, of length 1.
+    Point normal;         ///< Outward, with a component of 1 across the boundary.
     double spacing = 0;   ///< Of the nodes along the normal.
     double increment = 0; ///< For differences of f along the normal; four fit in the domain.
-    int axis = -1;        ///< On a grid, that of the normal.
+    int axis = -1;        ///< On a flat side of a grid, that of the normal.
+};
+
+/// Such an increment, for cells and a domain of these depths. The four stay within one cell, and on
+/// a coarse grid within 1/128 of the domain.
+inline double increment_within(double cell, double domain) {
+    return std::min(cell / 4, domain / 512);
+}
+
+/// A value near a site, and what it adds to u and to du/dn there.
+struct NearbyValue {
+    ValueSource source;
+    double to_value = 0;
+    double to_slope = 0;
 };
 
 /// One species at one site. A Dirichlet condition is scaled so that alpha = 1.
@@ -43,10 +57,10 @@ struct BoundaryEntry {
     double alpha = 0;
     double beta = 0;
     double data_scale = 1;
-    /// u here and at the next nodes inward. Those serve species whose condition does not give
-    /// du/dn.
-    std::array<ValueSource, 3> u{};
-    int inward_nodes = 0;
+    ValueSource u{}; ///< Here, or at the nearest node.
+    /// In BoundaryTable::nearby. They carry u from that node to the site, and give du/dn where the
+    /// condition does not.
+    Range nearby{};
     double normal_diffusion = 0;
     /// The part of A along an axis that lies in the side is diffusion d2/ds2 - velocity d/ds -
     /// decay.
@@ -66,7 +80,8 @@ struct BoundaryEntry {
 struct BoundaryTable {
     std::vector<BoundarySite> sites;
     std::vector<BoundaryEntry> entries;
-    PerAxis<Axis> axes{}; ///< Of the grid, if there is one.
+    std::vector<NearbyValue> nearby;
+    Metrics metrics{}; ///< Of the grid, if there is one.
 
     [[nodiscard]] Index size() const { return std::ssize(entries); }
     [[nodiscard]] const BoundarySite& site_of(Index entry) const {
@@ -74,6 +89,15 @@ struct BoundaryTable {
     }
 
     void evaluate(double t, double* g) const;
+
+    /// Whether all data are numbers.
+    [[nodiscard]] bool is_steady() const;
+
+    /// u at an entry's site, and du/dn by differences.
+    [[nodiscard]] double value_at(const BoundaryEntry& entry, const double* state,
+                                  const double* g) const;
+    [[nodiscard]] double slope_at(const BoundaryEntry& entry, const double* state,
+                                  const double* g) const;
 };
 
 /// The rows of C that are not zero.

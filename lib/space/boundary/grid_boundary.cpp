@@ -7,13 +7,26 @@
 namespace kryphi::detail {
 namespace {
 
-/// Differences of f along a normal take four increments. They stay within one cell, and on a coarse
-/// grid within 1/128 of the axis.
-constexpr double increments_per_cell = 4;
-constexpr double increments_per_axis = 512;
+/// The weights of the next two nodes inward in a one-sided du/dn of second order.
+std::array<double, 2> slope_weights(const AxisMetric& metric, int side) {
+    const Index end = metric.end(is_upper(side));
+    const double near = metric.spacing(end, !is_upper(side));
+    if (metric.cells() == 1) {
+        return {-1 / near, 0};
+    }
+    const double gap = metric.spacing(end - outward(side), !is_upper(side));
+    return {-(near + gap) / (near * gap), near / ((near + gap) * gap)};
+}
 
-/// A one-sided difference of second order takes two nodes beside that on the side.
-constexpr Index most_inward_nodes = 2;
+/// Sets the terms of A along an axis in the side. A radius adds m u_r / r, or at r = 0 m u_rr.
+void set_terms_along(const SpeciesGrid& species, int axis, Point p, BoundaryEntry& entry) {
+    const double d = species.diffusion(axis, p);
+    const double bending = species.metric(axis).curvatures() * d;
+    const bool at_centre = bending > 0 && p.x == 0;
+    entry.diffusion[axis] = d + (at_centre ? bending : 0);
+    entry.velocity[axis] =
+        at_centre ? 0 : species.velocity(axis, p) - (bending > 0 ? bending / p.x : 0);
+}
 
 } // namespace
 
@@ -26,6 +39,12 @@ Box GridSpace::face(const Box& box, int side) const {
 }
 
 void GridSpace::add_sites() {
+    Index count = 0;
+    for (int side = 0; side < max_sides; ++side) {
+        count += face(reacting_, side).size();
+    }
+    boundary_.sites.reserve(count);
+    boundary_.entries.reserve(count * species_count());
     for (int side = 0; side < max_sides; ++side) {
         const int axis = axis_of(side);
         const AxisMetric& metric = species_[0].metric(axis);
@@ -33,11 +52,10 @@ void GridSpace::add_sites() {
         BoundarySite site{.position = {},
                           .normal = {},
                           .spacing = spacing,
-                          .increment = std::min(spacing / increments_per_cell,
-                                                metric.length() / increments_per_axis),
+                          .increment = increment_within(spacing, metric.length()),
                           .axis = axis};
         component(site.normal, axis) = static_cast<double>(outward(side));
-        boundary_.axes[axis] = model_.grid->axis(axis);
+        boundary_.metrics[axis] = metric;
         first_site_[side] = std::ssize(boundary_.sites);
         face(reacting_, side).for_nodes([&](const Node& node) {
             site.position = position(node);
@@ -53,7 +71,7 @@ void GridSpace::add_sites() {
     }
 }
 
-BoundaryEntry GridSpace::make_entry(Index s, int side, Node node) const {
+BoundaryEntry GridSpace::make_entry(Index s, int side, const Node& node) {
     const SpeciesGrid& species = species_[s];
     const int normal = axis_of(side);
     const Point p = position(node);
@@ -63,17 +81,19 @@ BoundaryEntry GridSpace::make_entry(Index s, int side, Node node) const {
         entry.normal_diffusion = species.diffusion(normal, p);
         for (int axis = 0; axis < model_.grid->dimension(); ++axis) {
             if (axis != normal) {
-                entry.diffusion[axis] = species.diffusion(axis, p);
-                entry.velocity[axis] = species.velocity(axis, p);
+                set_terms_along(species, axis, p, entry);
             }
         }
         entry.decay = species.decay_share(normal) * species.decay(p);
     }
-    entry.inward_nodes =
-        static_cast<int>(std::min(most_inward_nodes, species.metric(normal).cells()));
-    for (int depth = 0; depth <= entry.inward_nodes; ++depth) {
-        entry.u[depth] = source(s, node);
-        node[normal] -= outward(side);
+    entry.u = source(s, node);
+    entry.nearby.first = std::ssize(boundary_.nearby);
+    for (const double weight : slope_weights(species.metric(normal), side)) {
+        // Only the condition of another species can ask for this slope.
+        if (weight != 0 && entry.beta == 0 && species_count() > 1) {
+            const Node inner = moved(node, normal, -outward(side) * ++entry.nearby.count);
+            boundary_.nearby.push_back({.source = source(s, inner), .to_slope = weight});
+        }
     }
     return entry;
 }

@@ -51,6 +51,12 @@ private:
     Buffer<double> defect_;
 };
 
+/// Of a step of BDF by elimination on a band, for each unknown. From the contests of the
+/// benchmarks.
+inline double banded_step_cost(Index species) {
+    return 500 * static_cast<double>(species);
+}
+
 /// By sparse elimination, in one process.
 std::unique_ptr<ImplicitSystem> make_direct_system(const Space& space);
 

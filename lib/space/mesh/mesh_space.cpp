@@ -22,14 +22,6 @@ constexpr Index most_rows_from_products = 50'000;
 constexpr double solves_per_implicit_step = 3;
 constexpr double cost_beside_factors = 400;
 
-double distance(Point a, Point b) {
-    double length = 0;
-    for (int axis = 0; axis < max_axes; ++axis) {
-        length = std::hypot(length, component(a, axis) - component(b, axis));
-    }
-    return length;
-}
-
 class MeshSpace final : public Space {
 public:
     explicit MeshSpace(const ModelData& model)
@@ -58,7 +50,7 @@ public:
         Layout layout{std::nullopt, mesh_.nodes, {"u"}};
         double extent = 0;
         for (const Point p : mesh_.nodes) {
-            extent = std::max(extent, distance(p, mesh_.nodes[0]));
+            extent = std::max(extent, length_of(difference(p, mesh_.nodes[0])));
         }
         names_.reserve(mesh_.c_columns);
         for (Index column = 0; column < mesh_.c_columns; ++column) {
@@ -126,6 +118,8 @@ public:
 
     [[nodiscard]] Index reacting_nodes() const override { return state_size(); }
 
+    [[nodiscard]] Point position_of_node(Index node) const override { return mesh_.nodes[node]; }
+
     void load(Range nodes, const double* state, const double* /*boundary*/,
               const BatchArrays& batch) const override {
         for (Index i = 0; i < nodes.count; ++i) {
@@ -163,7 +157,7 @@ private:
         }
         const BoundaryColumn& given = found->second;
         const bool held = given.unknown == -1 && given.normal == Point{};
-        const double length = held ? 1 : distance(given.normal, {});
+        const double length = held ? 1 : length_of(given.normal);
         if (!held && (given.unknown < 0 || given.unknown >= state_size() ||
                       !(length > 0 && is_finite(length)))) {
             fail(where, " is set on unknown ", given.unknown, " of ", state_size(),
@@ -177,7 +171,7 @@ private:
                  "; a Dirichlet condition goes with a position, "
                  "and any other with an unknown and a normal");
         }
-        entry.u[0] = {held ? column : given.unknown, held};
+        entry.u = {held ? column : given.unknown, held};
         entry.normal_diffusion = held ? 1 : 0; // Unknown, and of no account at a Dirichlet point.
         boundary_.entries.push_back(entry);
         BoundarySite site{.position = position, .normal = given.normal, .increment = increment};

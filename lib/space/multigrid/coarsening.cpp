@@ -1,190 +1,309 @@
-// Halves one axis at a time, as hypre's PFMG does (Ashby and Falgout, Nucl. Sci. Eng. 124, 1996).
-// An odd node is interpolated by the sums of its couplings to the two grid lines beside it, so the
+// Thins one axis at a time, as hypre's PFMG does (Ashby and Falgout, Nucl. Sci. Eng. 124, 1996).
+// A node that goes is interpolated by the sums of its couplings to the two layers beside it, so the
 // weights follow jumps in D, drift and uneven spacing. The coarse couplings are those of P' A P,
 // and masses and sinks are lumped.
 
 #include "space/multigrid/level.hpp"
 
 #include <cmath>
+#include <optional>
 
 namespace kryphi::detail {
 namespace {
 
-/// A row of A by the step along the axis and the step across it, each plus 1.
-using Patch = std::array<std::array<double, 3>, 3>;
+/// The steps across the axis that is thinned are numbered from 0 to 8.
+constexpr int straight = 4;
+using Across = std::array<double, 9>;
 
-/// Nodes are (p, q), with p along the axis that is halved and q across it.
+/// A row of A by the step along that axis, plus 1, and the step across it.
+using Patch = std::array<Across, 3>;
+
+/// Whether a node that goes is pinned between two that are not. It cannot pass that on.
+bool is_lone_pin(const LevelOperator& a, int axis, const Thinning& thinning, const Node& node) {
+    bool lone = a.pinned(node) && thinning.drops(node[axis]);
+    for (const Index way : {-1, 1}) {
+        Node next = node;
+        next[axis] = a.shape.wrapped(axis, node[axis] + way);
+        lone = lone && next[axis] > 0 && !a.pinned(next);
+    }
+    return lone;
+}
+
+/// The same equations, with the couplings to such pins as sinks. Empty if there are none.
+std::optional<LevelOperator> without_lone_pins(const LevelOperator& a, int axis,
+                                               const Thinning& thinning) {
+    const LevelShape& shape = a.shape;
+    std::vector<std::vector<std::array<Index, 2>>> links(shape.rows() + 1); // (slot, neighbour)
+    bool any = false;
+    shape.box().for_nodes([&](const Node& pin) {
+        for (Index n = 0; n < a.neighbours && is_lone_pin(a, axis, thinning, pin); ++n) {
+            const auto [di, dj, dk] = shape.steps()[n];
+            if (const Node from = shape.beside(pin, {-di, -dj, -dk});
+                shape.box().contains(from) && !a.pinned(from)) {
+                links[shape.row(from)].push_back({shape.slot(from[0]), n});
+                any = true;
+            }
+        }
+    });
+    if (!any) {
+        return {};
+    }
+    const Index width = shape.width();
+    const auto unique = [](Index r, RowKey& key) { key.push_back(r); };
+    const auto fill_couplings = [&](Index r, float* out) {
+        std::copy_n(a.couplings[r], a.neighbours * width, out);
+        for (const auto& [slot, n] : links[r]) {
+            out[n * width + slot] = 0;
+        }
+    };
+    const auto fill_local = [&](Index r, float* out) {
+        std::copy_n(a.local[r], 2 * width, out);
+        for (const auto& [slot, n] : links[r]) {
+            out[width + slot] += std::max(0.0F, a.couplings[r][n * width + slot]);
+        }
+    };
+    return LevelOperator{shape, a.neighbours,
+                         RowTable(shape.rows(), a.neighbours * width, unique, fill_couplings),
+                         RowTable(shape.rows(), 2 * width, unique, fill_local), true};
+}
+
 template <int Axis> class Coarsener {
 public:
-    explicit Coarsener(const LevelOperator& fine)
-        : fine_(fine), shape_(fine.shape), coarse_(shape_.halved(Axis)), width_(shape_.width()),
-          count_(shape_.count[Axis]) {}
+    Coarsener(const LevelOperator& fine, const Thinning& thinning, bool axial)
+        : fine_(fine), shape_(fine.shape), coarse_(shape_), thinning_(thinning), axial_(axial),
+          width_(shape_.width()),
+          steps_(shape_.steps().first(axial ? 2 * shape_.axes : shape_.steps().size())) {
+        coarse_.count[Axis] = std::ssize(thinning.kept) - 1;
+        for (const Step& step : steps_) {
+            const int across =
+                straight + step[(Axis + 1) % max_axes] + 3 * step[(Axis + 2) % max_axes];
+            places_.push_back({1 + step[Axis], across});
+            if (coarse_.beside({1, 1, 1}, step) == Node{1, 1, 1}) {
+                to_itself_.push_back(places_.back());
+            }
+            if (step[Axis] == 0 && !axial) {
+                sideways_.emplace_back(step, across);
+            }
+        }
+    }
 
     Coarsening run() {
-        const Index weight_rows = Axis == 0 ? shape_.rows() : (shape_.rows() + 1) / 2;
-        const auto same_couplings = [this](Index j) { return repeats(fine_.couplings, j); };
-        const auto same_local = [&](Index j) {
-            return same_couplings(j) && repeats(fine_.local, j);
+        const auto own_key = [this](Index r, RowKey& key) {
+            const Index p = shape_.start(r)[Axis];
+            if (Axis == 0) {
+                key = {fine_.couplings.identity(r)};
+            } else if (thinning_.drops(p)) {
+                key = {fine_.couplings.identity(r), p == 1 ? 1 : 0,
+                       p == shape_.count[Axis] ? 1 : 0};
+            }
         };
-        weights_ = RowTable(weight_rows, Axis == 0 ? shape_.half() : width_, same_couplings,
-                            [this](Index j, float* out) { fill_weights(j, out); });
-        const auto neighbours = std::ssize(neighbour_steps);
-        LevelOperator coarse{coarse_, neighbours,
-                             RowTable(coarse_.rows(), neighbours * coarse_.width(), same_couplings,
-                                      [this](Index j, float* out) { fill_couplings(j, out); }),
-                             RowTable(coarse_.rows(), 2 * coarse_.width(), same_local,
-                                      [this](Index j, float* out) { fill_local(j, out); })};
+        weights_ = RowTable(shape_.rows(), width_, own_key,
+                            [this](Index r, float* out) { fill_weights(r, out); });
+        const auto key_with = [this](const RowTable& table) {
+            return [this, &table](Index r, RowKey& key) { list_sources(r, table, key); };
+        };
+        LevelOperator coarse{coarse_, std::ssize(steps_),
+                             RowTable(coarse_.rows(), std::ssize(steps_) * coarse_.width(),
+                                      key_with(fine_.couplings),
+                                      [this](Index r, float* out) { fill_couplings(r, out); }),
+                             RowTable(coarse_.rows(), 2 * coarse_.width(), key_with(fine_.local),
+                                      [this](Index r, float* out) { fill_local(r, out); }),
+                             fine_.masked};
         return {std::move(weights_), std::move(coarse)};
     }
 
 private:
-    /// Whether coarse rows j - 1 and j are made from equal rows, none of them at an end.
-    static bool repeats(const RowTable& table, Index j) {
-        return Axis == 0 ? table.equal(j - 2, j + 1) : table.equal(2 * j - 4, 2 * j + 2);
+    [[nodiscard]] Node fine_node(Node coarse) const {
+        coarse[Axis] = thinning_.kept[coarse[Axis]];
+        return coarse;
+    }
+    [[nodiscard]] Node along(Node node, Index way) const {
+        node[Axis] = shape_.wrapped(Axis, node[Axis] + way);
+        return node;
+    }
+    [[nodiscard]] bool drops_beside(const Node& node, Index way) const {
+        return thinning_.drops(shape_.wrapped(Axis, node[Axis] + way));
+    }
+    [[nodiscard]] bool is_alone(const Node& node) const {
+        return !drops_beside(node, -1) && !drops_beside(node, 1);
+    }
+    [[nodiscard]] const float* couplings_at(const Node& node) const {
+        return fine_.couplings[shape_.row(node)] + shape_.slot(node[0]);
+    }
+    [[nodiscard]] double weight(const Node& node) const {
+        return weights_[shape_.row(node)][shape_.slot(node[0])];
     }
 
-    [[nodiscard]] Patch patch(Index p, Index q) const {
-        const float* couplings =
-            fine_.couplings[Axis == 0 ? q : p] + shape_.slot(Axis == 0 ? p : q);
-        Patch a{};
-        double sum = 0;
-        for (Index n = 0; n < fine_.neighbours; ++n) {
-            a[1 + neighbour_steps[n][Axis]][1 + neighbour_steps[n][1 - Axis]] =
-                couplings[n * width_];
-            sum += couplings[n * width_];
+    /// The fine rows that a coarse one is made from.
+    void list_sources(Index r, const RowTable& table, RowKey& key) const {
+        const Node own = fine_node(coarse_.start(r));
+        key.push_back(table.identity(shape_.row(own)));
+        for (const Index way : {-1, 1}) {
+            const Node child = Axis == 0 ? own : along(own, way);
+            const bool counts = Axis == 0 ? way < 0 : thinning_.drops(child[Axis]);
+            key.push_back(counts ? table.identity(shape_.row(child)) : -1);
+            key.push_back(counts ? weights_.identity(shape_.row(child)) : -1);
+            for (const auto& [step, across] : sideways_) {
+                if (counts && step[0] == 0) {
+                    key.push_back(weights_.identity(shape_.row(shape_.beside(child, step))));
+                }
+            }
         }
-        a[1][1] = -sum;
-        return a;
     }
 
-    [[nodiscard]] double share_below(Index p, Index q) const {
-        const Patch a = patch(p, q);
-        const double below = std::max(a[0][0] + a[0][1] + a[0][2], 0.0);
-        const double above = std::max(a[2][0] + a[2][1] + a[2][2], 0.0);
+    [[nodiscard]] double share_below(const Node& node) const {
+        const float* couplings = couplings_at(node);
+        std::array<double, 3> sums{};
+        for (Index n = 0; n < fine_.neighbours; ++n) {
+            sums[1 + shape_.steps()[n][Axis]] += couplings[n * width_];
+        }
+        const double below = std::max(sums[0], 0.0);
+        const double above = std::max(sums[2], 0.0);
         if (below + above > 0) {
             return below / (below + above);
         }
-        return shape_.wrapped(Axis, p - 1) == 0 ? 0 : shape_.wrapped(Axis, p + 1) == 0 ? 1 : 0.5;
+        // A node without couplings follows a neighbour that is held if it is itself, and else one
+        // that is not.
+        const auto held = [&](Index way) {
+            return along(node, way)[Axis] == 0 || fine_.pinned(along(node, way));
+        };
+        return held(-1) == held(1) ? 0.5 : held(-1) == fine_.pinned(node) ? 1 : 0;
     }
 
-    /// The two odd nodes at a seam are interpolated together.
-    [[nodiscard]] double find_weight(Index p, Index q) const {
-        if (!shape_.has_seam(Axis) || (p > 1 && p < count_)) {
-            return share_below(p, q);
-        }
-        const double last = share_below(count_, q);
-        const double first = share_below(1, q);
-        const double weight = last > 0 ? last / (1 - (1 - last) * first) : 0;
-        return p == 1 ? first * weight : weight;
-    }
-
-    void fill_weights(Index j, float* out) const {
-        for (Index i = 1; i <= shape_.count[0]; i += Axis == 0 ? 2 : 1) {
-            out[Axis == 0 ? i / 2 : shape_.slot(i)] =
-                static_cast<float>(Axis == 0 ? find_weight(i, j) : find_weight(2 * j - 1, i));
-        }
-    }
-
-    [[nodiscard]] double weight(Index p, Index q) const {
-        return Axis == 0 ? weights_[q][p / 2] : weights_[(p + 1) / 2][shape_.slot(q)];
-    }
-
-    /// The weights of an odd node and of those beside it. A ghost there takes the node's own.
-    [[nodiscard]] std::array<double, 3> weights_across(Index p, Index q) const {
-        if (p == 0) {
-            return {}; // An odd ghost stands for the coarse ghost above it.
-        }
-        const Index before = shape_.wrapped(1 - Axis, q - 1);
-        const Index after = shape_.wrapped(1 - Axis, q + 1);
-        return {weight(p, before > 0 ? before : q), weight(p, q), weight(p, after > 0 ? after : q)};
-    }
-
-    /// Calls visit(node, whether it lies above) on the odd nodes that even node p gives a part to.
-    template <class Visit> void for_children(Index p, const Visit& visit) const {
-        visit(p - 1, false);
-        if (const Index next = shape_.wrapped(Axis, p + 1); next > 0) {
-            visit(next, true);
-        }
-        if (shape_.has_seam(Axis) && p == 2) {
-            visit(count_, false);
-        }
-        if (shape_.has_seam(Axis) && p == count_ - 1) {
-            visit(1, true);
-        }
-    }
-
-    [[nodiscard]] Patch coarse_patch(Index p, Index q) const {
-        const Patch own = patch(p, q);
-        const std::array below = weights_across(p - 1, q);
-        const std::array above = weights_across(shape_.wrapped(Axis, p + 1), q);
-        Patch result;
-        for (int d = 0; d < 3; ++d) {
-            result[0][d] = own[0][d] * below[d];
-            result[1][d] = own[0][d] * (1 - below[d]) + own[1][d] + own[2][d] * above[d];
-            result[2][d] = own[2][d] * (1 - above[d]);
-        }
-        for_children(p, [&](Index child, bool is_above) {
-            const Patch a = patch(child, q);
-            const bool seam = shape_.has_seam(Axis);
-            // What the child and its neighbours take from the even node below the child.
-            const Patch taken{
-                seam && child == 1 ? weights_across(count_, q) : std::array{1.0, 1.0, 1.0},
-                weights_across(child, q), weights_across(seam && child == count_ ? 1 : 0, q)};
-            const double part = is_above ? taken[1][1] : 1 - taken[1][1];
-            for (int d = 0; d < 3; ++d) {
-                for (int o = 0; o < 3; ++o) {
-                    result[is_above ? 1 : 0][d] += part * a[o][d] * taken[o][d];
-                    result[is_above ? 2 : 1][d] += part * a[o][d] * (1 - taken[o][d]);
-                }
+    void fill_weights(Index r, float* out) const {
+        for (Node node = shape_.start(r); node[0] <= shape_.count[0]; ++node[0]) {
+            if (thinning_.drops(node[Axis])) {
+                out[shape_.slot(node[0])] = static_cast<float>(share_below(node));
             }
-        });
+        }
+    }
+
+    /// The weights of a node that goes and of those beside it. A ghost there takes the node's own.
+    [[nodiscard]] Across weights_around(const Node& node) const {
+        Across found;
+        found.fill(weight(node));
+        for (const auto& [step, across] : sideways_) {
+            if (const Node next = shape_.beside(node, step); next[0] > 0 && shape_.row(next) > 0) {
+                found[across] = weight(next);
+            }
+        }
+        return found;
+    }
+
+    /// Adds a part of the row of a node, which lies `at` steps along from the one that stays.
+    /// `below` is what the layers beside that one take from the coarse layer below them.
+    void add_row(const Node& node, int at, double part, const std::array<Across, 2>& below,
+                 Patch& result) const {
+        const auto add = [&](int offset, int across, double entry) {
+            if (offset % 2 == 0) {
+                result[1 + offset / 2][across] += entry;
+            } else {
+                const double lower = below[(offset + 1) / 2][across] * entry;
+                result[(offset + 1) / 2][across] += lower;
+                result[(offset + 3) / 2][across] += entry - lower;
+            }
+        };
+        const float* couplings = couplings_at(node);
+        double sum = 0;
+        for (Index n = 0; n < fine_.neighbours; ++n) {
+            const double entry = part * couplings[n * width_];
+            const auto [layer, across] = places_[n];
+            sum += entry;
+            if (!axial_ || at == 0 || layer == 1) {
+                add(axial_ && at != 0 ? 0 : at + layer - 1, across, entry);
+            }
+        }
+        add(axial_ ? 0 : at, straight, -sum);
+    }
+
+    [[nodiscard]] Patch coarse_patch(const Node& own) const {
+        const std::array beside{along(own, -1), along(own, 1)};
+        std::array<Across, 2> below{};
+        below[0].fill(1);
+        for (const int k : {0, 1}) {
+            if (thinning_.drops(beside[k][Axis])) {
+                below[k] = weights_around(beside[k]);
+            }
+        }
+        Patch result{};
+        add_row(own, 0, 1, below, result);
+        for (const int k : {0, 1}) {
+            if (const double part = k == 0 ? 1 - below[0][straight] : below[1][straight];
+                part > 0) {
+                add_row(beside[k], 2 * k - 1, part, below, result);
+            }
+        }
+        for (const auto& [layer, across] : to_itself_) {
+            result[layer][across] = 0;
+        }
         return result;
     }
 
-    void fill_couplings(Index j, float* out) const {
-        for (Index i = 1; i <= coarse_.count[0]; ++i) {
-            const Patch a = Axis == 0 ? coarse_patch(2 * i, j) : coarse_patch(2 * j, i);
-            float* coupling = out + coarse_.slot(i);
-            for (const PerAxis<int>& step : neighbour_steps) {
-                *coupling = static_cast<float>(a[1 + step[Axis]][1 + step[1 - Axis]]);
-                coupling += coarse_.width();
+    void fill_couplings(Index r, float* out) const {
+        const Index width = coarse_.width();
+        for (Node node = coarse_.start(r); node[0] <= coarse_.count[0]; ++node[0]) {
+            const Node own = fine_node(node);
+            float* coupling = out + coarse_.slot(node[0]);
+            if (is_alone(own)) {
+                const float* same = couplings_at(own);
+                for (Index n = 0; n < fine_.neighbours; ++n) {
+                    coupling[n * width] = same[n * width_];
+                }
+            } else if (!fine_.pinned(own)) {
+                const Patch a = coarse_patch(own);
+                for (const auto& [layer, across] : places_) {
+                    *coupling = static_cast<float>(a[layer][across]);
+                    coupling += width;
+                }
             }
         }
     }
 
-    void fill_local(Index j, float* out) const {
+    void fill_local(Index r, float* out) const {
         std::fill_n(out, coarse_.width(), 1.0F);
-        for (Index i = 1; i <= coarse_.count[0]; ++i) {
-            const Index q = Axis == 0 ? j : i;
+        for (Node node = coarse_.start(r); node[0] <= coarse_.count[0]; ++node[0]) {
             double mass = 0;
             double sink = 0;
-            const auto add = [&](Index p, double part) {
-                const float* local =
-                    fine_.local[Axis == 0 ? q : p] + shape_.slot(Axis == 0 ? p : q);
+            const auto add = [&](const Node& fine, double part) {
+                const float* local = fine_.local[shape_.row(fine)] + shape_.slot(fine[0]);
                 mass += part * local[0];
-                sink += part * local[width_];
+                sink += local[width_] != pinning_sink ? part * local[width_] : 0;
             };
-            const Index p = 2 * (Axis == 0 ? i : j);
-            add(p, 1);
-            for_children(p, [&](Index child, bool is_above) {
-                add(child, is_above ? weight(child, q) : 1 - weight(child, q));
-            });
-            out[coarse_.slot(i)] = static_cast<float>(mass);
-            out[coarse_.width() + coarse_.slot(i)] = static_cast<float>(sink);
+            const Node own = fine_node(node);
+            add(own, 1);
+            for (const Index way : {-1, 1}) {
+                if (drops_beside(own, way)) {
+                    const Node child = along(own, way);
+                    add(child, way > 0 ? weight(child) : 1 - weight(child));
+                }
+            }
+            out[coarse_.slot(node[0])] = static_cast<float>(mass);
+            out[coarse_.width() + coarse_.slot(node[0])] =
+                fine_.pinned(own) ? pinning_sink : static_cast<float>(sink);
         }
     }
 
     const LevelOperator& fine_;
     LevelShape shape_, coarse_;
+    const Thinning& thinning_;
+    bool axial_;
     Index width_;
-    Index count_;
+    std::span<const Step> steps_;                ///< Of the coarse level.
+    std::vector<std::array<int, 2>> places_;     ///< Of those in a Patch.
+    std::vector<std::array<int, 2>> to_itself_;  ///< Those around a periodic axis of one node.
+    std::vector<std::pair<Step, int>> sideways_; ///< Those that go only across, with their numbers.
     RowTable weights_;
 };
 
 } // namespace
 
-Coarsening coarsen(const LevelOperator& fine, int axis) {
-    return axis == 0 ? Coarsener<0>(fine).run() : Coarsener<1>(fine).run();
+Coarsening coarsen(const LevelOperator& fine, int axis, const Thinning& thinning, bool axial) {
+    const std::optional<LevelOperator> freed =
+        fine.masked ? without_lone_pins(fine, axis, thinning) : std::nullopt;
+    const LevelOperator& level = freed ? *freed : fine;
+    return axis == 0   ? Coarsener<0>(level, thinning, axial).run()
+           : axis == 1 ? Coarsener<1>(level, thinning, axial).run()
+                       : Coarsener<2>(level, thinning, axial).run();
 }
 
 } // namespace kryphi::detail

@@ -14,7 +14,8 @@ constexpr double weak_coupling = 0.7;
 /// The long shift outweighs the mass even where D is this many times less than its largest.
 constexpr double contrast_outweighed = 1e6;
 
-/// Eliminating a square of n nodes takes as long as a cycle on about this times n^1.5.
+/// Eliminating a square of n nodes takes as long as a cycle on about this times n^1.5, and a cube
+/// n^2.
 constexpr double elimination_over_cycle = 3;
 
 } // namespace
@@ -60,7 +61,7 @@ template <class Real> double Cycle<Real>::cost_of_height(Index height) const {
         return infinity;
     }
     const LevelShape& direct = hierarchy_[depth() - 1 - height].shape;
-    const auto band = static_cast<double>(std::min(direct.count[0], direct.count[1]));
+    const double band = std::pow(cross_section(direct.box()), direct.axes / 2.0);
     return elimination_over_cycle * band *
            static_cast<double>(direct.nodes() * std::ssize(units_)) /
            static_cast<double>(shape().nodes());
@@ -81,6 +82,13 @@ template <class Real> LevelSweeps<Real> Cycle<Real>::sweeps(Index level) {
     return {hierarchy_[level], states_[level], shifts_, with_jacobian_};
 }
 
+/// From the last level they lead back to it, and are not to be used.
+template <class Real>
+LevelTransfers<Real> Cycle<Real>::transfers(const LevelSweeps<Real>& rows, Index level) {
+    const Index next = std::min(level + 1, depth() - 1);
+    return {rows, hierarchy_[level], states_[level], hierarchy_[next], states_[next]};
+}
+
 template <class Real> Index Cycle<Real>::work(Index level) const {
     return 2 * hierarchy_[level].shape.nodes() * std::ssize(units_);
 }
@@ -97,11 +105,11 @@ template <class Real> bool Cycle<Real>::prepare() {
          ++last_level_) {
         const Index level = last_level_;
         const LevelShape& shape = hierarchy_[level].shape;
-        const Box all{{Range{1, shape.count[0]}, Range{1, shape.count[1]}}};
         const LevelSweeps<Real> rows = sweeps(level);
-        parallel_for(with_jacobian_ ? shape.rows() : 0, work(level), [&](Index j, int thread) {
-            rows.restrict_jacobian(j + 1, level == 0 ? complete_ : all, hierarchy_[level + 1],
-                                   states_[level + 1], scratch_[thread]);
+        const LevelTransfers<Real> down = transfers(rows, level);
+        parallel_for(with_jacobian_ ? shape.slabs() : 0, work(level), [&](Index j, int thread) {
+            down.restrict_jacobian(j + 1, level == 0 ? complete_ : shape.box(), shifts_,
+                                   scratch_[thread]);
         });
     }
     if (last_level_ < direct_level_) {
@@ -116,15 +124,15 @@ template <class Real> bool Cycle<Real>::prepare() {
 template <class Real> void Cycle<Real>::descend(Index level) {
     constexpr Index colours = LevelSweeps<Real>::colours;
     static constexpr std::array<Index, colours + 1> reaches{
-        0, 1, 1, 1, 1, 0, LevelSweeps<Real>::restriction_reach};
+        0, 1, 1, 1, 1, 0, LevelTransfers<Real>::reach};
     const LevelSweeps<Real> rows = sweeps(level);
-    run_pipeline(hierarchy_[level].shape.rows(), work(level), reaches,
+    const LevelTransfers<Real> down = transfers(rows, level);
+    run_pipeline(hierarchy_[level].shape.slabs(), work(level), reaches,
                  [&](Index stage, Index j, int thread) {
                      if (stage < colours) {
                          rows.relax(stage, j, true, scratch_[thread]);
                      } else if (level < last_level_) {
-                         rows.restrict_residual(j, hierarchy_[level + 1].shape, states_[level + 1],
-                                                scratch_[thread]);
+                         down.restrict_residual(j, scratch_[thread]);
                      }
                  });
 }
@@ -132,20 +140,20 @@ template <class Real> void Cycle<Real>::descend(Index level) {
 template <class Real> void Cycle<Real>::ascend(Index level) {
     static constexpr std::array<Index, LevelSweeps<Real>::colours + 1> reaches{0, 1, 1, 1, 1, 1, 0};
     const LevelSweeps<Real> rows = sweeps(level);
-    run_pipeline(hierarchy_[level].shape.rows(), work(level), reaches,
+    const LevelTransfers<Real> up = transfers(rows, level);
+    run_pipeline(hierarchy_[level].shape.slabs(), work(level), reaches,
                  [&](Index stage, Index j, int thread) {
                      if (stage > 0) {
                          rows.relax(stage - 1, j, false, scratch_[thread]);
                      } else if (level < last_level_) {
-                         rows.interpolate(j, hierarchy_[level + 1].shape, states_[level + 1],
-                                          scratch_[thread]);
+                         up.interpolate(j, scratch_[thread]);
                      }
                  });
 }
 
 template <class Real> bool Cycle<Real>::run() {
     while (std::ssize(scratch_) < thread_count()) {
-        scratch_.emplace_back(shape().width(), std::ssize(units_));
+        scratch_.emplace_back(shape(), std::ssize(units_));
     }
     prepared_ = prepared_ || prepare();
     if (!prepared_) {

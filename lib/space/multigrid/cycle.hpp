@@ -1,7 +1,7 @@
 #pragma once
 
 #include "space/multigrid/direct_level.hpp"
-#include "space/multigrid/level_sweeps.hpp"
+#include "space/multigrid/level_transfers.hpp"
 
 namespace kryphi::detail {
 
@@ -46,6 +46,7 @@ public:
 
 private:
     [[nodiscard]] LevelSweeps<Real> sweeps(Index level);
+    [[nodiscard]] LevelTransfers<Real> transfers(const LevelSweeps<Real>& rows, Index level);
     [[nodiscard]] Index work(Index level) const;
     bool prepare();
     void descend(Index level);

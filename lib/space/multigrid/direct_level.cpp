@@ -27,11 +27,10 @@ CompressedRows<double> DirectLevel::assemble() const {
         double diagonal = a.local[j][shape.width() + shape.slot(i)];
         for (Index n = 0; n < a.neighbours; ++n) {
             const double coupling = a.couplings[j][n * shape.width() + shape.slot(i)];
-            const Index k = shape.wrapped(0, i + neighbour_steps[n][0]);
-            const Index l = shape.wrapped(1, j + neighbour_steps[n][1]);
+            const Node next = shape.beside(moved(shape.start(j), 0, i - 1), shape.steps()[n]);
             diagonal += coupling;
-            if (k > 0 && l > 0 && coupling != 0) {
-                pattern.add(unknown, ((l - 1) * shape.count[0] + k - 1) * species_ + s, -coupling);
+            if (shape.box().contains(next) && coupling != 0) {
+                pattern.add(unknown, shape.box().index(next) * species_ + s, -coupling);
             }
         }
         for (Index r = 0; r < species_; ++r) {

@@ -18,7 +18,7 @@ public:
     template <class Real> void solve(LevelState<Real>& state);
 
 private:
-    /// Calls visit(unknown, species, i, j) on each unknown, in order.
+    /// Calls visit(unknown, species, i, row) on each unknown, in order.
     template <class Visit> void for_unknowns(const Visit& visit) const;
     [[nodiscard]] CompressedRows<double> assemble() const;
 

@@ -1,21 +1,36 @@
 #pragma once
 
-#include "space/multigrid/level.hpp"
+#include "space/multigrid/spacing.hpp"
 
 namespace kryphi::detail {
 
 /// The levels of all species, which share their shapes, from the finest down.
 class Hierarchy {
 public:
+    /// Nodes of a row that stay and follow each other on the next level, the ghost after the last
+    /// included. Either each has a node that goes just below it, or none has.
+    struct Run {
+        Index fine = 0; ///< The first, on each level.
+        Index coarse = 0;
+        Index count = 0;
+        bool thinned = false;
+    };
+
+    /// The thinning of one axis. The later axes are thinned before it.
+    struct Transfer {
+        LevelShape fine;
+        Thinning thinning;
+        std::vector<RowTable> weights{}; ///< Of each species. Empty if the axis stays as it is.
+        std::vector<Run> runs{};         ///< Along x.
+    };
+
     struct Level {
         LevelShape shape;
         std::vector<LevelOperator> species;
-        /// For each axis that the next level halves, the weights of each species. Where both are
-        /// halved, y comes first, so those of x are on the rows of the next level.
-        PerAxis<std::vector<RowTable>> weights{};
+        PerAxis<Transfer> transfers{};
         std::vector<double> fastest{}; ///< As in LevelSurvey, for each species.
 
-        [[nodiscard]] bool halves(int axis) const { return !weights[axis].empty(); }
+        [[nodiscard]] bool thins(int axis) const { return !transfers[axis].weights.empty(); }
 
         [[nodiscard]] Index first_moving() const {
             const auto moves = [](double rate) { return rate > 0; };
@@ -24,7 +39,7 @@ public:
         }
     };
 
-    explicit Hierarchy(std::vector<LevelOperator> finest);
+    Hierarchy(std::vector<LevelOperator> finest, LevelSpacing spacing);
 
     [[nodiscard]] Index depth() const { return std::ssize(levels_); }
 

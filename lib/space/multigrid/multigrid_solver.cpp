@@ -35,9 +35,14 @@ KRYPHI_KERNEL void add_correction(Index n, const double* correction, double* x, 
 
 } // namespace
 
-MultigridSolver::MultigridSolver(const std::shared_ptr<const Stencil>& stencil)
-    : system_(make_multigrid_system({{stencil, stencil->owned()}}, stencil->owned())),
-      size_(stencil->size()), anderson_(size_, Team::alone()) {}
+MultigridSolver::MultigridSolver(std::unique_ptr<const FinestGrid> grid)
+    : size_(grid->unknowns()[0].count), system_(make_multigrid_system(std::move(grid))),
+      anderson_(size_, Team::alone()) {}
+
+Factorization<double> solves_by(const std::shared_ptr<MultigridSolver>& cycles, double shift) {
+    return {.solve = [cycles, shift](const double* b, double* x) { cycles->solve(shift, b, x); },
+            .set_accuracy = [cycles](double accuracy) { cycles->accuracy = accuracy; }};
+}
 
 bool MultigridSolver::converge(double shift, const double* b, double* x) {
     double scale = 0;

@@ -14,6 +14,17 @@ constexpr double good_rate = 0.5;
 constexpr double affordable_cycles = 8;
 constexpr double negligible_error = 1e-12;
 
+constexpr Index least_multigrid_width = 4;
+
+/// For each unknown: a step of BDF in a plane, its factor in a solid, and what each species of a
+/// system adds. From the contests of the benchmarks.
+constexpr double plane_step_cost = 200;
+constexpr double solid_over_plane = 1.3;
+constexpr double coupled_step_cost = 80;
+
+/// What the short rows of the coarse levels add to a whole step.
+constexpr double coarse_levels_cost = 3e5;
+
 /// Writes factor times weight_i times values_i to the nodes of a row from `node` on.
 template <class Real>
 KRYPHI_KERNEL void write_nodes(const LevelShape& shape, Index node, Index count, double factor,
@@ -45,69 +56,55 @@ KRYPHI_KERNEL void read_nodes(const LevelShape& shape, Index node, Index count, 
     }
 }
 
-/// A box in the numbering of the finest level.
-Box on_level(Box box, const Box& nodes) {
-    for (int axis = 0; axis < max_axes; ++axis) {
-        box.along[axis].first += 1 - nodes.along[axis].first;
-    }
-    return box;
-}
-
-template <class Real>
-Cycle<Real> make_cycle(const std::vector<StencilSpecies>& species, const Box& nodes) {
+template <class Real> Cycle<Real> make_cycle(const FinestGrid& grid) {
     std::vector<LevelOperator> finest;
-    std::vector<double> units;
-    Box complete = nodes;
-    for (const StencilSpecies& each : species) {
-        finest.push_back(finest_level(*each.stencil, each.unknowns, nodes, units.emplace_back()));
-        complete = complete.within(each.unknowns);
+    std::vector<double> units(grid.unknowns().size());
+    for (double& unit : units) {
+        finest.push_back(grid.level(std::ssize(finest), unit));
     }
-    return {Hierarchy(std::move(finest)), std::move(units), on_level(complete, nodes)};
+    return {Hierarchy(std::move(finest), grid.spacing()), std::move(units), grid.complete()};
 }
 
 template <class Real> class MultigridSystem final : public ImplicitSystem {
 public:
-    MultigridSystem(std::vector<StencilSpecies> species, const Box& nodes)
-        : species_(std::move(species)), cycle_(make_cycle<Real>(species_, nodes)),
+    explicit MultigridSystem(std::unique_ptr<const FinestGrid> grid)
+        : grid_(std::move(grid)), species_(grid_->unknowns()), cycle_(make_cycle<Real>(*grid_)),
           shape_(cycle_.shape()) {
-        for (StencilSpecies& each : species_) {
-            each.unknowns = on_level(each.unknowns, nodes);
-        }
-        const auto drifts = [](const StencilSpecies& each) {
-            return !each.stencil->self_adjoint();
-        };
-        if (cycle_.rough() || std::any_of(species_.begin(), species_.end(), drifts)) {
+        if (cycle_.rough() || grid_->needs_trial()) {
             find_least_height();
         }
     }
 
-    [[nodiscard]] Index run_length() const override { return shape_.count[0]; }
+    [[nodiscard]] Index run_length() const override { return grid_->run_length(); }
 
     void set_matrix(double shift, bool with_jacobian) override {
         shift_ = shift;
         cycle_.set_matrix(shift, with_jacobian);
     }
 
+    // The entries of two species are set where both are unknown.
     void set_jacobian(Range nodes, const double* jacobian, Index stride) override {
         const Index m = std::ssize(species_);
-        const auto [j, batch] = locate(nodes);
         for (Index entry = 0; entry < m * m; ++entry) {
-            const Range both = unknowns_in(entry % m, j, unknowns_in(entry / m, j, batch));
-            vectorized([&, j = j, offset = both.first - batch.first] {
-                write_nodes(shape_, both.first, both.count, shift_, cycle_.masses(entry / m, j),
-                            jacobian + entry * stride + offset,
-                            cycle_.finest().jacobian.row(entry, j));
+            for_runs(entry / m, nodes, [&](const NodeRun& own) {
+                for_runs(entry % m, {nodes.first + own.offset, own.nodes.count},
+                         [&](const NodeRun& run) {
+                             vectorized([&] {
+                                 write_nodes(shape_, run.nodes.first, run.nodes.count, shift_,
+                                             cycle_.masses(entry / m, run.row),
+                                             jacobian + entry * stride + own.offset + run.offset,
+                                             cycle_.finest().jacobian.row(entry, run.row));
+                             });
+                         });
             });
         }
     }
 
     void set_defect(const Iterate& at, Range nodes, double* rates, Index stride) override {
-        const auto [j, batch] = locate(nodes);
         for (Index s = 0; s < std::ssize(species_); ++s) {
-            const Range run = unknowns_in(s, j, batch);
-            if (run.count > 0) {
-                set_defect(at, s, j, run, rates + s * stride + (run.first - batch.first));
-            }
+            for_runs(s, nodes, [&](const NodeRun& run) {
+                set_defect(at, s, run, rates + s * stride + run.offset);
+            });
         }
     }
 
@@ -115,31 +112,20 @@ public:
         if (!cycle_.run()) {
             return false;
         }
-        make_rows();
-        for (Index s = 0; s < std::ssize(species_); ++s) {
-            const Range columns = species_[s].unknowns.along[0];
-            const Range rows = species_[s].unknowns.along[1];
-            parallel_for(rows.count, species_[s].unknowns.size(), [&](Index k, int thread) {
-                vectorized([&] {
-                    read_nodes(shape_, columns.first, columns.count, scale_of(at),
-                               cycle_.finest().x.row(s, rows.first + k), rows_[thread].data());
-                });
-                sink(s, {species_[s].first + k * columns.count, columns.count},
-                     rows_[thread].data(), thread);
+        for_all_runs([&](Index s, const NodeRun& run, int thread) {
+            vectorized([&] {
+                read_nodes(shape_, run.nodes.first, run.nodes.count, scale_of(at),
+                           cycle_.finest().x.row(s, run.row), rows_[thread].data());
             });
-        }
+            sink(s, {run.unknown, run.nodes.count}, rows_[thread].data(), thread);
+        });
         return true;
     }
 
     bool solve_linear(const Iterate& at, const CorrectionSink& sink) override {
-        make_rows();
-        parallel_for(shape_.rows(), shape_.nodes(), [&](Index k, int thread) {
-            for (Index s = 0; s < std::ssize(species_); ++s) {
-                if (const Range run = unknowns_in(s, k + 1, {1, run_length()}); run.count > 0) {
-                    std::fill_n(rows_[thread].data(), at.u != nullptr ? run.count : 0, 0.0);
-                    set_defect(at, s, k + 1, run, rows_[thread].data());
-                }
-            }
+        for_all_runs([&](Index s, const NodeRun& run, int thread) {
+            std::fill_n(rows_[thread].data(), at.u != nullptr ? run.nodes.count : 0, 0.0);
+            set_defect(at, s, run, rows_[thread].data());
         });
         return solve(at, sink);
     }
@@ -152,9 +138,21 @@ public:
     }
 
 private:
-    void make_rows() {
+    /// By reference, so that nothing is allocated.
+    template <class Visit> void for_runs(Index s, Range nodes, const Visit& visit) const {
+        grid_->for_runs(s, nodes, std::cref(visit));
+    }
+
+    /// Calls visit(species, run, thread), where that thread has a row to work in.
+    template <class Visit> void for_all_runs(const Visit& visit) {
         while (std::ssize(rows_) < thread_count()) {
             rows_.emplace_back(shape_.width());
+        }
+        for (Index s = 0; s < std::ssize(species_); ++s) {
+            parallel_for(shape_.rows(), species_[s].count, [&](Index r, int thread) {
+                for_runs(s, grid_->reacting_nodes_in(r + 1),
+                         [&](const NodeRun& run) { visit(s, run, thread); });
+            });
         }
     }
 
@@ -173,7 +171,7 @@ private:
 
     /// What one of the later cycles leaves of a random error, without a reaction.
     double trial_rate() {
-        const Index size = species_.back().first + species_.back().unknowns.size();
+        const Index size = species_.back().end();
         const std::vector<double> zeros(size);
         std::vector<double> error(size);
         std::minstd_rand random;
@@ -193,7 +191,7 @@ private:
             rate = 0;
             for (std::size_t s = 0; s < species_.size(); ++s) {
                 const double* values = &error[species_[s].first];
-                const double now = largest_of(species_[s].unknowns.size(),
+                const double now = largest_of(species_[s].count,
                                               [values](Index i) { return std::abs(values[i]); });
                 rate = std::max(rate, now > negligible_error ? now / left[s] : 0);
                 left[s] = std::max(now, negligible_error);
@@ -206,39 +204,19 @@ private:
         return rate;
     }
 
-    /// The row of a batch, and its nodes there.
-    [[nodiscard]] std::pair<Index, Range> locate(Range nodes) const {
-        return {nodes.first / run_length() + 1, {nodes.first % run_length() + 1, nodes.count}};
-    }
-
-    [[nodiscard]] Range unknowns_in(Index s, Index j, Range run) const {
-        const Box& box = species_[s].unknowns;
-        return box.along[1].contains(j) ? run.within(box.along[0]) : Range{run.first, 0};
-    }
-
-    void set_defect(const Iterate& at, Index s, Index j, Range run, double* rates) {
-        const StencilSpecies& species = species_[s];
-        const Stencil& stencil = *species.stencil;
-        const Index row = j - species.unknowns.along[1].first;
-        const Index begin = run.first - species.unknowns.along[0].first;
-        const double* psi = at.psi + species.first + row * stencil.nx();
+    void set_defect(const Iterate& at, Index s, const NodeRun& run, double* rates) {
+        if (at.u != nullptr) {
+            grid_->form_defect(at, s, run, rates);
+        }
         vectorized([&] {
-            if (at.u == nullptr) {
-                write_nodes(shape_, run.first, run.count, 1 / scale_of(at), cycle_.masses(s, j),
-                            psi + begin, cycle_.finest().b.row(s, j));
-                return;
-            }
-            stencil.sweep_row<ByDifferences>(
-                row, begin, begin + run.count, stencil.row_values(row, at.u + species.first),
-                [=, shift = at.shift](Index i, double product, double u) {
-                    rates[i - begin] = (psi[i] - u) + shift * (product + rates[i - begin]);
-                });
-            write_nodes(shape_, run.first, run.count, 1 / scale_of(at), cycle_.masses(s, j), rates,
-                        cycle_.finest().b.row(s, j));
+            write_nodes(shape_, run.nodes.first, run.nodes.count, 1 / scale_of(at),
+                        cycle_.masses(s, run.row), at.u != nullptr ? rates : at.psi + run.unknown,
+                        cycle_.finest().b.row(s, run.row));
         });
     }
 
-    std::vector<StencilSpecies> species_;
+    std::unique_ptr<const FinestGrid> grid_;
+    std::vector<Range> species_;
     Cycle<Real> cycle_;
     LevelShape shape_;
     double shift_ = 0;
@@ -248,14 +226,23 @@ private:
 
 } // namespace
 
+bool has_levels(const Box& nodes) {
+    return cross_section(nodes) >= least_multigrid_width;
+}
+
+double multigrid_step_cost(Index species, Index unknowns, int dimension) {
+    const double coupled = species > 1 ? coupled_step_cost * static_cast<double>(species) : 0;
+    return (dimension == 3 ? solid_over_plane : 1) * (plane_step_cost + coupled) +
+           coarse_levels_cost / static_cast<double>(unknowns);
+}
+
 // Single precision halves the traffic. A system needs double, since what is left when the large
 // rates of a fast equilibrium cancel may be a billionth of them.
-std::unique_ptr<ImplicitSystem> make_multigrid_system(std::vector<StencilSpecies> species,
-                                                      const Box& nodes) {
-    if (species.size() == 1) {
-        return std::make_unique<MultigridSystem<float>>(std::move(species), nodes);
+std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid) {
+    if (grid->unknowns().size() == 1) {
+        return std::make_unique<MultigridSystem<float>>(std::move(grid));
     }
-    return std::make_unique<MultigridSystem<double>>(std::move(species), nodes);
+    return std::make_unique<MultigridSystem<double>>(std::move(grid));
 }
 
 } // namespace kryphi::detail

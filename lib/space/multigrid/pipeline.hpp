@@ -8,9 +8,9 @@
 
 namespace kryphi::detail {
 
-/// Runs several stages over rows 1 to `rows` in one pass over memory, as body(stage, row, thread).
-/// Stage s comes to a row once the earlier stages are done with all rows within reaches[s] of it,
-/// counting around the ends. Threads take strips, and then the wedges left between them. The
+/// Runs several stages over rows or slabs 1 to `rows` in one pass over memory, as body(stage, row,
+/// thread). Stage s comes to a row once the earlier stages are done with all rows within reaches[s]
+/// of it, counting around the ends. Threads take strips, and then the wedges left between them. The
 /// results are those of one whole stage after another, so they do not depend on the threads.
 template <class Body>
 void run_pipeline(Index rows, Index work, std::span<const Index> reaches, const Body& body) {
@@ -21,12 +21,13 @@ void run_pipeline(Index rows, Index work, std::span<const Index> reaches, const 
             visit(stage, lag += reaches[stage]);
         }
     };
-    if (most_strips == 0) {
+    if (most_strips < (work < threading_threshold ? 1 : std::min(2, thread_count()))) {
         const FlushSubnormals flush;
         for_stages([&](Index stage, Index) {
-            for (Index j = 1; j <= rows; ++j) {
-                body(stage, j, 0);
-            }
+            parallel_for(rows, work / depth, [&](Index j, int thread) {
+                const FlushSubnormals on_this_thread;
+                body(stage, j + 1, thread);
+            });
         });
         return;
     }

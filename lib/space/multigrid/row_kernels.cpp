@@ -13,17 +13,21 @@ KRYPHI_KERNEL inline Index whole(Index n) {
 
 /// Calls sink(i, the sum of the couplings, the sum of the terms).
 template <int Count, class Real, class Sink>
-KRYPHI_KERNEL void sum_some(Index n, NeighbourTerms<Real> terms, Sink sink) {
+KRYPHI_KERNEL void sum_some(Index n, const NeighbourTerms<Real>& terms, Sink sink) {
     const Index count = whole(n);
+    const float* first = terms.couplings;
+    const Index stride = terms.stride;
+    std::array<const Real*, Count> values;
+    std::copy_n(terms.values.begin(), Count, values.begin());
     KRYPHI_INDEPENDENT_ITERATIONS
     for (Index i = 0; i < count; ++i) {
-        Real couplings = terms.couplings[i];
-        Real sum = couplings * terms.values[0][i];
-#pragma GCC unroll 8
+        Real couplings = first[i];
+        Real sum = couplings * values[0][i];
+#pragma GCC unroll 26
         for (int k = 1; k < Count; ++k) {
-            const Real coupling = terms.couplings[k * terms.stride + i];
+            const Real coupling = first[k * stride + i];
             couplings += coupling;
-            sum += coupling * terms.values[k][i];
+            sum += coupling * values[k][i];
         }
         sink(i, couplings, sum);
     }
@@ -34,8 +38,12 @@ void sum_neighbours(Index n, const NeighbourTerms<Real>& terms, const Sink& sink
     vectorized([&] {
         if (terms.count == 4) {
             sum_some<4>(n, terms, sink);
-        } else {
+        } else if (terms.count == 6) {
+            sum_some<6>(n, terms, sink);
+        } else if (terms.count == 8) {
             sum_some<8>(n, terms, sink);
+        } else {
+            sum_some<26>(n, terms, sink);
         }
     });
 }

@@ -9,11 +9,11 @@ namespace kryphi::detail {
 
 /// The couplings of some nodes, each with the values of the neighbours that it leads to.
 template <class Real> struct NeighbourTerms {
-    Index count = 0; ///< 4 or 8.
+    Index count = 0; ///< 4, 6, 8 or 26.
     const float* couplings = nullptr;
-    Index stride = 0; ///< From one coupling of a node to the next.
-    std::array<const Real*, 8> values{};
-    bool any = false; ///< Whether any of the values may differ from zero.
+    Index stride = 0;                   ///< From one coupling of a node to the next.
+    std::array<const Real*, 26> values; ///< Only the first `count` are set.
+    bool any = false;                   ///< Whether any of the values may differ from zero.
     Real shift = 0;
 };
 

@@ -5,32 +5,39 @@
 namespace kryphi::detail {
 namespace {
 
-LevelSurvey survey_row(const LevelOperator& level, Index j) {
+/// How many nodes lie between one and the nearer end of an axis, up to 2. The sides of each species
+/// lie within those.
+Index depth_in(const LevelShape& shape, int axis, Index i) {
+    return axis < shape.axes ? std::min<Index>({i - 1, shape.count[axis] - i, 2}) : 2;
+}
+
+LevelSurvey survey_row(const LevelOperator& level, Index r) {
     const LevelShape& shape = level.shape;
+    const std::span<const Step> steps = shape.steps().first(level.neighbours);
     const Index width = shape.width();
-    const float* couplings = level.couplings[j];
-    const float* masses = level.local[j];
+    const float* couplings = level.couplings[r];
+    const float* masses = level.local[r];
+    Node node = shape.start(r);
+    const Index row_depth = std::min(depth_in(shape, 1, node[1]), depth_in(shape, 2, node[2]));
     LevelSurvey found;
-    for (Index i = 1; i <= shape.count[0]; ++i) {
-        const Index slot = shape.slot(i);
-        const bool edge = i == 1 || i == shape.count[0] || j == 1 || j == shape.rows();
+    for (; node[0] <= shape.count[0]; ++node[0]) {
+        const Index slot = shape.slot(node[0]);
+        const Index depth = std::min(row_depth, depth_in(shape, 0, node[0]));
         PerAxis<double> along{};
         double inside = 0;
-        for (Index n = 0; n < level.neighbours; ++n) {
-            const auto [di, dj] = neighbour_steps[n];
-            const double coupling = couplings[n * width + slot];
-            along[0] += di != 0 ? coupling : 0;
-            along[1] += dj != 0 ? coupling : 0;
-            const bool ghost =
-                edge && (shape.wrapped(0, i + di) == 0 || shape.wrapped(1, j + dj) == 0);
-            inside += ghost ? 0 : std::abs(coupling);
-        }
-        for (int axis = 0; axis < max_axes && along[0] + along[1] > 0; ++axis) {
-            found.shares[axis] += std::clamp(along[axis] / (along[0] + along[1]), 0.0, 1.0);
-        }
-        // The sides of each species lie within two lines of the edge.
-        if (i > 2 && i < shape.count[0] - 1 && j > 2 && j < shape.rows() - 1) {
+        for (const float* coupling = couplings + slot; const Step& step : steps) {
             for (int axis = 0; axis < max_axes; ++axis) {
+                along[axis] += step[axis] != 0 && shape.count[axis] > 1 ? *coupling : 0;
+            }
+            inside += depth > 0 || shape.box().contains(shape.beside(node, step))
+                          ? std::abs(*coupling)
+                          : 0;
+            coupling += width;
+        }
+        const double total = along[0] + along[1] + along[2];
+        for (int axis = 0; axis < shape.axes; ++axis) {
+            found.shares[axis] += total > 0 ? std::clamp(along[axis] / total, 0.0, 1.0) : 0;
+            if (depth == 2) {
                 found.weakest[axis] = std::min(found.weakest[axis], along[axis]);
                 found.strongest[axis] = std::max(found.strongest[axis], along[axis]);
             }
@@ -43,22 +50,31 @@ LevelSurvey survey_row(const LevelOperator& level, Index j) {
 } // namespace
 
 LevelSurvey survey(const LevelOperator& level) {
-    const Index rows = level.shape.rows();
-    const auto repeats = [&](Index j) {
-        return level.couplings.equal(j - 3, j + 2) && level.local.equal(j - 3, j + 2);
-    };
-    std::vector<LevelSurvey> found(rows + 1);
-    parallel_for(rows, level.shape.nodes(), [&](Index k, int) {
-        found[k + 1] = repeats(k + 1) ? LevelSurvey{} : survey_row(level, k + 1);
-    });
+    const LevelShape& shape = level.shape;
+    std::map<std::array<Index, 3>, Index> kinds;
+    std::vector<Index> distinct;
+    std::vector<double> counts;
+    for (Index r = 1; r <= shape.rows(); ++r) {
+        const Node node = shape.start(r);
+        const Index depth = std::min(depth_in(shape, 1, node[1]), depth_in(shape, 2, node[2]));
+        const auto [kind, is_new] = kinds.try_emplace(
+            {level.couplings.identity(r), level.local.identity(r), depth}, std::ssize(distinct));
+        if (is_new) {
+            distinct.push_back(r);
+            counts.push_back(0);
+        }
+        ++counts[kind->second];
+    }
+    std::vector<LevelSurvey> found(distinct.size());
+    parallel_for(std::ssize(distinct), std::ssize(distinct) * shape.count[0],
+                 [&](Index k, int) { found[k] = survey_row(level, distinct[k]); });
     LevelSurvey total;
-    for (Index j = 1; j <= rows; ++j) {
-        found[j] = repeats(j) ? found[j - 1] : found[j];
-        total.fastest = std::max(total.fastest, found[j].fastest);
+    for (std::size_t k = 0; k < found.size(); ++k) {
+        total.fastest = std::max(total.fastest, found[k].fastest);
         for (int axis = 0; axis < max_axes; ++axis) {
-            total.shares[axis] += found[j].shares[axis];
-            total.weakest[axis] = std::min(total.weakest[axis], found[j].weakest[axis]);
-            total.strongest[axis] = std::max(total.strongest[axis], found[j].strongest[axis]);
+            total.shares[axis] += counts[k] * found[k].shares[axis];
+            total.weakest[axis] = std::min(total.weakest[axis], found[k].weakest[axis]);
+            total.strongest[axis] = std::max(total.strongest[axis], found[k].strongest[axis]);
         }
     }
     return total;

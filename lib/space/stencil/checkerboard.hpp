@@ -15,7 +15,7 @@ public:
 
     /// The doubles that it works in.
     static Index storage_size(const Stencil& stencil) {
-        return arrays * StripSchedule::row_stride((stencil.nx() + 1) / 2) * (stencil.ny() + 1);
+        return arrays * StripSchedule::row_stride((stencil.nx() + 1) / 2) * (stencil.rows() + 1);
     }
 
     /// The storage is zero. The frame is scratch for the halo, if there is one.
@@ -28,7 +28,9 @@ public:
     void sum(const ClenshawSum<double>& sum, const FrameSources& sources, double* out) const;
 
     /// The first node of row j with the colour of y_k: 0 or 1.
-    [[nodiscard]] Index offset(Index k, Index j) const { return (corner_ + k + j) % 2; }
+    [[nodiscard]] Index offset(Index k, Index j) const {
+        return (corner_ + k + stencil_.row(j).j + stencil_.row(j).k) & 1;
+    }
 
 private:
     /// y and the leading column, in two colours.
@@ -41,10 +43,11 @@ private:
     [[nodiscard]] double* leading(Index k, Index j) const { return y(k, j) + 2 * stride_; }
 
     void refresh() const;
+    template <int Axes>
     [[nodiscard]] KRYPHI_KERNEL double end_node(const ClenshawSum<double>& sum,
                                                 const FrameSources& sources, Index k, Index i,
                                                 Index j) const;
-    template <int Count, int Rows>
+    template <int Count, int Axes, int Rows>
     KRYPHI_KERNEL void advance_rows(const ClenshawSum<double>& sum, const FrameSources& sources,
                                     Index k, Index j, Index begin, Index end) const;
 

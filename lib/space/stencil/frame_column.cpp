@@ -8,13 +8,13 @@ void FrameArray::fill(const Stencil& stencil, const Column<double>& column, Halo
     const Box& owned = stencil.owned();
     const Index nx = owned.along[0].count;
     for (Index e = 0; e < std::ssize(column.rows); ++e) {
-        const auto [i, j] = owned.node(column.rows[e]);
-        values[j * stride + i] = column.values[e];
+        values[stencil.owned_row(column.rows[e] / nx) * stride + owned.along[0].first +
+               column.rows[e] % nx] = column.values[e];
     }
     if (!column.sparse) {
-        double* corner = values + owned.along[1].first * stride + owned.along[0].first;
-        parallel_for(owned.along[1].count, owned.size(), [&](Index j, int) {
-            std::copy_n(column.values + j * nx, nx, corner + j * stride);
+        parallel_for(owned.rows(), owned.size(), [&](Index j, int) {
+            std::copy_n(column.values + j * nx, nx,
+                        values + stencil.owned_row(j) * stride + owned.along[0].first);
         });
     }
     if (halo != nullptr) {
@@ -24,8 +24,10 @@ void FrameArray::fill(const Stencil& stencil, const Column<double>& column, Halo
 
 bool FrameColumn::lies_on_rim(const Stencil& stencil, const Column<double>& column) {
     return std::all_of(column.rows.begin(), column.rows.end(), [&](Index k) {
-        const auto [i, j] = stencil.owned().node(k);
-        return i == 0 || j == 0 || i == stencil.nx() - 1 || j == stencil.ny() - 1;
+        const Range columns = stencil.owned().along[0];
+        const Index i = columns.first + k % columns.count;
+        return i == 0 || i == stencil.nx() - 1 ||
+               stencil.row(stencil.owned_row(k / columns.count)).edge >= 0;
     });
 }
 
@@ -33,7 +35,8 @@ void FrameColumn::prepare(const Column<double>& column, bool on_rim) {
     column_ = column;
     on_rim_ = on_rim;
     const Index owned = stencil_.owned().size();
-    kept_.resize(on_rim ? 2 * (stencil_.nx() + stencil_.ny()) : stencil_.size() - owned);
+    kept_.resize(on_rim ? 2 * stencil_.rows() + stencil_.edge_rows() * stencil_.nx()
+                        : stencil_.size() - owned);
     if (column.sparse && !on_rim) {
         expanded_.assign(owned, 0.0);
         for (Index e = 0; e < std::ssize(column.rows); ++e) {
@@ -49,16 +52,16 @@ void FrameColumn::fetch(FrameArray scratch, Halo* halo) {
     }
     scratch.fill(stencil_, column_, halo);
     const Index nx = stencil_.nx();
-    const Index ny = stencil_.ny();
-    const auto& [columns, rows] = stencil_.owned().along;
+    const auto& [columns, ys, zs] = stencil_.owned().along;
     double* next = kept_.data();
-    for (Index j = 0; j < ny; ++j) {
+    for (Index j = 0; j < stencil_.rows(); ++j) {
+        const Stencil::Row& place = stencil_.row(j);
         double* row = scratch.values + j * scratch.stride;
         if (on_rim_) {
-            for (Index i = 0; i < nx; i += j == 0 || j == ny - 1 ? 1 : nx - 1) {
+            for (Index i = 0; i < nx; i += place.edge >= 0 ? 1 : nx - 1) {
                 kept_[rim_index(i, j)] = std::exchange(row[i], 0);
             }
-        } else if (rows.contains(j)) {
+        } else if (ys.contains(place.j) && zs.contains(place.k)) {
             next = std::copy(row + columns.end(), row + nx, std::copy_n(row, columns.first, next));
         } else {
             next = std::copy_n(row, nx, next);

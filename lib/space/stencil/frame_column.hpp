@@ -42,8 +42,8 @@ public:
     /// Of a rim: its value at either end of an inner row.
     [[nodiscard]] double at_end(Index i, Index j) const { return kept_[rim_index(i, j)]; }
 
-    /// y[h] += weight column(Stride h + offset, j) for h in `places`. A rim has only its first and
-    /// last row here.
+    /// y[h] += weight column(Stride h + offset, j) for h in `places`. A rim has only its outer
+    /// rows here.
     template <Index Stride>
     KRYPHI_KERNEL void add_to_row(Index j, Index offset, Range places, double weight,
                                   double* y) const {
@@ -60,17 +60,19 @@ public:
             }
         };
         const Index nx = stencil_.nx();
-        const auto& [columns, rows] = stencil_.owned().along;
         if (on_rim_) {
             add({0, nx}, &kept_[rim_index(0, j)]);
             return;
         }
-        const double* halo =
-            kept_.data() +
-            (j * nx - std::clamp<Index>(j - rows.first, 0, rows.count) * columns.count);
-        if (rows.contains(j)) {
+        const auto& [columns, ys, zs] = stencil_.owned().along;
+        const Stencil::Row& place = stencil_.row(j);
+        const Index owned_before =
+            std::clamp<Index>(place.k - zs.first, 0, zs.count) * ys.count +
+            (zs.contains(place.k) ? std::clamp<Index>(place.j - ys.first, 0, ys.count) : 0);
+        const double* halo = kept_.data() + (j * nx - owned_before * columns.count);
+        if (ys.contains(place.j) && zs.contains(place.k)) {
             add({0, columns.first}, halo);
-            add(columns, column_.values + (j - rows.first) * columns.count);
+            add(columns, column_.values + owned_before * columns.count);
             add({columns.end(), nx - columns.end()}, halo + columns.first);
         } else {
             add({0, nx}, halo);
@@ -78,12 +80,11 @@ public:
     }
 
 private:
-    /// The first and last row, and then both ends of each row.
+    /// Both ends of each row, and then the whole of each outer row.
     [[nodiscard]] Index rim_index(Index i, Index j) const {
-        if (j == 0 || j == stencil_.ny() - 1) {
-            return (j == 0 ? 0 : stencil_.nx()) + i;
-        }
-        return 2 * (stencil_.nx() + j) + (i == 0 ? 0 : 1);
+        const Index edge = stencil_.row(j).edge;
+        return edge >= 0 ? 2 * stencil_.rows() + edge * stencil_.nx() + i
+                         : 2 * j + (i == 0 ? 0 : 1);
     }
 
     const Stencil& stencil_;
@@ -136,7 +137,7 @@ public:
 
 private:
     [[nodiscard]] bool at_ends_only(const FrameColumn& column, Index j) const {
-        return column.on_rim() && j > 0 && j < stencil_.ny() - 1;
+        return column.on_rim() && stencil_.row(j).edge < 0;
     }
 
     const Stencil& stencil_;

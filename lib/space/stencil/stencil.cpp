@@ -2,9 +2,7 @@
 
 #include "core/fail.hpp"
 #include "core/memory.hpp"
-#include "core/scalar.hpp"
-
-#include <map>
+#include "linalg/rows.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -13,15 +11,6 @@ namespace {
 void allocate(Buffer<double>& buffer, Index count) {
     constexpr Index overhang = 16;
     std::fill_n(buffer.ensure(count + overhang), count + overhang, 0.0);
-}
-
-Index entries_per_row(Index ny) {
-    return ny > 1 ? stencil_points : stencil_points - 2;
-}
-
-/// Every form stores the first and the last row in full.
-Index general_rows(Stencil::Form form, Index ny) {
-    return form == Stencil::Form::general ? ny : std::min<Index>(2, ny);
 }
 
 Weights weights_on(const Box& box, const PerAxis<std::vector<double>>& axis_weights) {
@@ -41,171 +30,221 @@ Weights weights_on(const Box& box, const PerAxis<std::vector<double>>& axis_weig
 } // namespace
 
 Stencil::Form Stencil::form_for(const SpeciesGrid& species, Part part) {
-    if (species.constant_interior()) {
+    if (species.even() && species.constant_interior()) {
         return Form::uniform;
     }
     const bool diffusion_alone = !species.has_velocity() && species.data().decay.constant();
-    return diffusion_alone && part == all_axes ? Form::flux : Form::general;
+    return species.even() && diffusion_alone && part == all_axes ? Form::flux : Form::general;
 }
 
-Index Stencil::stored_vectors(Form form) {
-    return form == Form::uniform ? 0 : form == Form::flux ? max_axes : stencil_points;
+Index Stencil::stored_vectors() const {
+    return form_ == Form::uniform ? 0 : form_ == Form::flux ? axes_ : 2 * axes_ + 1;
 }
 
 // On a 1D grid, what is stored for each edge and each axis is as long as a vector.
 double Stencil::stored_numbers(const SpeciesGrid& species, const Box& nodes) {
     const Form form = form_for(species, all_axes);
-    const auto faces = static_cast<double>(form == Form::flux ? stored_vectors(form) : 0);
-    const auto rows = static_cast<double>(stencil_points * general_rows(form, nodes.rows()));
-    return faces * static_cast<double>(nodes.size()) +
-           (rows + 1) * static_cast<double>(nodes.row_length());
+    const int axes = std::max(2, species.grid().dimension());
+    const Index edges = axes == 2 ? 2 : 2 * (nodes.along[1].count + nodes.along[2].count);
+    const Index general = form == Form::general ? nodes.rows() : std::min(edges, nodes.rows());
+    return (form == Form::flux ? axes : 0) * static_cast<double>(nodes.size()) +
+           static_cast<double>((2 * axes + 1) * general + 1) *
+               static_cast<double>(nodes.row_length());
 }
 
 Stencil::Stencil(const SpeciesGrid& species, Part part, const Subgrid& subgrid)
-    : owned_(species.unknowns().within(subgrid.nodes)), form_(form_for(species, part)),
+    : axes_(std::max(2, species.grid().dimension())), grid_(species.grid()),
+      metrics_(metrics_of(grid_, species.periodic())), on_grid_(species.frame(subgrid)),
+      owned_(species.unknowns().within(subgrid.nodes)), form_(form_for(species, part)),
+      repeats_(form_ == Form::uniform && species.constant_sides()),
       self_adjoint_(!species.has_velocity()), modes_(find_modes(species, part)),
       constant_decay_(species.data().decay.constant().has_value()) {
-    const Box frame = species.frame(subgrid);
-    corner_colour_ = (frame.along[0].first + frame.along[1].first) & 1;
+    corner_colour_ =
+        (on_grid_.along[0].first + on_grid_.along[1].first + on_grid_.along[2].first) & 1;
     for (int axis = 0; axis < max_axes; ++axis) {
-        const Range range = frame.along[axis];
-        if (species.periodic(axis) && species.unknowns().along[axis].count % 2 == 1) {
+        const Range range = on_grid_.along[axis];
+        const AxisMetric& metric = species.metric(axis);
+        if (metric.periodic() && metric.cells() % 2 == 1) {
             corner_colour_.reset();
         }
+        frame_.along[axis] = {0, range.count};
         owned_.along[axis].first -= range.first;
-        periodic_[axis] = species.periodic(axis) && subgrid.halo[axis] == 0;
+        periodic_[axis] = metric.periodic() && subgrid.halo[axis] == 0;
         axis_weights_[axis].reserve(range.count);
         for (Index i = range.first; i < range.end(); ++i) {
-            axis_weights_[axis].push_back(species.metric(axis).weight(i));
+            axis_weights_[axis].push_back(metric.weight(species.wrapped(moved({}, axis, i))[axis]));
         }
     }
-    nx_ = frame.along[0].count;
-    ny_ = frame.along[1].count;
     weights_ = weights_on(owned_, axis_weights_);
-    ends_.resize(2 * ny_);
     decay_ = constant_decay_ ? species.decay_share(part) * species.decay({}) : 0;
-    for (int side = 0; side < max_sides; ++side) {
-        leaks_[side].resize(
-            axis_of(side) < species.grid().dimension() ? (axis_of(side) == 0 ? ny_ : nx_) : 0);
+    lay_out_rows();
+    for (int side = 0; side < 2 * species.grid().dimension(); ++side) {
+        leaks_[side].resize(frame_.layer(axis_of(side), 0).size());
     }
-    if (form_ == Form::flux) {
-        allocate(x_faces_, size());
-        allocate(y_faces_, size());
-    }
-    allocate(general_, stencil_points * nx_ * general_rows(form_, ny_));
-
     KnownFaces known;
-    for_distinct_nodes([&](Index i, Index j) {
-        const Node node = species.wrapped({frame.along[0].first + i, frame.along[1].first + j});
+    for_distinct_nodes([&](const Node& place) {
+        Node node = place;
+        for (int axis = 0; axis < max_axes; ++axis) {
+            node[axis] += on_grid_.along[axis].first;
+        }
+        node = species.wrapped(node);
         const RowTerms terms = species.row(node, part, &known);
         if (!is_finite(terms.centre)) {
             fail("the coefficients", species.suffix(), " overflow at ",
                  position_of(species.grid(), node));
         }
-        peclet_ = std::max(peclet_, terms.peclet);
-        largest_diagonal_ = std::max(largest_diagonal_, std::abs(terms.centre));
-        for (int side = 0; side < max_sides; ++side) {
-            if (terms.leak[side] != 0) {
-                leaks_[side][axis_of(side) == 0 ? j : i] = terms.leak[side];
-            }
-        }
-        const auto [west, east, south, north] = terms.neighbours;
-        store(i, j, {west, east, south, north, terms.centre});
+        store(place, terms);
     });
 }
 
-void Stencil::store(Index i, Index j, Coefficients a) {
-    if (!periodic_[0]) {
-        a.west = i > 0 ? a.west : 0;
-        a.east = i < nx_ - 1 ? a.east : 0;
-    }
-    if (!periodic_[1]) {
-        a.south = j > 0 ? a.south : 0;
-        a.north = j < ny_ - 1 ? a.north : 0;
-    }
-    if (i == 0 || i == nx_ - 1) {
-        ends_[2 * j + (i == 0 ? 0 : 1)] = a;
-    }
-    if (form_ == Form::general || j == 0 || j == ny_ - 1) {
-        double* value = general_row(j) + i;
-        for (const double coefficient : {a.west, a.east, a.south, a.north, a.centre}) {
-            *value = coefficient;
-            value += nx_;
+// Every form stores the rows on the outside of the frame in full.
+void Stencil::lay_out_rows() {
+    Index general = 0;
+    rows_.reserve(frame_.rows());
+    frame_.layer(0, 0).for_nodes([&](const Node& node) {
+        const auto beside = [&](int axis, Index step) {
+            return row_of(moved(node, axis, next_to(axis, node[axis], step) - node[axis]));
+        };
+        Node like = node;
+        bool outer = false;
+        for (int axis = 1; axis < axes_; ++axis) {
+            like[axis] = repeats_ && lies_deep(axis, node[axis]) ? margin : node[axis];
+            outer = outer || node[axis] == 0 || node[axis] == count(axis) - 1;
         }
-    } else if (i > 0 && i < nx_ - 1 && form_ == Form::flux) {
-        x_faces_[j * nx_ + i] = a.west;
-        x_faces_[j * nx_ + i + 1] = a.east;
-        y_faces_[j * nx_ + i] = a.south;
-        y_faces_[(j + 1) * nx_ + i] = a.north;
-    } else if (i > 0 && i < nx_ - 1) {
+        Row& place =
+            rows_.emplace_back(Row{node[1], node[2], beside(1, -1), beside(1, 1), beside(2, -1),
+                                   beside(2, 1), outer ? edge_rows_++ : -1, row_of(like)});
+        if (outer || form_ == Form::general) {
+            place.general = like == node ? general++ : rows_[place.like].general;
+        }
+    });
+    owned_.layer(0, 0).for_nodes([&](const Node& node) { owned_rows_.push_back(row_of(node)); });
+    ends_.resize(2 * rows());
+    allocate(general_, (2 * axes_ + 1) * nx() * general);
+    for (int axis = 0; axis < axes_ && form_ == Form::flux; ++axis) {
+        allocate(faces_[axis], size());
+    }
+}
+
+/// Of a node on that side of the frame.
+Index Stencil::leak_place(int side, Node node) const {
+    const Row& like = rows_[rows_[row_of(node)].like];
+    node = {repeats_ && lies_deep(0, node[0]) ? margin : node[0], like.j, like.k};
+    return frame_.layer(axis_of(side), node[axis_of(side)]).index(node);
+}
+
+void Stencil::store(const Node& node, const RowTerms& terms) {
+    peclet_ = std::max(peclet_, terms.peclet);
+    largest_diagonal_ = std::max(largest_diagonal_, std::abs(terms.centre));
+    Coefficients a{terms.centre};
+    for (int side = 0; side < 2 * axes_; ++side) {
+        const bool beyond = !frame_.contains(moved(node, axis_of(side), outward(side)));
+        a[side] = beyond && !periodic_[axis_of(side)] ? 0 : terms.neighbours[side];
+        if (terms.leak[side] != 0) {
+            leaks_[side][leak_place(side, node)] = terms.leak[side];
+        }
+    }
+    const Index i = node[0];
+    const Index r = row_of(node);
+    const bool inner = i > 0 && i < nx() - 1;
+    if (!inner) {
+        ends_[2 * r + (i == 0 ? 0 : 1)] = a;
+    }
+    if (rows_[r].general >= 0) {
+        // A node that repeats stands for all up to the other margin.
+        const Index copies = repeats_ && i == margin ? std::max<Index>(1, nx() - 2 * margin) : 1;
+        double* values = general_row(rows_[r]) + i;
+        std::fill_n(values, copies, a.centre);
+        for (int side = 0; side < 2 * axes_; ++side) {
+            std::fill_n(values + (side + 1) * nx(), copies, a[side]);
+        }
+    } else if (inner && form_ == Form::flux) {
+        for (int axis = 0; axis < axes_; ++axis) {
+            faces_[axis][frame_.index(node)] = a[side_of(axis, false)];
+            faces_[axis][frame_.index(moved(node, axis, 1))] = a[side_of(axis, true)];
+        }
+    } else if (inner) {
         uniform_ = a;
     }
 }
 
-Coefficients Stencil::at(Index i, Index j) const {
-    if (i == 0 || i == nx_ - 1) {
-        return i == 0 ? first(j) : last(j);
+Coefficients Stencil::at(const Node& node) const {
+    const Index r = row_of(node);
+    if (node[0] == 0 || node[0] == nx() - 1) {
+        return node[0] == 0 ? first(r) : last(r);
     }
     Coefficients a;
-    with_row(j, [&](const auto& row) { a = row.at(i); });
+    with_axes(
+        [&](auto axes) { with_row<axes()>(r, [&](const auto& row) { a = row.at(node[0]); }); });
     return a;
 }
 
-PerSide<double> Stencil::leaks(Index i, Index j) const {
-    const PerSide<bool> on_edge{i == 0, i == nx_ - 1, j == 0, j == ny_ - 1};
+PerSide<double> Stencil::leaks(const Node& node) const {
     PerSide<double> found{};
-    for (int side = 0; side < max_sides; ++side) {
-        if (on_edge[side] && !leaks_[side].empty()) {
-            found[side] = leaks_[side][axis_of(side) == 0 ? j : i];
+    for (int side = 0; side < 2 * axes_; ++side) {
+        const int axis = axis_of(side);
+        if (node[axis] == (is_upper(side) ? count(axis) - 1 : 0) && !leaks_[side].empty()) {
+            found[side] = leaks_[side][leak_place(side, node)];
         }
     }
     return found;
 }
 
-double Stencil::decay(Index i, Index j) const {
+double Stencil::decay(const Node& node) const {
     if (constant_decay_) {
         return decay_;
     }
-    Coefficients a = at(i, j);
-    for (const double leak : leaks(i, j)) {
+    Coefficients a = at(node);
+    for (const double leak : leaks(node)) {
         a.west += leak;
     }
-    return -a.row_sum();
+    return -row_sum<max_axes>(a);
 }
 
-double Stencil::matrix_bytes() const {
-    const Index entries = entries_per_row(ny_);
-    return static_cast<double>(size()) *
-           static_cast<double>(sizeof(Index) + entries * (sizeof(double) + sizeof(std::int32_t)));
+RowValues Stencil::row_values(Index r, const double* x, const double* ring) const {
+    if (ring == nullptr) {
+        return row_values(r, x);
+    }
+    const auto [nx, ny, nz] =
+        std::array{owned_.along[0].count, owned_.along[1].count, owned_.along[2].count};
+    const Index j = rows_[owned_rows_[r]].j - owned_.along[1].first;
+    const Index k = rows_[owned_rows_[r]].k - owned_.along[2].first;
+    const double* here = x + r * nx;
+    const double* past_y = ring + 2 * ny * nz;
+    const double* past_z = past_y + 2 * nx * nz;
+    return {here,
+            j > 0 ? here - nx : past_y + k * nx,
+            j < ny - 1 ? here + nx : past_y + (nz + k) * nx,
+            axes_ == 2 ? here
+            : k > 0    ? here - nx * ny
+                       : past_z + j * nx,
+            axes_ == 2   ? here
+            : k < nz - 1 ? here + nx * ny
+                         : past_z + (ny + j) * nx,
+            ring[r],
+            ring[ny * nz + r]};
 }
 
 CompressedRows<double> Stencil::matrix() const {
-    if (size() > std::numeric_limits<std::int32_t>::max() / stencil_points) {
+    if (size() > std::numeric_limits<std::int32_t>::max() / (2 * axes_ + 1)) {
         fail("the grid is too large to index as a sparse matrix: it has ", size(), " unknowns");
     }
-    require_memory(matrix_bytes(), "the matrix");
-    CompressedRows<double> rows;
-    rows.starts.reserve(size() + 1);
-    rows.columns.reserve(size() * entries_per_row(ny_));
-    rows.values.reserve(rows.columns.capacity());
-    for (Index j = 0; j < ny_; ++j) {
-        for (Index i = 0; i < nx_; ++i) {
-            const Coefficients a = at(i, j);
-            // On a short periodic axis several neighbours are the same node.
-            std::map<Index, double> entries{{j * nx_ + i, a.centre}};
-            entries[j * nx_ + (i + nx_ - 1) % nx_] += a.west;
-            entries[j * nx_ + (i + 1) % nx_] += a.east;
-            entries[(j + ny_ - 1) % ny_ * nx_ + i] += a.south;
-            entries[(j + 1) % ny_ * nx_ + i] += a.north;
-            for (const auto& [column, value] : entries) {
-                if (value != 0) {
-                    rows.add(column, value);
-                }
-            }
-            rows.end_row();
+    require_memory(stencil_matrix_bytes(size(), grid_.dimension()), "the matrix");
+    CompressedRows<double> matrix;
+    matrix.reserve(size(), size() * (2 * grid_.dimension() + 1));
+    std::vector<std::pair<Index, double>> entries;
+    frame_.for_nodes([&](const Node& node) {
+        const Coefficients a = at(node);
+        entries = {{frame_.index(node), a.centre}};
+        for (int side = 0; side < 2 * axes_; ++side) {
+            Node next = node;
+            next[axis_of(side)] = next_to(axis_of(side), node[axis_of(side)], outward(side));
+            entries.emplace_back(frame_.index(next), a[side]);
         }
-    }
-    return rows;
+        add_merged_row(entries,
+                       matrix); // On a short periodic axis several neighbours are one node.
+    });
+    return matrix;
 }
 
 } // namespace kryphi::detail

@@ -8,52 +8,60 @@ namespace kryphi::detail {
 namespace {
 
 /// (scale A + shift) u for one row, on packs.
-template <class P> auto scaled(UniformRow row, double scale, double shift) {
-    return [a = Coefficients{scale * row.a.west, scale * row.a.east, scale * row.a.south,
-                             scale * row.a.north, scale * row.a.centre + shift}](
-               Index, const Cross<P>& u, const P& rest) {
-        return rest + a.centre * u.centre + a.south * u.south + a.north * u.north +
-               a.west * u.west + a.east * u.east;
+template <class P, int Axes> auto scaled(UniformRow<Axes> row, double scale, double shift) {
+    Coefficients a{scale * row.a.centre + shift};
+    unrolled<2 * Axes>([&](auto side) KRYPHI_KERNEL { a[side] = scale * row.a[side]; });
+    return [a](Index, const Cross<P>& u, const P& rest) {
+        const P in_plane = rest + a.centre * u.centre + a.south * u.south + a.north * u.north +
+                           a.west * u.west + a.east * u.east;
+        return Axes == 3 ? in_plane + a.back * u.back + a.front * u.front : in_plane;
     };
 }
 
-template <class P> auto scaled(FluxRow row, double scale, double shift) {
+template <class P, int Axes> auto scaled(FluxRow<Axes> row, double scale, double shift) {
     return [row, scale, centre = shift - scale * row.decay](Index i, const Cross<P>& u,
                                                             const P& rest) {
-        const P flux = P::load(row.west + i) * (u.west - u.centre) +
-                       P::load(row.west + i + 1) * (u.east - u.centre) +
-                       P::load(row.south + i) * (u.south - u.centre) +
-                       P::load(row.north + i) * (u.north - u.centre);
+        P flux = P::load(row.west + i) * (u.west - u.centre) +
+                 P::load(row.west + i + 1) * (u.east - u.centre) +
+                 P::load(row.south + i) * (u.south - u.centre) +
+                 P::load(row.north + i) * (u.north - u.centre);
+        if constexpr (Axes == 3) {
+            flux = flux + P::load(row.back + i) * (u.back - u.centre) +
+                   P::load(row.front + i) * (u.front - u.centre);
+        }
         return rest + centre * u.centre + scale * flux;
     };
 }
 
-template <class P> auto scaled(GeneralRow row, double scale, double shift) {
+template <class P, int Axes> auto scaled(GeneralRow<Axes> row, double scale, double shift) {
     return [=](Index i, const Cross<P>& u, const P& rest) {
         const auto a = [&](Index k) { return P::load(row.values + k * row.stride + i); };
-        return rest + shift * u.centre +
-               scale * (a(0) * u.west + a(1) * u.east + a(2) * u.south + a(3) * u.north +
-                        a(4) * u.centre);
+        P product =
+            a(0) * u.centre + a(1) * u.west + a(2) * u.east + a(3) * u.south + a(4) * u.north;
+        if constexpr (Axes == 3) {
+            product = product + a(5) * u.back + a(6) * u.front;
+        }
+        return rest + shift * u.centre + scale * product;
     };
 }
 
 } // namespace
 
 StencilClenshaw::StencilClenshaw(const Stencil& stencil, const Team& team, Halo* halo)
-    : stencil_(stencil), team_(team), halo_(halo), schedule_(stencil, halo, stencil.nx()),
+    : stencil_(stencil), team_(team), halo_(halo),
       row_stride_(StripSchedule::row_stride(stencil.nx())),
       vector_stride_(
-          std::max(row_stride_ * (stencil.ny() + 1),
+          std::max(row_stride_ * (stencil.rows() + 1),
                    Checkerboard::diagonal(stencil) ? Checkerboard::storage_size(stencil) / 2 : 0)),
-      rows_in_place_(halo == nullptr ? stencil.ny() - 1 : 0),
-      storage_(2 * vector_stride_ + (stencil.ny() + 1 - rows_in_place_) * row_stride_),
+      rows_in_place_(halo == nullptr ? stencil.rows() - 1 : 0),
+      storage_(2 * vector_stride_ + (stencil.rows() + 1 - rows_in_place_) * row_stride_),
       sources_(stencil) {
     assert(suits(stencil));
     Vectors<double>::zero(storage_.size(), storage_.data());
 }
 
 bool StencilClenshaw::suits(const Stencil& stencil) {
-    return stencil.nx() >= 2 * StripSchedule::line && stencil.ny() >= 4;
+    return stencil.nx() >= 2 * StripSchedule::line && stencil.rows() >= 4;
 }
 
 void StencilClenshaw::clear(int vector) const {
@@ -77,22 +85,28 @@ void StencilClenshaw::gather_sources(const ClenshawSum<double>& sum) {
 }
 
 /// y_k at either end of row j, which has coefficients of its own.
+template <int Axes>
 double StencilClenshaw::end_node(const ClenshawSum<double>& sum, Index k, Index i, Index j) const {
     const int newer = static_cast<int>((k + 1) % 2);
+    const Stencil::Row& place = stencil_.row(j);
     const double* here = row(newer, j);
-    const Cross<double> u{here[stencil_.next_to(0, i, -1)], here[stencil_.next_to(0, i, 1)],
-                          row(newer, stencil_.next_to(1, j, -1))[i],
-                          row(newer, stencil_.next_to(1, j, 1))[i], here[i]};
+    const Cross<double> u{here[i],
+                          here[stencil_.next_to(0, i, -1)],
+                          here[stencil_.next_to(0, i, 1)],
+                          row(newer, place.south)[i],
+                          row(newer, place.north)[i],
+                          row(newer, place.back)[i],
+                          row(newer, place.front)[i]};
     return sources_.add_at_end(
         sum, k, i, j,
         sources_.leading_weight(sum, k) * leading_row(j)[i] - row(1 - newer, j)[i] +
             sum.shift * u.centre +
-            sum.scale * weighted_sum(i == 0 ? stencil_.first(j) : stencil_.last(j), u));
+            sum.scale * ByWeights::sum<Axes>(i == 0 ? stencil_.first(j) : stencil_.last(j), u));
 }
 
 /// Computes y_k on the nodes [begin, end) of the rows from j on. Both are multiples of a cache
 /// line. A row stays in registers while it serves itself and the other.
-template <int Count, int Rows>
+template <int Count, int Axes, int Rows>
 void StencilClenshaw::advance_rows(const ClenshawSum<double>& sum, Index k, Index j, Index begin,
                                    Index end) const {
     using P = Pack<Count>;
@@ -100,8 +114,10 @@ void StencilClenshaw::advance_rows(const ClenshawSum<double>& sum, Index k, Inde
     const Index stride = row_stride_;
     const int newer = static_cast<int>((k + 1) % 2);
     const double* here = row(newer, j);
-    const double* south = row(newer, stencil_.next_to(1, j, -1));
-    const double* north = row(newer, stencil_.next_to(1, j + Rows - 1, 1));
+    const double* south = row(newer, stencil_.row(j).south);
+    const double* north = row(newer, stencil_.row(j + Rows - 1).north);
+    const double* back = row(newer, stencil_.row(j).back);
+    const double* front = row(newer, stencil_.row(j).front);
     double* y = row(1 - newer, j);
     const double weight = sources_.leading_weight(sum, k);
     std::array<const double*, Rows> b{};
@@ -109,8 +125,8 @@ void StencilClenshaw::advance_rows(const ClenshawSum<double>& sum, Index k, Inde
     std::array<double, Rows> last{};
     unrolled<Rows>([&](auto r) KRYPHI_KERNEL {
         b[r] = leading_row(j + r);
-        first[r] = begin == 0 ? end_node(sum, k, 0, j + r) : 0;
-        last[r] = end >= nx ? end_node(sum, k, nx - 1, j + r) : 0;
+        first[r] = begin == 0 ? end_node<Axes>(sum, k, 0, j + r) : 0;
+        last[r] = end >= nx ? end_node<Axes>(sum, k, nx - 1, j + r) : 0;
     });
     const auto loop = [&](const auto coefficients) KRYPHI_KERNEL {
         const auto product = scaled<P>(coefficients, sum.scale, sum.shift);
@@ -123,17 +139,18 @@ void StencilClenshaw::advance_rows(const ClenshawSum<double>& sum, Index k, Inde
                 column[r + 1] = rows[r].move_to(here + r * stride + i);
             });
             unrolled<Rows>([&](auto r) KRYPHI_KERNEL {
-                double* out = y + r * stride + i;
-                product(i, {rows[r].left, rows[r].right, column[r], column[r + 2], column[r + 1]},
-                        weight * P::load(b[r] + i) - P::load(out))
-                    .store(out);
+                const Index place = r * stride + i;
+                const Cross<P> u{
+                    column[r + 1], rows[r].left,          rows[r].right,         column[r],
+                    column[r + 2], P::load(back + place), P::load(front + place)};
+                product(i, u, weight * P::load(b[r] + i) - P::load(y + place)).store(y + place);
             });
         }
     };
     if constexpr (Rows == 1) {
-        stencil_.with_row(j, loop);
+        stencil_.with_row<Axes>(j, loop);
     } else {
-        loop(stencil_.uniform_row());
+        loop(UniformRow<Axes>{stencil_.uniform()});
     }
     for (Index r = 0; r < Rows; ++r, y += stride) {
         if (begin == 0) {
@@ -150,22 +167,24 @@ void StencilClenshaw::advance_rows(const ClenshawSum<double>& sum, Index k, Inde
 /// Leaves the sum in the first y.
 void StencilClenshaw::descend(const ClenshawSum<double>& sum) {
     gather_sources(sum);
-    schedule_.descend(
-        sum.degree, 3 + Stencil::stored_vectors(stencil_.form()) + sources_.off_rim(),
-        [this] {
-            halo_->refresh(std::array{row(0, 0), row(1, 0)});
-        },
-        [&](auto lanes, auto rows, Index k, Index j, Index begin, Index end)
-            KRYPHI_KERNEL { advance_rows<lanes(), rows()>(sum, k, j, begin, end); });
+    StripSchedule(stencil_, halo_, stencil_.nx(),
+                  3 + stencil_.stored_vectors() + sources_.off_rim())
+        .descend(
+            sum.degree,
+            [this] {
+                halo_->refresh(std::array{row(0, 0), row(1, 0)});
+            },
+            [&](auto lanes, auto axes, auto rows, Index k, Index j, Index begin, Index end)
+                KRYPHI_KERNEL { advance_rows<lanes(), axes(), rows()>(sum, k, j, begin, end); });
 }
 
 void StencilClenshaw::sum(const ClenshawSum<double>& sum, double* out) {
     descend(sum);
     const Box& owned = stencil_.owned();
-    const Index nx = owned.along[0].count;
-    parallel_for(owned.along[1].count, owned.size(), [&](Index j, int) {
+    const Index nx = owned.row_length();
+    parallel_for(owned.rows(), owned.size(), [&](Index j, int) {
         vectorized([&](auto width) {
-            copy_row<width()>(row(0, owned.along[1].first + j) + owned.along[0].first, nx,
+            copy_row<width()>(row(0, stencil_.owned_row(j)) + owned.along[0].first, nx,
                               out + j * nx);
         });
     });
@@ -175,15 +194,15 @@ void StencilClenshaw::checkered_sum(const ClenshawSum<double>& red,
                                     const ClenshawSum<double>& black, double* out) {
     gather_sources(red);
     const Checkerboard board(stencil_, halo_, storage_.data(), {row(2, 0), row_stride_});
-    parallel_for(leading_values_ != nullptr ? stencil_.ny() : 0, stencil_.size(),
+    parallel_for(leading_values_ != nullptr ? stencil_.rows() : 0, stencil_.size(),
                  [&](Index j, int) { board.set_leading(j, leading_row(j)); });
     board.sum(red, sources_, out);
     descend(black);
     const Range columns = stencil_.owned().along[0];
-    const Range rows = stencil_.owned().along[1];
-    parallel_for(rows.count, stencil_.size(), [&](Index j, int) {
-        const double* values = row(0, rows.first + j) + columns.first;
-        for (Index i = board.offset(columns.first + 1, rows.first + j); i < columns.count; i += 2) {
+    parallel_for(stencil_.owned().rows(), stencil_.size(), [&](Index j, int) {
+        const double* values = row(0, stencil_.owned_row(j)) + columns.first;
+        for (Index i = board.offset(columns.first + 1, stencil_.owned_row(j)); i < columns.count;
+             i += 2) {
             out[j * columns.count + i] = values[i];
         }
     });

@@ -12,7 +12,7 @@ public:
     /// The arguments must outlive this. With a halo the recurrence runs on the whole frame.
     StencilClenshaw(const Stencil& stencil, const Team& team, Halo* halo);
 
-    /// Whether the grid is 2D and not tiny.
+    /// Whether the grid has enough rows, and long enough ones.
     static bool suits(const Stencil& stencil);
 
     void sum(const ClenshawSum<double>& sum, double* out);
@@ -36,16 +36,16 @@ private:
     void clear(int vector) const;
     void gather_sources(const ClenshawSum<double>& sum);
     void descend(const ClenshawSum<double>& sum);
+    template <int Axes>
     [[nodiscard]] KRYPHI_KERNEL double end_node(const ClenshawSum<double>& sum, Index k, Index i,
                                                 Index j) const;
-    template <int Count, int Rows>
+    template <int Count, int Axes, int Rows>
     KRYPHI_KERNEL void advance_rows(const ClenshawSum<double>& sum, Index k, Index j, Index begin,
                                     Index end) const;
 
     const Stencil& stencil_;
     const Team& team_;
     Halo* halo_;
-    StripSchedule schedule_;
     Index row_stride_;
     Index vector_stride_;
     const double* leading_values_ = nullptr; ///< Null if no column is dense.

@@ -8,7 +8,8 @@ namespace {
 
 class StencilLanczos final : public LanczosKernel<double> {
 public:
-    explicit StencilLanczos(const Stencil& stencil) : stencil_(stencil), bands_(stencil.ny(), 16) {}
+    explicit StencilLanczos(const Stencil& stencil)
+        : stencil_(stencil), bands_(stencil.rows(), 16) {}
 
     Moments begin(double t, const double* r) override {
         t_ = t;
@@ -24,13 +25,13 @@ public:
     void replay(const Replay<double>& work, double* previous, double* current) override {
         const Index nx = stencil_.nx();
         const Index wanted = levels_in_cache(nx * (2 + std::ssize(work.outputs)));
-        const Wavefront wavefront(stencil_.ny(), stencil_.periodic(1), wanted,
+        const Wavefront wavefront(stencil_.rows(), stencil_.periodic(1), wanted,
                                   stencil_.size() * wanted);
         const std::array<double*, 2> vectors{previous, current};
         for (Index first = 0; first < std::ssize(work.steps); first += wavefront.levels()) {
             const Index levels = std::min(wavefront.levels(), std::ssize(work.steps) - first);
             wavefront.pass([&](const Trapezoid& part, Index) {
-                part.for_rows(levels, stencil_.ny(), [&](Index level, Index j) {
+                part.for_rows(levels, stencil_.rows(), [&](Index level, Index j) {
                     const Index k = first + level;
                     double* next = vectors[k % 2];
                     step_row(work.steps[k], j, next, vectors[1 - k % 2], next);
@@ -52,11 +53,11 @@ private:
                                     const double* current, double* next) const {
         const Index row = j * stencil_.nx();
         vectorized([&] {
-            stencil_.sweep_row(j, 0, stencil_.nx(), stencil_.row_values(j, current),
-                               [scale = c.product * t_, c, old = previous + row,
-                                out = next + row](Index i, double product, double value) {
-                                   out[i] = scale * product + (c.self * value + c.back * old[i]);
-                               });
+            stencil_.sweep_row<2>(j, 0, stencil_.nx(), stencil_.row_values(j, current),
+                                  [scale = c.product * t_, c, old = previous + row,
+                                   out = next + row](Index i, double product, double value) {
+                                      out[i] = scale * product + (c.self * value + c.back * old[i]);
+                                  });
         });
     }
 
@@ -64,7 +65,7 @@ private:
     [[nodiscard]] Moments row_moments(Index j, const double* r) const {
         const Index nx = stencil_.nx();
         const double* here = r + j * nx;
-        const double* south = r + (j > 0 ? j - 1 : stencil_.ny() - 1) * nx;
+        const double* south = r + (j > 0 ? j - 1 : stencil_.rows() - 1) * nx;
         const auto energy = [=](const Coefficients& a, Index i, Index west) {
             return here[i] *
                    (a.centre * here[i] + 2 * a.west * here[west] + 2 * a.south * south[i]);
@@ -72,7 +73,7 @@ private:
         Moments sums;
         vectorized([&] {
             sums.square = dot(nx - 2, here + 1, here + 1);
-            stencil_.with_row(j, [&](const auto row) {
+            stencil_.with_row<2>(j, [&](const auto row) {
                 sums.energy =
                     sum_of(nx - 2, [=](Index i) { return energy(row.at(i + 1), i + 1, i); });
             });
@@ -119,8 +120,11 @@ private:
 } // namespace
 
 std::unique_ptr<LanczosKernel<double>> make_stencil_lanczos(const Stencil& stencil) {
-    return stencil.nx() >= 16 && stencil.ny() >= 4 ? std::make_unique<StencilLanczos>(stencil)
-                                                   : nullptr;
+    bool suits = stencil.axes() == 2 && stencil.nx() >= 16 && stencil.rows() >= 4;
+    for (Index i = 1; suits && i + 1 < stencil.nx(); ++i) {
+        suits = stencil.weight(0, i) == 1;
+    }
+    return suits ? std::make_unique<StencilLanczos>(stencil) : nullptr;
 }
 
 } // namespace kryphi::detail

@@ -4,26 +4,21 @@
 #include "space/multigrid/multigrid_solver.hpp"
 #include "space/stencil/checkerboard.hpp"
 #include "space/stencil/stencil_lanczos.hpp"
+#include "space/stencil/stencil_multigrid.hpp"
 
 #include <utility>
 
 namespace kryphi::detail {
 namespace {
 
-/// Of a product, per node: with constant coefficients, and with stored ones. From the benchmark
-/// `diffusion`.
-constexpr double uniform_product_cost = 1;
-constexpr double varying_product_cost = 2.5;
+/// Of a product, per node and axis: with constant coefficients, and with stored ones. From the
+/// benchmark `diffusion`.
+constexpr double uniform_product_cost = 0.5;
+constexpr double varying_product_cost = 1.25;
 
-/// Nested dissection of a grid of width w takes, per node, about this times w to factorise, and
-/// this times log2(2 w) both to solve and in bytes.
+/// Nested dissection of a grid whose cross-section has w nodes takes, per node, about this times w
+/// to factorise, and this times log2(2 w) both to solve and in bytes.
 constexpr double dissection_cost = 30;
-
-/// On a narrower grid, factors that serve many solves are faster than multigrid.
-constexpr Index least_width_for_cycles = 160;
-
-/// A solve takes five cycles in the mean.
-constexpr SolverCost multigrid_cost{.factorization = 300, .solve = 300, .bytes = 60};
 
 } // namespace
 
@@ -32,15 +27,18 @@ template <class Sink> void StencilOperator::sweep(const double* x, const Sink& s
     const Stencil& stencil = *stencil_;
     const Index nx = stencil.owned().along[0].count;
     const double* ring = halo_ != nullptr ? halo_->ring(x) : nullptr;
-    for_segments(size(), [&](Index begin, Index end) {
-        vectorized([&] {
-            for (Index j = begin / nx; j * nx < end; ++j) {
-                stencil.sweep_row(j, std::max<Index>(0, begin - j * nx), std::min(nx, end - j * nx),
-                                  stencil.row_values(j, x, ring),
-                                  [sink, row = j * nx](Index i, double product, double value) {
-                                      sink(row + i, product, value);
-                                  });
-            }
+    stencil.with_axes([&](auto axes) {
+        for_segments(size(), [&](Index begin, Index end) {
+            vectorized([&] {
+                for (Index j = begin / nx; j * nx < end; ++j) {
+                    stencil.sweep_row<axes()>(
+                        j, std::max<Index>(0, begin - j * nx), std::min(nx, end - j * nx),
+                        stencil.row_values(j, x, ring),
+                        [sink, row = j * nx](Index i, double product, double value) {
+                            sink(row + i, product, value);
+                        });
+                }
+            });
         });
     });
 }
@@ -50,10 +48,10 @@ StencilOperator::StencilOperator(std::shared_ptr<const Stencil> stencil, bool ha
     : stencil_(std::move(stencil)), has_front_(has_front), team_(team), halo_(halo),
       has_wavefront_(!team.any(!StencilClenshaw::suits(*stencil_))),
       forward_abscissa_(gershgorin_edge(1)), backward_abscissa_(gershgorin_edge(-1)) {
-    stencil_->for_distinct_nodes([this](Index i, Index j) {
-        const Coefficients a = stencil_->at(i, j);
-        const double radius =
-            std::abs(a.west) + std::abs(a.east) + std::abs(a.south) + std::abs(a.north);
+    stencil_->for_distinct_nodes([this](const Node& node) {
+        const Coefficients a = stencil_->at(node);
+        const double radius = std::abs(a.west) + std::abs(a.east) + std::abs(a.south) +
+                              std::abs(a.north) + std::abs(a.back) + std::abs(a.front);
         norm_ = std::max(norm_, radius + std::abs(a.centre));
         row_edge_ = std::max(row_edge_, radius + a.centre);
         least_diagonal_ = std::min(least_diagonal_, std::abs(a.centre));
@@ -126,7 +124,7 @@ DirectSolver<double>& StencilOperator::solver() {
 
 // Cycles converge for any positive shift if A0 neither grows nor oscillates.
 bool StencilOperator::suits_multigrid() const {
-    return std::min(stencil_->nx(), stencil_->ny()) >= least_width_for_cycles &&
+    return cross_section(stencil_->frame()) >= least_section_for_cycles &&
            row_edge_ <= few_roundings * norm_;
 }
 
@@ -135,7 +133,7 @@ std::optional<SolverCost> StencilOperator::solver_cost(bool analyze) {
         return multigrid_cost;
     }
     // The quick estimate spares building the matrix.
-    const auto width = static_cast<double>(std::min(stencil_->nx(), stencil_->ny()));
+    const auto width = static_cast<double>(cross_section(stencil_->frame()));
     if (!analyze && width > 1) {
         const double factors = dissection_cost * std::log2(2 * width);
         return SolverCost{least_sparse_cost.factorization + dissection_cost * width, factors,
@@ -149,20 +147,18 @@ Factorization<double> StencilOperator::factorize(double shift, double /*norm*/) 
         return solver().factorize(shift);
     }
     if (!multigrid_) {
-        multigrid_ = std::make_shared<MultigridSolver>(stencil_);
+        multigrid_ = std::make_shared<MultigridSolver>(finest_grid_of(stencil_));
     }
-    return {
-        .solve = [cycles = multigrid_, shift](const double* b,
-                                              double* x) { cycles->solve(shift, b, x); },
-        .set_accuracy = [cycles = multigrid_](double accuracy) { cycles->accuracy = accuracy; }};
+    return solves_by(multigrid_, shift);
 }
 
 OperatorTraits StencilOperator::traits() const {
     return {.self_adjoint = stencil_->self_adjoint(),
             .norm = norm_,
             .weights = stencil_->weights(),
-            .product_cost = stencil_->form() == Stencil::Form::uniform ? uniform_product_cost
-                                                                       : varying_product_cost,
+            .product_cost = stencil_->axes() * (stencil_->form() == Stencil::Form::uniform
+                                                    ? uniform_product_cost
+                                                    : varying_product_cost),
             .transform_cost = !has_front_ && &team_ == &Team::alone() && stencil_->modes()
                                   ? stencil_->modes()->cost()
                                   : std::nullopt,
@@ -189,19 +185,16 @@ double StencilOperator::spectral_edge(Complex t) {
 }
 
 /// Calls visit(a, b) with each entry of a row off the diagonal, and that of the adjoint.
-template <class Visit> void StencilOperator::for_pairs(Index i, Index j, const Visit& visit) const {
+template <class Visit> void StencilOperator::for_pairs(const Node& node, const Visit& visit) const {
     const Stencil& s = *stencil_;
-    const auto pair = [&](double forth, Index k, Index l, double Coefficients::*back) {
-        k = (k + s.nx()) % s.nx();
-        l = (l + s.ny()) % s.ny();
-        visit(forth, s.at(k, l).*back * s.weight(0, k) * s.weight(1, l) /
-                         (s.weight(0, i) * s.weight(1, j)));
-    };
-    const Coefficients a = s.at(i, j);
-    pair(a.west, i - 1, j, &Coefficients::east);
-    pair(a.east, i + 1, j, &Coefficients::west);
-    pair(a.south, i, j - 1, &Coefficients::north);
-    pair(a.north, i, j + 1, &Coefficients::south);
+    const Coefficients a = s.at(node);
+    for (int side = 0; side < 2 * s.axes(); ++side) {
+        const int axis = axis_of(side);
+        Node next = node;
+        next[axis] = (node[axis] + outward(side) + s.count(axis)) % s.count(axis);
+        visit(a[side],
+              s.at(next)[opposite(side)] * s.weight(axis, next[axis]) / s.weight(axis, node[axis]));
+    }
 }
 
 // Where drift enters through a side that is not Dirichlet, the plain ellipse reaches about v / h
@@ -209,10 +202,10 @@ template <class Visit> void StencilOperator::for_pairs(Index i, Index j, const V
 Ellipse StencilOperator::ellipse() {
     const auto hull_by = [this](void (Ellipse::Row::*add)(double, double)) {
         Ellipse hull;
-        stencil_->for_distinct_nodes([&](Index i, Index j) {
+        stencil_->for_distinct_nodes([&](const Node& node) {
             Ellipse::Row row;
-            for_pairs(i, j, [&](double forth, double adjoint) { (row.*add)(forth, adjoint); });
-            hull.enclose(stencil_->at(i, j).centre, row);
+            for_pairs(node, [&](double forth, double adjoint) { (row.*add)(forth, adjoint); });
+            hull.enclose(stencil_->at(node).centre, row);
         });
         hull.widen_over(team_);
         return hull;
@@ -232,15 +225,15 @@ Ellipse StencilOperator::ellipse() {
 double StencilOperator::gershgorin_edge(Complex direction) const {
     const Stencil& s = *stencil_;
     double edge = s.size() > 0 ? -infinity : 0;
-    s.for_distinct_nodes([&](Index i, Index j) {
-        const Coefficients a = s.at(i, j);
-        double radius = a.west + a.east + a.south + a.north;
+    s.for_distinct_nodes([&](const Node& node) {
+        const Coefficients a = s.at(node);
+        double radius = a.west + a.east + a.south + a.north + a.back + a.front;
         if (s.self_adjoint()) {
             edge = std::max(edge, direction.real() * a.centre + radius);
             return;
         }
         radius = 0;
-        for_pairs(i, j, [&](double forth, double adjoint) {
+        for_pairs(node, [&](double forth, double adjoint) {
             radius +=
                 0.5 * std::sqrt(std::norm(direction * forth + std::conj(direction) * adjoint));
         });

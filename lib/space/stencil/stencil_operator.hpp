@@ -50,7 +50,7 @@ private:
     StencilClenshaw& clenshaw();
     DirectSolver<double>& solver();
     [[nodiscard]] bool suits_multigrid() const;
-    template <class Visit> void for_pairs(Index i, Index j, const Visit& visit) const;
+    template <class Visit> void for_pairs(const Node& node, const Visit& visit) const;
     [[nodiscard]] double gershgorin_edge(Complex direction) const;
 
     std::shared_ptr<const Stencil> stencil_;

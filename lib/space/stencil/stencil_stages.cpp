@@ -1,6 +1,7 @@
 #include "space/stencil/stencil_stages.hpp"
 
 #include "core/loops.hpp"
+#include "core/pack.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -8,40 +9,68 @@ namespace {
 class StencilStages final : public RowStages {
 public:
     StencilStages(std::vector<StencilSpecies> species, const Box& nodes)
-        : species_(std::move(species)), nodes_(nodes) {}
+        : species_(std::move(species)), nodes_(nodes) {
+        for (int axis = 0; axis < max_axes; ++axis) {
+            for (Index i = 0; i < nodes.along[axis].end(); ++i) {
+                coordinates_[axis].push_back(
+                    species_[0].stencil->metrics()[axis].coordinate(static_cast<double>(i)));
+            }
+        }
+    }
 
     [[nodiscard]] Shape shape() const override {
         const bool full = std::all_of(species_.begin(), species_.end(), [&](const auto& species) {
             return species.unknowns.size() == nodes_.size();
         });
-        return {nodes_.row_length(), nodes_.rows(), species_[0].stencil->periodic(1), full};
+        const int last = species_[0].stencil->axes() - 1;
+        const Index slabs = nodes_.along[last].count;
+        return {nodes_.row_length(), nodes_.rows() / slabs, slabs,
+                species_[0].stencil->periodic(last), full};
+    }
+
+    void locate(Range nodes, Index last, double* positions, Index stride) const override {
+        const Node start = nodes_.node(nodes.first);
+        const bool anew = last < 0 || (nodes.first - last) % nodes_.row_length() != 0;
+        vectorized([&](auto width) {
+            if (anew) {
+                copy_row<width()>(&coordinates_[0][start[0]], nodes.count, positions);
+            }
+            for (int axis = 1; axis < max_axes; ++axis) {
+                if (const double value = coordinates_[axis][start[axis]];
+                    anew || positions[axis * stride] != value) {
+                    assign(nodes.count, positions + axis * stride,
+                           [value](Index) { return value; });
+                }
+            }
+        });
     }
 
     [[nodiscard]] Range unknowns(Index species, Range nodes) const override {
-        const auto [left, j] = nodes_.node(nodes.first);
-        const Box& box = species_[species].unknowns;
-        const Range run = Range{left, nodes.count}.within(box.along[0]);
-        return box.along[1].contains(j) && run.count > 0
-                   ? Range{species_[species].first + box.index({run.first, j}), run.count}
-                   : Range{};
+        const StencilSpecies& own = species_[species];
+        const Node start = nodes_.node(nodes.first);
+        const Range run = own.unknowns_from(start, nodes.count);
+        return run.count > 0 ? Range{own.first + own.unknowns.index(start) + run.first, run.count}
+                             : Range{};
     }
 
     void apply(const Stage& stage, std::span<const Column<double>> inflow, Range nodes,
                double* rates, Index stride) const override {
-        const auto [left, j] = nodes_.node(nodes.first);
+        const Node start = nodes_.node(nodes.first);
         for (Index s = 0; s < std::ssize(species_); ++s) {
-            const auto& [columns, rows] = species_[s].unknowns.along;
-            const Range run = Range{left, nodes.count}.within(columns);
-            if (rows.contains(j) && run.count > 0) {
-                apply(stage, species_[s], inflow[s], j - rows.first,
-                      {run.first - columns.first, run.count},
-                      rates + s * stride + (run.first - left));
+            const StencilSpecies& own = species_[s];
+            if (const Range run = own.unknowns_from(start, nodes.count); run.count > 0) {
+                own.stencil->with_axes([&](auto axes) {
+                    apply<axes()>(stage, own, inflow[s], own.row_of(start),
+                                  {start[0] + run.first - own.unknowns.along[0].first, run.count},
+                                  rates + s * stride + run.first);
+                });
             }
         }
     }
 
 private:
     // The inflow and all terms but the first join f, so that one kernel serves every stage.
+    template <int Axes>
     static void apply(const Stage& stage, const StencilSpecies& species,
                       const Column<double>& inflow, Index j, Range run, double* f) {
         const Stencil& stencil = *species.stencil;
@@ -78,7 +107,7 @@ private:
 #pragma GCC unroll 1
             for (const Index part : {0, 1}) {
                 if (ends[part] < ends[part + 1]) {
-                    stencil.sweep_row(j, ends[part], ends[part + 1], values, sink);
+                    stencil.sweep_row<Axes>(j, ends[part], ends[part + 1], values, sink);
                 }
             }
         });
@@ -86,6 +115,7 @@ private:
 
     std::vector<StencilSpecies> species_;
     Box nodes_;
+    PerAxis<std::vector<double>> coordinates_;
 };
 
 } // namespace

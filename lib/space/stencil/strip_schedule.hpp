@@ -7,9 +7,9 @@ namespace kryphi::detail {
 
 template <int Count> using RowCount = std::integral_constant<int, Count>;
 
-/// The order in which a recurrence visits the frame of a stencil. Rows follow a Wavefront. Long
-/// ones are also cut into strips that lean left by one cache line per level, so that the rows of a
-/// wavefront fit in the second-level cache.
+/// The order in which a recurrence visits the frame of a stencil. A Wavefront runs along y or z.
+/// The other axes are cut into strips that lean back with each level, along x by one cache line and
+/// otherwise by one node, so that the rows of a wavefront fit in the second-level cache.
 class StripSchedule {
 public:
     /// The doubles in a cache line.
@@ -19,26 +19,17 @@ public:
     /// cache.
     static Index row_stride(Index length) { return ((ceil_divide(length, line) + 1) | 1) * line; }
 
-    /// The stencil and the halo must outlive this.
-    StripSchedule(const Stencil& stencil, const Halo* halo, Index row_length)
-        : stencil_(stencil), halo_(halo), width_(ceil_divide(row_length, line) * line) {
-        // The two ends of a periodic row need each other, so it cannot be cut.
-        const Index strips = stencil.periodic(0) ? 1 : ceil_divide(width_, widest_strip);
-        strip_width_ = ceil_divide(width_, strips * line) * line;
-    }
+    /// The stencil and the halo must outlive this. The recurrence uses this many arrays.
+    StripSchedule(const Stencil& stencil, const Halo* halo, Index row_length, Index arrays);
 
-    /// Of a row, in whole cache lines.
-    [[nodiscard]] Index width() const { return width_; }
-
-    /// Calls advance(Width, RowCount, k, j, begin, end) for the terms k from the degree down to 0,
-    /// on all rows j, with multiples of a cache line for the ends. Uniform rows come in pairs,
-    /// which share their loads. It uses this many arrays. Each term spoils one more ring of a halo,
-    /// so refresh() is called whenever all of it is spoilt.
+    /// Calls advance(Width, AxisCount, RowCount, k, r, begin, end) for the terms k from the degree
+    /// down to 0, on all rows r, with multiples of a cache line for the ends. Uniform rows come in
+    /// pairs, which share their loads. Each term spoils one more ring of a halo, so refresh() is
+    /// called whenever all of it is spoilt.
     template <class Refresh, class Advance>
-    void descend(Index degree, Index arrays, const Refresh& refresh, const Advance& advance) const {
-        const Index wanted = levels_in_cache(arrays * strip_width_);
-        const Wavefront wavefront(stencil_.ny(), stencil_.periodic(1), wanted,
-                                  stencil_.size() * wanted);
+    void descend(Index degree, const Refresh& refresh, const Advance& advance) const {
+        const Wavefront wavefront(stencil_.count(leading_), stencil_.periodic(leading_), levels_,
+                                  stencil_.size() * levels_);
         for (Index top = degree; top >= 0;) {
             if (halo_ != nullptr && top < degree) {
                 refresh();
@@ -48,7 +39,13 @@ public:
                 const Index levels = ceil_divide(terms, passes);
                 wavefront.pass([&](const Trapezoid& part, Index) {
                     const FlushSubnormals flush;
-                    vectorized([&](auto lanes) { fill(lanes, part, top, levels, advance); });
+                    stencil_.with_axes([&](auto axes) {
+                        for (const Strip& strip : strips_) {
+                            vectorized([&](auto lanes) {
+                                fill(lanes, axes, part, strip, top, levels, advance);
+                            });
+                        }
+                    });
                 });
                 top -= levels;
                 terms -= levels;
@@ -57,35 +54,44 @@ public:
     }
 
 private:
-    /// At this width, 1 MB of cache holds some 20 levels of three arrays.
-    static constexpr Index widest_strip = 1500;
+    /// Along x in cache lines, and along the axis that the wavefront does not follow.
+    struct Strip {
+        Trapezoid lines;
+        Trapezoid across;
+        Trapezoid bounds; ///< Of `across`.
+    };
 
-    template <class Lanes, class Advance>
-    KRYPHI_KERNEL void fill(Lanes lanes, const Trapezoid& part, Index top, Index levels,
-                            const Advance& advance) const {
-        for (Index left = 0; left < width_; left += strip_width_) {
-            const bool last = left + strip_width_ >= width_;
-            part.for_fronts(levels, 2, [&](Index level, Range rows) KRYPHI_KERNEL {
-                const Index begin = std::max<Index>(0, left - level * line);
-                const Index end = last ? width_ : left + strip_width_ - level * line;
-                for (Index row = rows.first; row < rows.end() && begin < end; ++row) {
-                    const Index j = row < 0 ? row + stencil_.ny() : row;
-                    if (row + 1 < rows.end() && stencil_.is_uniform(j) &&
-                        stencil_.is_uniform(j + 1)) {
-                        advance(lanes, RowCount<2>{}, top - level, j, begin, end);
-                        ++row;
+    template <class Lanes, class Axes, class Advance>
+    KRYPHI_KERNEL void fill(Lanes lanes, Axes axes, const Trapezoid& part, const Strip& strip,
+                            Index top, Index levels, const Advance& advance) const {
+        const Index ny = stencil_.count(1);
+        part.for_fronts(levels, leading_ == 1 ? 2 : 1, [&](Index level, Range front) KRYPHI_KERNEL {
+            const Range lines = strip.lines.at(level).within({0, lines_});
+            const Range across = strip.across.at(level).within(strip.bounds.at(level));
+            const Range ys = leading_ == 1 ? front : across;
+            const Range zs = leading_ == 1 ? across : front;
+            for (Index k = zs.first; k < zs.end() && lines.count > 0; ++k) {
+                for (Index j = ys.first; j < ys.end(); ++j) {
+                    const Index r = (j < 0 ? j + ny : j) + ny * (k < 0 ? k + stencil_.count(2) : k);
+                    if (j + 1 < ys.end() && stencil_.is_uniform(r) && stencil_.is_uniform(r + 1)) {
+                        advance(lanes, axes, RowCount<2>{}, top - level, r, lines.first * line,
+                                lines.end() * line);
+                        ++j;
                     } else {
-                        advance(lanes, RowCount<1>{}, top - level, j, begin, end);
+                        advance(lanes, axes, RowCount<1>{}, top - level, r, lines.first * line,
+                                lines.end() * line);
                     }
                 }
-            });
-        }
+            }
+        });
     }
 
     const Stencil& stencil_;
     const Halo* halo_;
-    Index width_;
-    Index strip_width_ = 0;
+    Index lines_; ///< In a row.
+    int leading_; ///< The axis of the wavefront.
+    Index levels_ = 0;
+    std::vector<Strip> strips_;
 };
 
 } // namespace kryphi::detail

@@ -25,7 +25,7 @@ public:
                                                                            int axis) const = 0;
     [[nodiscard]] virtual BoundaryMatrix boundary_matrix_along(Index species, int axis) const = 0;
 
-    /// The fast linear substep along one axis.
+    /// The fast linear substep along one axis. Null if that is both periodic and stretched.
     [[nodiscard]] virtual std::unique_ptr<Sweep> make_sweep(Index species, int axis,
                                                             double tolerance) const = 0;
 };

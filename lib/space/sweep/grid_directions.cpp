@@ -28,21 +28,31 @@ std::unique_ptr<Sweep> GridSpace::make_sweep(Index s, int axis, double tolerance
     const Box& box = species.unknowns();
     const int lower = side_of(axis, false);
     const int upper = side_of(axis, true);
+    const AxisMetric& metric = species.metric(axis);
+    if (metric.periodic() && metric.stretched()) {
+        return nullptr;
+    }
+    const Box starts = box.layer(axis, box.along[axis].first);
     Node node = box.node(0);
-    SweepLines lines{.axis = axis,
-                     .count = box.layer(axis, 0).size(),
-                     .periodic = species.periodic(axis),
-                     .first_entry = {entry_index(s, lower, node), entry_index(s, upper, node)}};
+    SweepLines lines{.count = starts.size(),
+                     .stride = box.index(moved(node, axis, 1)),
+                     .periodic = metric.periodic()};
+    starts.for_nodes([&](const Node& start) {
+        lines.entries.push_back({entry_index(s, lower, start), entry_index(s, upper, start)});
+    });
+    const double speed = std::abs(species.velocity(axis, {}));
+    lines.damping = infinity;
     for (; node[axis] < box.along[axis].end(); ++node[axis]) {
         const RowTerms terms = species.row(node, axis);
         lines.matrix.add_row(terms.neighbours[lower], terms.centre, terms.neighbours[upper]);
         lines.gain[0] += terms.gain[lower];
         lines.gain[1] += terms.gain[upper];
-    }
-    const Index middle = lines.matrix.size() / 2;
-    if (lines.periodic || lines.matrix.size() > 2) {
-        lines.inner_lower = lines.matrix.lower[middle];
-        lines.inner_upper = lines.matrix.upper[middle];
+        const double damping = terms.neighbours[lower] + terms.neighbours[upper] +
+                               terms.leak[lower] + terms.leak[upper];
+        if (!metric.on_boundary(node[axis]) && damping < lines.damping) {
+            lines.damping = damping;
+            lines.drift = speed / metric.width(node[axis]);
+        }
     }
     return std::make_unique<Sweep>(std::move(lines), tolerance);
 }

@@ -89,18 +89,19 @@ KRYPHI_KERNEL void for_batch(const SweepLines& lines, Index first, Index count, 
                              const Move& move) {
     const Index n = lines.matrix.size();
     constexpr Index ahead = 16;
-    for (Index i = 0; i < n && lines.axis == 1; ++i) {
+    const Index start = first / lines.stride * lines.stride * n + first % lines.stride;
+    for (Index i = 0; i < n && lines.stride > 1; ++i) {
         // These jumps from row to row are too long for the processor to foresee.
         for (Index lane = 0; lane <= lanes && i + ahead + 1 < n; lane += 8) {
-            __builtin_prefetch(grid + (i + ahead) * lines.count + first + lane);
+            __builtin_prefetch(grid + start + (i + ahead) * lines.stride + lane);
         }
         KRYPHI_INDEPENDENT_ITERATIONS
         for (Index lane = 0; lane < count; ++lane) {
-            move(i * lanes + lane, i * lines.count + first + lane);
+            move(i * lanes + lane, start + i * lines.stride + lane);
         }
     }
     constexpr Index stretch = 64;
-    for (Index begin = 0; begin < n && lines.axis == 0; begin += stretch) {
+    for (Index begin = 0; begin < n && lines.stride == 1; begin += stretch) {
         for (Index lane = 0; lane < count; ++lane) {
             const Index row = (first + lane) * n;
             for (Index i = begin + stretch; i < std::min(n, begin + 2 * stretch); i += 8) {
@@ -123,7 +124,7 @@ void Sweep::advance_batch(Index first_line, Index count, Index piece, const doub
     alignas(64) std::array<std::array<double, lanes>, 4> data{};
     for (Index end = 0; end < 2; ++end) {
         for (Index lane = 0; lane < count && lines_.gain[end] != 0; ++lane) {
-            const Index e = lines_.first_entry[end] + first_line + lane;
+            const Index e = lines_.entries[first_line + lane][end];
             data[2 * end][lane] =
                 lines_.gain[end] * (a[e] + static_cast<double>(piece) * piece_ * b[e]);
             data[2 * end + 1][lane] = lines_.gain[end] * b[e];
@@ -155,11 +156,14 @@ bool Sweep::advance(const double* a, const double* b, const double* in, double* 
     const Index n = lines_.matrix.size();
     double* batches = batches_.ensure(2 * n * lanes * thread_count());
     std::atomic<bool> finite = true;
-    parallel_for(ceil_divide(lines_.count, lanes), 8 * n * lines_.count,
+    // The lines of a batch lie side by side, or else end to end.
+    const Index group = lines_.stride > 1 ? lines_.stride : lines_.count;
+    const Index per_group = ceil_divide(group, lanes);
+    parallel_for(lines_.count / group * per_group, 8 * n * lines_.count,
                  [&](Index batch, int thread) {
                      const FlushSubnormals flush;
-                     const Index first = batch * lanes;
-                     const Index count = std::min(lanes, lines_.count - first);
+                     const Index first = batch / per_group * group + batch % per_group * lanes;
+                     const Index count = std::min(lanes, group - batch % per_group * lanes);
                      double* v = batches + 2 * n * lanes * thread;
                      double* w = v + n * lanes;
                      vectorized([&] {

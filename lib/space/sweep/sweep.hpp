@@ -12,14 +12,16 @@ namespace kryphi::detail {
 
 /// The grid lines along one axis, which share one matrix T.
 struct SweepLines {
-    int axis = 0;
     Index count = 0;
+    Index stride = 1; ///< From one node of a line to the next. So many lines lie side by side.
     bool periodic = false;
     Tridiagonal<double> matrix{};
-    double inner_lower = 0; ///< The entries beside the diagonal, away from the ends.
-    double inner_upper = 0;
-    std::array<double, 2> gain{};       ///< The entries of C in the first and last row.
-    std::array<Index, 2> first_entry{}; ///< In the boundary data, of the two ends of line 0.
+    /// The sum and the difference of the entries beside the diagonal, where drift is strongest.
+    double damping = 0;
+    double drift = 0;
+    std::array<double, 2> gain{}; ///< The entries of C in the first and last row.
+    std::vector<std::array<Index, 2>>
+        entries{}; ///< In the boundary data, of the ends of each line.
 };
 
 /// The linear substep exp(sT) v + s phi_1(sT) C a + s^2 phi_2(sT) C b on all lines of one axis, at

@@ -73,8 +73,8 @@ bool Sweep::prepare(double step) {
 // Drift widens the numerical range to the ellipse that the symbol of T traces. The approximation
 // must hold on that.
 bool Sweep::choose_rational(double error) {
-    const double damping = piece_ * (lines_.inner_lower + lines_.inner_upper);
-    const double width = widening * piece_ * std::abs(lines_.inner_lower - lines_.inner_upper);
+    const double damping = piece_ * lines_.damping;
+    const double width = widening * piece_ * lines_.drift;
     for (const double wanted : {error, 0.0}) {
         rational_ = rational_exponential(wanted);
         double largest = 0;

@@ -18,8 +18,8 @@ WithoutTransforms::~WithoutTransforms() {
 }
 
 std::optional<GridModes> find_modes(const SpeciesGrid& species, Part part) {
-    if (!transforms_allowed || !species.constant_interior() || species.has_velocity() ||
-        species.unknowns().size() == 0) {
+    if (!transforms_allowed || !species.constant_interior() || !species.even() ||
+        species.has_velocity() || species.unknowns().size() == 0) {
         return {};
     }
     for (int side = 0; side < max_sides; ++side) {

@@ -51,7 +51,7 @@ BoundaryReaction::BoundaryReaction(const BoundaryTable& table, const Reaction& r
 void BoundaryReaction::evaluate(double t, const double* state, const double* g, double* bf) {
     const auto entry_at = [this](Index k) { return k - k % sites_ + order_[k % sites_]; };
     for (Index k = 0; k < table_.size(); ++k) {
-        u_[k] = table_.entries[entry_at(k)].u[0].in(state, g);
+        u_[k] = table_.value_at(table_.entries[entry_at(k)], state, g);
     }
     const NodeBatch all{sites_, sites_, positions_.data()};
     reaction_.f(t, all, u_.data(), f_.data());
@@ -86,16 +86,8 @@ void BoundaryReaction::find_normal_derivatives(const double* state, const double
             const Index e = s * sites_ + order_[i];
             const BoundaryEntry& entry = table_.entries[e];
             const double u = u_[s * sites_ + i];
-            double slope = 0;
-            if (entry.beta != 0) {
-                slope = (g[e] - entry.alpha * u) / entry.beta;
-            } else {
-                const double near = entry.u[1].in(state, g);
-                const double bend =
-                    entry.inward_nodes > 1 ? u - 2 * near + entry.u[2].in(state, g) : 0;
-                slope = (u - near + bend / 2) / table_.sites[order_[i]].spacing;
-            }
-            u_n_[s * sites_ + i] = slope;
+            u_n_[s * sites_ + i] = entry.beta != 0 ? (g[e] - entry.alpha * u) / entry.beta
+                                                   : table_.slope_at(entry, state, g);
         }
     }
 }

@@ -10,7 +10,7 @@ namespace kryphi::detail {
 namespace {
 
 /// Differences of g along a side take two samples per cell, and at least this many on the side.
-constexpr Index least_samples_per_side = 512;
+constexpr double least_samples_per_side = 512;
 
 Tangent data_in_time(const BoundaryEntry& entry, Point p, double t, double step) {
     const Condition& condition = *entry.condition;
@@ -31,19 +31,22 @@ Tangent data_in_time(const BoundaryEntry& entry, Point p, double t, double step)
 }
 
 Curvature data_along_side(const BoundaryEntry& entry, const BoundarySite& site, int axis,
-                          const Axis& extent, double t) {
+                          const Metrics& metrics, double t) {
     const Condition& condition = *entry.condition;
-    if (condition.g_s.is_set() && condition.g_ss.is_set()) {
+    if (metrics[2].cells() == 0 && condition.g_s.is_set() && condition.g_ss.is_set()) {
         return {entry.sample(condition.g_s, t, site.position),
                 entry.sample(condition.g_ss, t, site.position)};
     }
     if (condition.g.constant()) {
         return {};
     }
-    const auto [lower, upper, cells] = extent;
-    const double spacing =
-        (upper - lower) / static_cast<double>(std::max(2 * cells, least_samples_per_side));
+    const AxisMetric& metric = metrics[axis];
+    const double lower = metric.coordinate(0);
+    const double upper = metric.coordinate(static_cast<double>(metric.cells()));
     const double here = component(site.position, axis);
+    const Index node = metric.locate(here).first;
+    const double spacing = std::min(metric.spacing(node, node < metric.cells()) / 2,
+                                    metric.length() / least_samples_per_side);
     const double middle = std::clamp(here, lower + 2 * spacing, upper - 2 * spacing);
     Samples y{};
     for (int i = 0; i < sample_count; ++i) {
@@ -59,7 +62,7 @@ Curvature data_along_side(const BoundaryEntry& entry, const BoundarySite& site, 
 BoundaryTerms::BoundaryTerms(const BoundaryTable& table, const Reaction& reaction, Index species,
                              const Team& team)
     : table_(table), team_(team), reacts_(reaction.f && table.size() > 0),
-      reaction_(table, reaction, species), g_(table.size()), bf_(g_), ba_(g_), ba2_(g_) {}
+      reaction_(table, reaction, species), g_(table.size()), bf_(g_), ba_(g_) {}
 
 void BoundaryTerms::take_corrected(double t, double step, const double* state) {
     for (Index e = 0; e < table_.size(); ++e) {
@@ -78,20 +81,24 @@ void BoundaryTerms::take_corrected(double t, double step, const double* state) {
     }
 }
 
-// The part of A along a side commutes with B there, so it can be applied to g.
-void BoundaryTerms::split_by_direction(double t) {
+// The parts of A along a side commute with B there, so they can be applied to g. The part along
+// the normal is the rest.
+void BoundaryTerms::split_by_direction(double t, int axes) {
+    across_.resize(table_.size());
     for (Index e = 0; e < table_.size(); ++e) {
         const BoundaryEntry& entry = table_.entries[e];
-        if (entry.condition != nullptr) {
-            const BoundarySite& site = table_.site_of(e);
-            static_assert(max_axes == 2,
-                          "the schemes by direction have the terms BA1 and BA2 alone");
-            const int axis = 1 - site.axis;
-            const Curvature data = data_along_side(entry, site, axis, table_.axes[axis], t);
-            const double along = entry.diffusion[axis] * data.second -
-                                 entry.velocity[axis] * data.first - entry.decay * g_[e];
-            ba2_[e] = axis == 1 ? along : ba_[e] - along;
+        const BoundarySite& site = table_.site_of(e);
+        PerAxis<double> parts{};
+        parts[site.axis] = ba_[e];
+        for (int axis = 0; axis < axes && entry.condition != nullptr; ++axis) {
+            if (axis != site.axis) {
+                const Curvature data = data_along_side(entry, site, axis, table_.metrics, t);
+                parts[axis] = entry.diffusion[axis] * data.second -
+                              entry.velocity[axis] * data.first - entry.decay * g_[e];
+                parts[site.axis] -= parts[axis];
+            }
         }
+        across_[e] = {parts[1], parts[2]};
     }
 }
 
@@ -109,10 +116,11 @@ BoundaryTerms::Excursion BoundaryTerms::largest_excursion(Index species, double 
     Excursion largest;
     for (Index e = species * sites; e < (species + 1) * sites; ++e) {
         const BoundaryEntry& entry = table_.entries[e];
-        largest.nearby = std::max(largest.nearby, std::abs(entry.u[0].in(state, g_.data())));
+        largest.nearby = std::max(largest.nearby, std::abs(entry.u.in(state, g_.data())));
         // A flux acts on u through the depth that diffusion reaches.
         const double depth = std::sqrt(entry.normal_diffusion * step);
-        const double data = step * std::max(std::abs(bf_[e]) / 2, std::abs(ba2_[e]));
+        const auto [ba2, ba3] = across_.empty() ? std::array<double, 2>{} : across_[e];
+        const double data = step * std::max({std::abs(bf_[e]) / 2, std::abs(ba2), std::abs(ba3)});
         const double size = data * depth / (std::abs(entry.alpha) * depth + std::abs(entry.beta));
         if (size > largest.size) {
             largest.size = size;
@@ -158,10 +166,13 @@ double BoundaryTerms::largest_defect(Index species, double start, double step, d
 }
 
 void BoundaryTerms::combine(Mix mix, std::vector<double>& result) const {
-    const auto [w_g, w_bf, w_ba, w_ba2] = mix.weights;
+    const auto [w_g, w_bf, w_ba, w_ba2, w_ba3] = mix.weights;
     result.resize(g_.size());
     for (std::size_t e = 0; e < g_.size(); ++e) {
-        result[e] = w_g * g_[e] + w_bf * bf_[e] + w_ba * ba_[e] + w_ba2 * ba2_[e];
+        result[e] = w_g * g_[e] + w_bf * bf_[e] + w_ba * ba_[e];
+    }
+    for (std::size_t e = 0; e < across_.size(); ++e) {
+        result[e] += w_ba2 * across_[e][0] + w_ba3 * across_[e][1];
     }
 }
 

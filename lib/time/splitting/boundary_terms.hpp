@@ -12,7 +12,7 @@ namespace kryphi::detail {
 
 /// A linear combination of the boundary quantities of a step, written as the formulas are.
 struct Mix {
-    std::array<double, 4> weights{};
+    std::array<double, 5> weights{};
 
     friend constexpr Mix operator*(double c, Mix m) {
         for (double& weight : m.weights) {
@@ -30,11 +30,12 @@ struct Mix {
 
 /// With B the boundary operator and u the solution at the start of the step:
 namespace terms {
-inline constexpr Mix g{{1, 0, 0, 0}};   ///< B u
-inline constexpr Mix Bf{{0, 1, 0, 0}};  ///< B f(t, ., u)
-inline constexpr Mix BA{{0, 0, 1, 0}};  ///< B A u = dg/dt - Bf
-inline constexpr Mix BA2{{0, 0, 0, 1}}; ///< B A2 u, where A2 is the part of A along y
-inline constexpr Mix BA1 = BA + -1 * BA2;
+inline constexpr Mix g{{1, 0, 0, 0, 0}};   ///< B u
+inline constexpr Mix Bf{{0, 1, 0, 0, 0}};  ///< B f(t, ., u)
+inline constexpr Mix BA{{0, 0, 1, 0, 0}};  ///< B A u = dg/dt - Bf
+inline constexpr Mix BA2{{0, 0, 0, 1, 0}}; ///< B A2 u, where A2 is the part of A along y
+inline constexpr Mix BA3{{0, 0, 0, 0, 1}}; ///< The same along z
+inline constexpr PerAxis<Mix> BA_along{BA + -1 * (BA2 + BA3), BA2, BA3};
 } // namespace terms
 
 /// The boundary quantities at the start of a step, derived from f and g alone.
@@ -47,8 +48,8 @@ public:
     /// Takes g, Bf and BA at t. It samples g only within the step.
     void take_corrected(double t, double step, const double* state);
 
-    /// Takes BA2 as well.
-    void split_by_direction(double t);
+    /// Takes BA2 and BA3 as well.
+    void split_by_direction(double t, int axes);
 
     /// Takes the chord of g from t to `end` for BA, and no Bf.
     void take_uncorrected(double t, double step, double end);
@@ -77,7 +78,8 @@ private:
     const Team& team_;
     bool reacts_;
     BoundaryReaction reaction_;
-    std::vector<double> g_, bf_, ba_, ba2_;
+    std::vector<double> g_, bf_, ba_;
+    std::vector<std::array<double, 2>> across_; ///< BA2 and BA3, once they are taken.
 };
 
 } // namespace kryphi::detail

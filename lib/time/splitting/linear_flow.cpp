@@ -12,7 +12,8 @@ LinearFlow::LinearFlow(const Space& space, Index species, std::optional<int> axi
       ca_(std::ssize(boundary_matrix_.rows)), cb_(std::ssize(boundary_matrix_.rows)) {
     if (axis && options.method == PhiMethod::automatic && space.unknowns(species).count > 0) {
         sweep_ = space.directions()->make_sweep(species, *axis, options.tolerance);
-    } else {
+    }
+    if (!sweep_) {
         evaluator().require_applicable();
     }
 }

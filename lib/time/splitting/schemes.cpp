@@ -6,10 +6,7 @@
 namespace kryphi::detail {
 namespace {
 
-using terms::BA, terms::BA1, terms::BA2, terms::Bf, terms::g;
-
-constexpr int along_x = 0;
-constexpr int along_y = 1;
+using terms::BA, terms::BA_along, terms::Bf, terms::g;
 
 void lie(Splitting& step, double t, double k) {
     step.diffuse(k, g, BA);
@@ -23,20 +20,29 @@ void strang(Splitting& step, double t, double k) {
     step.react(k / 2, t + k / 2, w + k * BA);
 }
 
-// The second sweep starts from the result of the first; the paper's formula misprints this.
+/// Sweeps along one axis from the boundary values w, and returns those that it leaves.
+Mix sweep_along(Splitting& step, int axis, double span, Mix w) {
+    step.diffuse_along(axis, span, w, BA_along[axis]);
+    return w + span * BA_along[axis];
+}
+
+// Each sweep starts from the result of the one before; the paper's formula misprints this.
 void lie_by_direction(Splitting& step, double t, double k) {
-    step.diffuse_along(along_x, k, g, BA1);
-    step.diffuse_along(along_y, k, g + k * BA1, BA2);
+    Mix w = g;
+    for (int axis = 0; axis < step.axes(); ++axis) {
+        w = sweep_along(step, axis, k, w);
+    }
     step.react(k, t, g + k * BA);
 }
 
 void strang_by_direction(Splitting& step, double t, double k) {
-    const Mix w = g + k / 2 * Bf;
+    const int last = step.axes() - 1;
+    Mix w = g + k / 2 * Bf;
     step.react(k / 2, t, g);
-    step.diffuse_along(along_x, k / 2, w, BA1);
-    step.diffuse_along(along_y, k, w + k / 2 * BA1, BA2);
-    step.diffuse_along(along_x, k / 2, w + k / 2 * BA1 + k * BA2, BA1);
-    step.react(k / 2, t + k / 2, w + k * BA);
+    for (int turn = 0; turn <= 2 * last; ++turn) {
+        w = sweep_along(step, std::min(turn, 2 * last - turn), turn == last ? k : k / 2, w);
+    }
+    step.react(k / 2, t + k / 2, g + k / 2 * Bf + k * BA);
 }
 
 } // namespace

@@ -17,7 +17,8 @@ bool splits_by_direction(const Space& space, Method method) {
         return false;
     }
     if (space.directions() == nullptr) {
-        fail("a DiscreteProblem has no directions to split by; use Method::strang or Method::lie");
+        fail(space.layout()->grid ? "a curved domain" : "a DiscreteProblem",
+             " has no directions to split by; use Method::strang or Method::lie");
     }
     if (space.directions()->count() == 1) {
         return false;
@@ -54,7 +55,7 @@ void Splitting::step(double t, double k, double latest, const double* in, Buffer
         } else {
             terms_.take_corrected(t, k, in);
             if (by_direction_) {
-                terms_.split_by_direction(t);
+                terms_.split_by_direction(t, axes());
             }
         }
     }
@@ -81,6 +82,10 @@ void Splitting::warn_if_unresolved(double k, const double* state) {
                            by_direction_ ? " or do not split by direction" : ""));
         }
     }
+}
+
+int Splitting::axes() const {
+    return space_.directions()->count();
 }
 
 /// Makes a free vector the current state, and returns it for writing.

@@ -31,6 +31,7 @@ public:
     void react(double span, double t, Mix held);
     void diffuse(double span, Mix a, Mix b);
     void diffuse_along(int axis, double span, Mix a, Mix b);
+    [[nodiscard]] int axes() const;
 
 private:
     double* next_state();

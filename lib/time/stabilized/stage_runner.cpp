@@ -45,26 +45,30 @@ void StageRunner::run_whole(const Stage& stage) {
 void StageRunner::keep(Data& data) const {
     const Index m = context_.space.species_count();
     data.time = equations_.time();
+    if (equations_.has_steady_data() && std::ssize(data.columns) == m) {
+        return;
+    }
     data.g.assign(equations_.boundary_data().begin(), equations_.boundary_data().end());
     data.inflow.resize(m);
     data.columns.clear();
     for (Index s = 0; s < m; ++s) {
         data.inflow[s].assign(equations_.inflow(s).begin(), equations_.inflow(s).end());
-        data.columns.push_back({data.inflow[s].data(), true, equations_.inflow_rows(s)});
+        const bool any = std::any_of(data.inflow[s].begin(), data.inflow[s].end(),
+                                     [](double rate) { return rate != 0; });
+        data.columns.push_back({data.inflow[s].data(), true,
+                                any ? equations_.inflow_rows(s) : std::span<const Index>{}});
     }
 }
 
 /// Sets the rates from a full state, without a copy of it.
-void StageRunner::sample_in_place(const Stage& stage, const Data& data, Range nodes, Index slot,
+void StageRunner::sample_in_place(const Stage& stage, const Data& data, Range nodes, Index piece,
                                   Worker& worker) const {
     const Index stride = worker.batch.stride();
-    slot %= std::ssize(worker.located);
-    double* positions = &worker.positions[slot * max_axes * stride];
-    if (std::exchange(worker.located[slot], nodes.first) != nodes.first) {
-        context_.space.load(nodes, stage.u, data.g.data(), {stride, positions, worker.batch.u()});
-    }
+    double* positions = &worker.positions[piece * max_axes * stride];
+    rows_->locate(nodes, std::exchange(worker.located[piece], nodes.first), positions, stride);
     context_.reaction.f(data.time,
-                        {nodes.count, stride, positions, nullptr, shape_.rows * shape_.row_length},
+                        {nodes.count, stride, positions, nullptr,
+                         shape_.slabs * shape_.rows_per_slab * shape_.row_length},
                         stage.u + nodes.first, worker.batch.rates());
 }
 
@@ -79,7 +83,7 @@ void StageRunner::run_row(std::span<const Stage> stages, Index k, Index row, Che
         const Range nodes{row * shape_.row_length + done,
                           std::min(batch.stride(), shape_.row_length - done)};
         if (checks == unchecked && shape_.full) {
-            sample_in_place(stage, data, nodes, row * pieces + piece, worker);
+            sample_in_place(stage, data, nodes, piece, worker);
         } else {
             batch.load(context_.space, nodes, stage.u, data.g.data());
             checks == checked ? batch.evaluate(data.time) : batch.sample(data.time, batch.rates());
@@ -99,13 +103,12 @@ std::vector<Outcome> StageRunner::run_by_rows(std::span<const Stage> stages, Che
     const Index m = space.species_count();
     const Index count = std::ssize(stages);
     const Index stride = ReactionBatch::stride_for(shape_.row_length, m);
-    const Wavefront wavefront(shape_.rows, shape_.periodic, count, count * space.state_size());
+    const Wavefront wavefront(shape_.slabs, shape_.periodic, count, count * space.state_size());
     while (std::ssize(workers_) < wavefront.bands()) {
         workers_.push_back({ReactionBatch(context_.reaction, m, stride)});
     }
     for (Worker& worker : workers_) {
-        worker.located.assign(std::min(count, shape_.rows) * ceil_divide(shape_.row_length, stride),
-                              -1);
+        worker.located.assign(ceil_divide(shape_.row_length, stride), -1);
         worker.positions.ensure(shape_.full ? std::ssize(worker.located) * max_axes * stride : 0);
         worker.outcomes.assign(m, {});
         worker.failure = nullptr;
@@ -116,8 +119,11 @@ std::vector<Outcome> StageRunner::run_by_rows(std::span<const Stage> stages, Che
             Worker& worker = workers_[band];
             try {
                 part.for_rows(worker.failure ? 0 : std::min(wavefront.levels(), count - first),
-                              shape_.rows, [&](Index level, Index row) {
-                                  run_row(stages, first + level, row, checks, worker);
+                              shape_.slabs, [&](Index level, Index slab) {
+                                  for (Index row = 0; row < shape_.rows_per_slab; ++row) {
+                                      run_row(stages, first + level,
+                                              slab * shape_.rows_per_slab + row, checks, worker);
+                                  }
                               });
             } catch (...) {
                 worker.failure = std::current_exception();

@@ -32,8 +32,7 @@ private:
     /// What one thread works with.
     struct Worker {
         ReactionBatch batch;
-        /// A ring with the positions of the last batches, which all stages of a pass share.
-        Buffer<double> positions{};
+        Buffer<double> positions{};   ///< Of the last batch in each piece of a row.
         std::vector<Index> located{}; ///< The first node of each, or -1.
         std::vector<Outcome> outcomes{};
         std::exception_ptr failure{};
@@ -44,7 +43,7 @@ private:
     std::vector<Outcome> run_by_rows(std::span<const Stage> stages, Checks checks);
     void run_row(std::span<const Stage> stages, Index k, Index row, Checks checks,
                  Worker& worker) const;
-    void sample_in_place(const Stage& stage, const Data& data, Range nodes, Index slot,
+    void sample_in_place(const Stage& stage, const Data& data, Range nodes, Index piece,
                          Worker& worker) const;
 
     RunContext context_;

@@ -12,8 +12,10 @@ try:
     import numpy as np
     from numpy.testing import assert_allclose, assert_array_equal
     from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkCommonCore import vtkIdList
+    from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
     from vtkmodules.vtkIOImage import vtkPNGReader
-    from vtkmodules.vtkIOXML import vtkXMLImageDataReader
+    from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLRectilinearGridReader
 except ImportError as missing:
     print(missing)
     sys.exit(77)
@@ -26,6 +28,52 @@ def read(reader, path):
     reader.SetFileName(path)
     reader.Update()
     return reader.GetOutput()
+
+
+def read_grid(path):
+    """The data set, with the positions and the values of its nodes."""
+    grid = read(vtkXMLImageDataReader() if path.endswith(".vti") else vtkXMLRectilinearGridReader(), path)
+    points = np.array([grid.GetPoint(k) for k in range(grid.GetNumberOfPoints())])
+    return grid, points, vtk_to_numpy(grid.GetPointData().GetArray("u"))
+
+
+class Shapes(unittest.TestCase):
+    def test_solid_and_stretched_grids_have_their_coordinates(self):
+        frames = [frame.get("file") for frame in ElementTree.parse("stretched.pvd").iter("DataSet")]
+        self.assertEqual(frames, ["stretched_0000.vtr", "stretched_0001.vtr"])
+        for path in ["box.vti", "box.vtr", *frames]:
+            grid, points, values = read_grid(path)
+            self.assertEqual(grid.GetDimensions(), (5, 6, 7))
+            assert_allclose(values, points @ [1, 10, 100], atol=1e-12)
+        assert_array_equal(points[:5, 0], [0, 0.1, 0.2, 0.5, 1])
+
+    def test_the_outside_is_hidden(self):
+        for path in ("cut.vti", "cut.vtr", "flat_cut.vti"):
+            grid, points, values = read_grid(path)
+            inside = points.sum(axis=1) < 2.01
+            assert_array_equal(np.isnan(values), ~inside)
+            assert_array_equal(vtk_to_numpy(grid.GetPointData().GetArray("vtkGhostType")) == 0, inside)
+            for cell in range(grid.GetNumberOfCells()):
+                flag = grid.GetCellData().GetArray("vtkGhostType").GetValue(cell)
+                corners = vtkIdList()
+                grid.GetCellPoints(cell, corners)
+                self.assertEqual(flag == 0, all(inside[corners.GetId(k)] for k in range(corners.GetNumberOfIds())))
+        for path in ("cut.vti", "cut.vtr"):
+            surface = vtkDataSetSurfaceFilter()
+            surface.SetInputData(read_grid(path)[0])
+            surface.Update()
+            drawn = surface.GetOutput()
+            corners = vtk_to_numpy(drawn.GetPolys().GetConnectivityArray())
+            self.assertGreater(len(corners), 0)
+            self.assertFalse(np.isnan(vtk_to_numpy(drawn.GetPointData().GetArray("u"))[corners]).any())
+
+    def test_arrays_and_tables(self):
+        for name in ("box", "cut"):
+            _, points, values = read_grid(name + ".vti")
+            assert_array_equal(np.load(name + ".npy"), values.reshape(7, 6, 5))
+            table = np.genfromtxt(name + ".csv", delimiter=",", names=True)
+            assert_allclose(np.column_stack([table[axis] for axis in "xyz"]), points, atol=1e-15)
+            assert_array_equal(table["u"], values)
 
 
 class ReadBack(unittest.TestCase):

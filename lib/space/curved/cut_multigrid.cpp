@@ -1,0 +1,194 @@
+#include "space/curved/cut_multigrid.hpp"
+
+#include "core/loops.hpp"
+
+namespace kryphi::detail {
+namespace {
+
+bool any_unknown(const CutStencils& species, Index node) {
+    return std::any_of(species.begin(), species.end(),
+                       [node](const auto& a) { return a->numbers[node] != CutStencil::none; });
+}
+
+template <int Sides>
+KRYPHI_KERNEL void form_rows(const CutStencil& a, Range rows, double shift, const double* psi,
+                             const double* u, double* rates) {
+    std::array<const double*, Sides> couplings;
+    std::array<const std::int32_t*, Sides> neighbours;
+    for (int side = 0; side < Sides; ++side) {
+        couplings[side] = &a.couplings[side][rows.first];
+        neighbours[side] = &a.neighbours[side][rows.first];
+    }
+    assign(rows.count, rates, [=, own = u + rows.first, losses = &a.losses[rows.first]](Index i) {
+        double product = -losses[i] * own[i];
+#pragma GCC unroll 6
+        for (int side = 0; side < Sides; ++side) {
+            product += couplings[side][i] * (u[neighbours[side][i]] - own[i]);
+        }
+        return (psi[i] - own[i]) + shift * (product + rates[i]);
+    });
+}
+
+class CutGrid final : public FinestGrid {
+public:
+    CutGrid(CutStencils species, std::shared_ptr<const Domain> domain,
+            const PerAxis<bool>& periodic)
+        : species_(std::move(species)), domain_(std::move(domain)),
+          box_(bounding_box(species_, *domain_, periodic)), shape_{species_[0]->sides / 2,
+                                                                   {box_.along[0].count,
+                                                                    box_.along[1].count,
+                                                                    box_.along[2].count},
+                                                                   periodic},
+          runs_(species_.size()) {
+        for (const auto& a : species_) {
+            ranges_.push_back({ranges_.empty() ? 0 : ranges_.back().end(), a->size()});
+        }
+        Index reacting = 0;
+        shape_.box().for_nodes([&](const Node& node) {
+            const Index index = on_grid(node);
+            if (node[0] == 1) {
+                row_starts_.push_back(reacting);
+            }
+            for (std::size_t s = 0; s < species_.size(); ++s) {
+                if (const Index k = species_[s]->numbers[index]; k != CutStencil::none) {
+                    if (node[0] == 1 || species_[s]->numbers[index - 1] == CutStencil::none) {
+                        runs_[s].push_back(
+                            {shape_.row(node), {node[0], 0}, ranges_[s].first + k, reacting});
+                    }
+                    ++runs_[s].back().nodes.count;
+                }
+            }
+            reacting += any_unknown(species_, index) ? 1 : 0;
+        });
+        row_starts_.push_back(reacting);
+    }
+
+    [[nodiscard]] std::vector<Range> unknowns() const override { return ranges_; }
+    [[nodiscard]] LevelSpacing spacing() const override {
+        return {metrics_of(domain_->grid(), shape_.periodic), box_};
+    }
+    [[nodiscard]] Box complete() const override { return shape_.box(); }
+    [[nodiscard]] bool needs_trial() const override { return true; }
+    [[nodiscard]] Index run_length() const override { return row_starts_.back(); }
+
+    [[nodiscard]] Range reacting_nodes_in(Index row) const override {
+        return {row_starts_[row - 1], row_starts_[row] - row_starts_[row - 1]};
+    }
+
+    [[nodiscard]] LevelOperator level(Index s, double& unit) const override {
+        const CutStencil& a = *species_[s];
+        unit = 0;
+        for (Index k = 0; k < a.size(); ++k) {
+            double diagonal = a.losses[k];
+            for (int side = 0; side < a.sides; ++side) {
+                diagonal += a.couplings[side][k];
+            }
+            unit = std::max(unit, std::abs(diagonal));
+        }
+        unit = unit > 0 ? unit : 1;
+        const auto unique = [](Index r) { return r; };
+        return finest_level(
+            shape_, {[&](const Node& node) { return row_at(a, node); }, unique, unique, true},
+            unit);
+    }
+
+    void for_runs(Index s, Range reacting, const RunVisit& visit) const override {
+        const auto before = [&](const NodeRun& run) {
+            return run.offset + run.nodes.count <= reacting.first;
+        };
+        for (auto run = std::partition_point(runs_[s].begin(), runs_[s].end(), before);
+             run != runs_[s].end() && std::max(run->offset, reacting.first) < reacting.end();
+             ++run) {
+            const Range part = Range{run->offset, run->nodes.count}.within(reacting);
+            const Index skipped = part.first - run->offset;
+            visit({run->row,
+                   {run->nodes.first + skipped, part.count},
+                   run->unknown + skipped,
+                   part.first - reacting.first});
+        }
+    }
+
+    void form_defect(const Iterate& at, Index s, const NodeRun& run, double* rates) const override {
+        const Range rows{run.unknown - ranges_[s].first, run.nodes.count};
+        const auto form = [&](auto sides) {
+            vectorized([&] {
+                form_rows<sides()>(*species_[s], rows, at.shift, at.psi + run.unknown,
+                                   at.u + ranges_[s].first, rates);
+            });
+        };
+        shape_.axes == 2 ? form(std::integral_constant<int, 4>{})
+                         : form(std::integral_constant<int, 6>{});
+    }
+
+private:
+    [[nodiscard]] Index on_grid(const Node& node) const {
+        return domain_->nodes().index({node[0] - 1 + box_.along[0].first,
+                                       node[1] - 1 + box_.along[1].first,
+                                       node[2] - 1 + box_.along[2].first});
+    }
+
+    // Beyond a rim without data nothing is pinned, so that the coarse levels can bridge thin parts.
+    [[nodiscard]] FinestRow row_at(const CutStencil& a, const Node& node) const {
+        const Index k = a.numbers[on_grid(node)];
+        if (k == CutStencil::none) {
+            return {.mass = void_mass, .pinned = a.leaks_at_rim || a.held.contains(on_grid(node))};
+        }
+        FinestRow row{.mass = a.weights.in_row[k], .sink = a.losses[k]};
+        bool lacks_neighbour = false;
+        for (int side = 0; side < a.sides; ++side) {
+            row.couplings[side] = a.couplings[side][k];
+            lacks_neighbour = lacks_neighbour || a.neighbours[side][k] == k;
+        }
+        if (const auto leaks = lacks_neighbour ? a.leaks.find(k) : a.leaks.end();
+            leaks != a.leaks.end()) {
+            for (int side = 0; side < a.sides; ++side) {
+                // Across a thin hole the neighbour is another unknown, and the leak stays a sink.
+                const Node next = shape_.beside(node, shape_.steps()[side]);
+                const bool is_held =
+                    !shape_.box().contains(next) || a.numbers[on_grid(next)] == CutStencil::none;
+                const double leak = is_held ? leaks->second[side] : 0;
+                row.couplings[side] += leak;
+                row.sink -= leak;
+            }
+        }
+        return row;
+    }
+
+    CutStencils species_;
+    std::shared_ptr<const Domain> domain_;
+    Box box_;
+    LevelShape shape_;
+    std::vector<Range> ranges_;
+    std::vector<std::vector<NodeRun>>
+        runs_; ///< Of each species, with offsets among all reacting nodes.
+    std::vector<Index> row_starts_;
+};
+
+} // namespace
+
+Box bounding_box(const CutStencils& species, const Domain& domain, const PerAxis<bool>& periodic) {
+    const Box& nodes = domain.nodes();
+    Node least = nodes.node(nodes.size() - 1);
+    Node most{};
+    nodes.for_nodes([&](const Node& node) {
+        for (int axis = 0; axis < max_axes && any_unknown(species, nodes.index(node)); ++axis) {
+            least[axis] = std::min(least[axis], node[axis]);
+            most[axis] = std::max(most[axis], node[axis]);
+        }
+    });
+    Box box;
+    for (int axis = 0; axis < max_axes; ++axis) {
+        box.along[axis] =
+            periodic[axis] ? Range{0, nodes.along[axis].count - 1}
+                           : Range{least[axis], std::max<Index>(0, most[axis] - least[axis] + 1)};
+    }
+    return box;
+}
+
+std::unique_ptr<const FinestGrid> finest_grid_of(CutStencils species,
+                                                 std::shared_ptr<const Domain> domain,
+                                                 const PerAxis<bool>& periodic) {
+    return std::make_unique<CutGrid>(std::move(species), std::move(domain), periodic);
+}
+
+} // namespace kryphi::detail
