@@ -221,7 +221,7 @@ Scale scale_along(const Solution& u, int axis, int pixels) {
 }
 
 std::string title_of(const Solution& u, const View& view) {
-    const std::string whole = join(u.name().substr(0, 60), " at t = ", u.time());
+    std::string whole = join(u.name().substr(0, 60), " at t = ", u.time());
     if (u.grid().dimension() < 3) {
         return whole;
     }

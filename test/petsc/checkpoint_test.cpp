@@ -2,6 +2,7 @@
 #include "support/expect_error.hpp"
 #include "support/models.hpp"
 #include "support/scratch.hpp"
+#include "support/shapes.hpp"
 
 namespace kryphi::test {
 namespace {
@@ -75,6 +76,25 @@ TEST(Checkpoint, FilesOfVersionTwoStillLoad) {
         EXPECT_LE(distance(run.solution().gather(), solve(model(), options)), 1e-6)
             << to_string(method);
     }
+}
+
+TEST(Checkpoint, AFileOfVersionThreeLoadsOnItsOwnGeometryAlone) {
+    const auto file = std::filesystem::path(KRYPHI_TEST_DIR) / "petsc/version_3/stretched_box";
+    const auto graded_by = [](double ratio) {
+        Problem problem(graded(cuboid(4), 1, Towards::lower, ratio));
+        problem.diffusion(0.5).boundary(robin(1, 1, 2)).initial([](Point p) {
+            return p.x * p.z + p.y;
+        });
+        return problem;
+    };
+    const SolveOptions options{.t_end = 0.2, .step = 0.02};
+    petsc::Integrator run(PETSC_COMM_WORLD, graded_by(3), options);
+    run.load(file);
+    EXPECT_EQ(run.stats().steps, 5);
+    run.advance_to(0.2);
+    EXPECT_LE(distance(run.solution().gather(), solve(graded_by(3), options)), 1e-6);
+    EXPECT_TRUE(throws(
+        [&] { petsc::Integrator(PETSC_COMM_WORLD, graded_by(2), options).load(file); }, "nodes"));
 }
 
 TEST(Checkpoint, IsSavedAtIntervalsOfTimeOrOfTheClock) {

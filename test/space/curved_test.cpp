@@ -182,6 +182,26 @@ TEST(Curved, CornersKeepTheirWalls) {
     }
 }
 
+// Rounding decides on which side of a wall its nodes fall, and the data jump at a corner.
+TEST(Curved, WallsOnGridLinesGetTheirOwnData) {
+    const auto exact = [](double, Point p) { return p.x + 3 * p.y; };
+    const auto datum = [=](double t, Point p) {
+        return 2 * exact(t, p) +
+               (std::abs(p.x) > std::abs(p.y) ? std::copysign(1, p.x) : std::copysign(3, p.y));
+    };
+    for (const double rounding : {-1e-15, 0.0, 1e-15}) {
+        const Axis axis{-1, 1, 32};
+        Problem problem(Grid(axis, axis).with_domain([=](Point p) {
+            return std::max(std::abs(p.x), std::abs(p.y)) - 0.5 + rounding;
+        }));
+        problem.diffusion(1.0)
+            .initial([=](Point p) { return exact(0, p); })
+            .boundary(robin(2, 1, datum));
+        EXPECT_LT(solve(problem, {.t_end = 0.3, .tolerance = 1e-7}).max_error(exact), 1e-4)
+            << rounding;
+    }
+}
+
 TEST(Curved, ASecondDomainKeepsWhatLiesInBoth) {
     const Grid disk =
         Grid(across, across).with_domain([](Point p) { return std::hypot(p.x, p.y) - 1; });

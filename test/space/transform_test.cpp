@@ -49,6 +49,25 @@ TEST(Transform, EqualsKrylovForEveryMixOfSidesAndAnyCellCount) {
     }
 }
 
+TEST(Transform, EqualsKrylovInASolid) {
+    if (!has_transforms()) {
+        GTEST_SKIP() << "built without FFTW";
+    }
+    for (const std::string sides : {"DDNNPP", "PPDNDD", "NDPPNN", "NNDDND", "DNNDDN"}) {
+        for (const auto& [nx, ny, nz] : {std::array{2, 3, 1}, {3, 1, 4}, {21, 10, 13}}) {
+            SCOPED_TRACE(testing::Message() << sides << ' ' << nx << 'x' << ny << 'x' << nz);
+            Problem problem(Grid(Axis{0, 2, nx}, Axis{0, 1, ny}, Axis{0, 0.7, nz}));
+            problem.diffusion(0.7, 0.2, 0.4).decay(-2).initial(0.0);
+            for (int side = 0; const char kind : sides) {
+                problem.boundary(static_cast<Side>(side++), kind == 'P'   ? periodic()
+                                                            : kind == 'D' ? dirichlet(1.0)
+                                                                          : neumann(2.0));
+            }
+            expect_transform_equals_krylov(problem, 0.02, 3);
+        }
+    }
+}
+
 TEST(Transform, IsExactForEveryOrderAndStepOnEveryPath) {
     if (!has_transforms()) {
         GTEST_SKIP() << "built without FFTW";

@@ -22,7 +22,7 @@ struct Shape {
     }
 };
 
-inline Grid graded(Grid grid, int axis, Towards fine_end, double ratio) {
+inline Grid graded(const Grid& grid, int axis, Towards fine_end, double ratio) {
     return grid.with_nodes(axis, graded_nodes(grid.axis(axis), fine_end, ratio));
 }
 

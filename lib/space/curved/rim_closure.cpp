@@ -11,6 +11,22 @@ double depth_below(const RimPiece& piece, Point p) {
     return scalar_product(piece.normal, difference(piece.position, p));
 }
 
+/// A datum keeps this part of a cell from a corner, where it could be the other wall's.
+constexpr double corner_clearance = 1e-3;
+
+/// Whether the rim goes on as the piece does, from the piece to a little beyond a point of the rim.
+bool is_clear_of_corners(const LevelFunction& level, const RimPiece& piece, Point p, double cell) {
+    const Point way = moved(difference(p, piece.position), piece.normal, depth_below(piece, p));
+    const double clearance = corner_clearance * cell;
+    if (length_of(way) < clearance) {
+        return true;
+    }
+    const Point beyond = moved(p, way, clearance / length_of(way));
+    const Point inner = moved(beyond, piece.normal, -clearance / 2);
+    const Point outer = moved(beyond, piece.normal, clearance / 2);
+    return !level.in_box(inner) || (level.contains(inner) && !level.contains(outer));
+}
+
 } // namespace
 
 RimClosure::RimClosure(const SpeciesGrid& species, const Domain& domain)
@@ -57,7 +73,8 @@ std::optional<Point> RimClosure::follow(Point from, const RimSites::Site& along,
     if (const std::optional<double> t =
             level_.exit_along(from, along.normal, depth_below(piece, from), reach)) {
         if (const Point p = moved(from, along.normal, *t - least_distance * reach);
-            level_.contains(p) && at(rim_side, p).alpha != 0) {
+            level_.contains(p) && is_clear_of_corners(level_, piece, p, reach) &&
+            at(rim_side, p).alpha != 0) {
             return p;
         }
     }

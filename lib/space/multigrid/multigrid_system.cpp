@@ -59,6 +59,7 @@ KRYPHI_KERNEL void read_nodes(const LevelShape& shape, Index node, Index count, 
 template <class Real> Cycle<Real> make_cycle(const FinestGrid& grid) {
     std::vector<LevelOperator> finest;
     std::vector<double> units(grid.unknowns().size());
+    finest.reserve(units.size());
     for (double& unit : units) {
         finest.push_back(grid.level(std::ssize(finest), unit));
     }
