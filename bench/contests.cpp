@@ -326,11 +326,11 @@ void add_scaling_benchmarks() {
 } // namespace
 
 void add_contest_benchmarks() {
+    add_scaling_benchmarks();
     for (const Contest& contest : contests()) {
         add_own_ladders(contest);
         add_peer_ladders(contest);
     }
-    add_scaling_benchmarks();
 }
 
 } // namespace kryphi::bench
