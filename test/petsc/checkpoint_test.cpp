@@ -81,13 +81,15 @@ TEST(Checkpoint, FilesOfVersionTwoStillLoad) {
 TEST(Checkpoint, AFileOfVersionThreeLoadsOnItsOwnGeometryAlone) {
     const auto file = std::filesystem::path(KRYPHI_TEST_DIR) / "petsc/version_3/stretched_box";
     const auto graded_by = [](double ratio) {
-        Problem problem(graded(cuboid(4), 1, Towards::lower, ratio));
+        Problem problem(graded(Grid(Axis{0, 1, 15}, Axis{0, 1.2, 5}, Axis{-0.3, 0.5, 3}), 1,
+                               Towards::lower, ratio));
         problem.diffusion(0.5).boundary(robin(1, 1, 2)).initial([](Point p) {
             return p.x * p.z + p.y;
         });
         return problem;
     };
     const SolveOptions options{.t_end = 0.2, .step = 0.02};
+    const Option layout("-kryphi_da_processors_x", std::to_string(ranks()));
     petsc::Integrator run(PETSC_COMM_WORLD, graded_by(3), options);
     run.load(file);
     EXPECT_EQ(run.stats().steps, 5);

@@ -10,14 +10,9 @@ constexpr Index widest_strip = 1500;
 /// fit in the cache, the best is about this many times as wide as it is deep.
 constexpr double width_over_depth = 2;
 
-/// Covers [0, count) on all levels with strips that lean back.
-std::vector<Trapezoid> leaning_strips(Index count, Index strips) {
-    std::vector<Trapezoid> all;
-    for (Index k = 0; k < strips; ++k) {
-        all.push_back({count * k / strips, count * (k + 1) / strips, k > 0 ? -1 : 0,
-                       k + 1 < strips ? -1 : 0});
-    }
-    return all;
+/// Number k of the strips that lean back and cover [0, count) on all levels.
+Trapezoid leaning_strip(Index count, Index strips, Index k) {
+    return {count * k / strips, count * (k + 1) / strips, k > 0 ? -1 : 0, k + 1 < strips ? -1 : 0};
 }
 
 } // namespace
@@ -27,27 +22,28 @@ StripSchedule::StripSchedule(const Stencil& stencil, const Halo* halo, Index row
     : stencil_(stencil), halo_(halo), lines_(ceil_divide(row_length, line)),
       leading_(2 * stencil.count(2) > stencil.count(1) ? 2 : 1) {
     // The two ends of a periodic row need each other, so it cannot be cut.
-    const Index along_x = stencil.periodic(0) ? 1 : ceil_divide(row_length, widest_strip);
-    const Index row = arrays * line * ceil_divide(lines_, along_x);
+    strips_along_x_ = stencil.periodic(0) ? 1 : ceil_divide(row_length, widest_strip);
+    const Index row = arrays * line * ceil_divide(lines_, strips_along_x_);
     const Index count = stencil.count(3 - leading_);
     const double rows_in_cache = static_cast<double>(doubles_in_cache()) / static_cast<double>(row);
-    const Index strips =
+    strips_across_ =
         ceil_divide(count, 2 + std::lround(std::sqrt(width_over_depth * rows_in_cache)));
-    levels_ = levels_in_cache(row * ceil_divide(count, strips));
+    levels_ = levels_in_cache(row * ceil_divide(count, strips_across_));
+    wedged_ = stencil.periodic(3 - leading_) && strips_across_ > 1;
+    levels_ = wedged_ ? std::min(levels_, count / 2) : levels_;
+}
 
-    // Both ends of a periodic axis recede, and the wedge between them comes last.
-    const bool wedged = stencil.periodic(3 - leading_) && strips > 1;
-    levels_ = wedged ? std::min(levels_, count / 2) : levels_;
-    const Trapezoid bounds{0, count, wedged ? 1 : 0, wedged ? -1 : 0};
-    const Trapezoid wedge{0, 0, -1, 1};
-    for (const Trapezoid& lines : leaning_strips(lines_, along_x)) {
-        for (const Trapezoid& across : leaning_strips(count, strips)) {
-            strips_.push_back({lines, across, bounds});
-        }
-        if (wedged) {
-            strips_.push_back({lines, wedge, wedge});
-        }
+StripSchedule::Strip StripSchedule::strip_at(Index k) const {
+    const Trapezoid lines = leaning_strip(lines_, strips_along_x_, k / strips_per_column());
+    const Index place = k % strips_per_column();
+    if (place == strips_across_) {
+        const Trapezoid wedge{0, 0, -1, 1};
+        return {lines, wedge, wedge};
     }
+    const Index count = stencil_.count(3 - leading_);
+    return {lines,
+            leaning_strip(count, strips_across_, place),
+            {0, count, wedged_ ? 1 : 0, wedged_ ? -1 : 0}};
 }
 
 } // namespace kryphi::detail

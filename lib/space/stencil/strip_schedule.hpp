@@ -40,7 +40,8 @@ public:
                 wavefront.pass([&](const Trapezoid& part, Index) {
                     const FlushSubnormals flush;
                     stencil_.with_axes([&](auto axes) {
-                        for (const Strip& strip : strips_) {
+                        for (Index k = 0; k < strips_along_x_ * strips_per_column(); ++k) {
+                            const Strip strip = strip_at(k);
                             vectorized([&](auto lanes) {
                                 fill(lanes, axes, part, strip, top, levels, advance);
                             });
@@ -60,6 +61,11 @@ private:
         Trapezoid across;
         Trapezoid bounds; ///< Of `across`.
     };
+
+    [[nodiscard]] Index strips_per_column() const { return strips_across_ + (wedged_ ? 1 : 0); }
+
+    /// Strips are not stored: a rank that ran out of memory here would strand the others in a halo.
+    [[nodiscard]] Strip strip_at(Index k) const;
 
     template <class Lanes, class Axes, class Advance>
     KRYPHI_KERNEL void fill(Lanes lanes, Axes axes, const Trapezoid& part, const Strip& strip,
@@ -91,7 +97,9 @@ private:
     Index lines_; ///< In a row.
     int leading_; ///< The axis of the wavefront.
     Index levels_ = 0;
-    std::vector<Strip> strips_;
+    Index strips_along_x_ = 1;
+    Index strips_across_ = 1;
+    bool wedged_ = false; ///< Both ends of a periodic axis recede, and a wedge fills the gap last.
 };
 
 } // namespace kryphi::detail
