@@ -183,8 +183,7 @@ Subgrid SpeciesGrid::whole() const {
 Box SpeciesGrid::frame(const Subgrid& subgrid) const {
     Box box = unknowns_.within(subgrid.nodes);
     for (int axis = 0; axis < max_axes; ++axis) {
-        const Index depth =
-            has_velocity() ? std::min<Index>(1, subgrid.halo[axis]) : subgrid.halo[axis];
+        const Index depth = subgrid.halo[axis];
         const Range wide{box.along[axis].first - depth, box.along[axis].count + 2 * depth};
         box.along[axis] = periodic_[axis] ? wide : wide.within(unknowns_.along[axis]);
     }

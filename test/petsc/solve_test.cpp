@@ -197,6 +197,17 @@ TEST(Ranks, DeepHalosServeEveryKernelAndThreads) {
     unsetenv("OMP_NUM_THREADS");
 }
 
+TEST(Ranks, DeepHalosServeDriftOnEveryCut) {
+    for (const char* axis : {"x", "y"}) {
+        const Option layout(std::string("-kryphi_da_processors_") + axis, std::to_string(ranks()));
+        for (const char* name : {"drift", "upwind", "all_varying"}) {
+            expect_equals_serial(
+                test_model(name).on(Grid(Axis{0, 1.5, 90}, Axis{-0.2, 0.6, 50})),
+                {.t_end = 1e-3, .step = 1e-3, .phi = {.method = PhiMethod::faber}});
+        }
+    }
+}
+
 TEST(Ranks, LinesAndThinGridsAreSharedToo) {
     for (const std::string sides : {"DN", "RD", "PP"}) {
         for (const Method method : {Method::strang, Method::adams}) {
