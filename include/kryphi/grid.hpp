@@ -114,7 +114,8 @@ public:
     [[nodiscard]] Index node_count() const;
 
     /// The ends of each axis are met exactly.
-    [[nodiscard]] Point node(Index i, Index j = 0, Index k = 0) const;
+    [[nodiscard]] Point node(Index i, Index j = 0) const;
+    [[nodiscard]] Point node(Index i, Index j, Index k) const;
 
     /// Curved domains are equal only if they come from one call of `with_domain`.
     bool operator==(const Grid& other) const;

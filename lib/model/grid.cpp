@@ -214,6 +214,10 @@ double Grid::spacing(int index) const {
     return a.cells > 0 ? (a.upper - a.lower) / static_cast<double>(a.cells) : 0;
 }
 
+Point Grid::node(Index i, Index j) const {
+    return node(i, j, 0);
+}
+
 Point Grid::node(Index i, Index j, Index k) const {
     return detail::position_of(*this, {i, j, k});
 }
