@@ -11,9 +11,12 @@ namespace {
 /// The boundary terms take a difference over three nodes along the normal.
 constexpr Index narrowest_subgrid = 3;
 
-/// A deeper halo saves messages and passes over memory, and adds work in proportion.
-Index halo_depth(Index subgrid_width) {
-    return std::clamp<Index>(subgrid_width / 64, 4, 32);
+/// A deeper halo saves messages and passes over memory, and adds work in proportion. The largest
+/// depths are those of one pass. In 1D there is no kernel that takes several terms per pass.
+Index halo_depth(int dimension, Index subgrid_width) {
+    return dimension == 1   ? 1
+           : dimension == 2 ? std::clamp<Index>(subgrid_width / 64, 4, 32)
+                            : std::clamp<Index>(subgrid_width / 16, 4, 8);
 }
 
 PetscInt ranks_option(const char* name) {
@@ -83,8 +86,7 @@ void SharedGrid::read_partition() {
         fail("the grid is too small for ", team_->size(), " ranks: a block would be ", narrowest,
              " nodes wide, and needs ", narrowest_subgrid);
     }
-    // In 1D there is no kernel that takes several terms per pass.
-    const Index depth = grid_.dimension() == 1 ? 1 : halo_depth(narrowest);
+    const Index depth = halo_depth(grid_.dimension(), narrowest);
     for (int axis = 0; axis < max_axes; ++axis) {
         halo_[axis] = ranks_.along[axis].count > 1 ? depth : 0;
     }

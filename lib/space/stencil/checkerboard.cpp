@@ -8,15 +8,15 @@ namespace {
 /// Half of a shorter row spends its time on starting.
 constexpr Index least_checkered_row = 48;
 
-/// Calls visit(i, j) on node i of row j, for the nodes of the frame around a box.
-template <class Visit> void for_nodes_around(const Stencil& stencil, Box box, const Visit& visit) {
+/// Calls visit(nodes, j) on the parts of each row j of the frame that lie around a box.
+template <class Visit> void for_runs_around(const Stencil& stencil, Box box, const Visit& visit) {
     for (Index j = 0; j < stencil.rows(); ++j) {
         const bool crossed = box.layer(0, 0).contains({0, stencil.row(j).j, stencil.row(j).k});
         const Range skipped = crossed ? box.along[0] : Range{};
-        for (Index i = 0; i < stencil.nx(); ++i) {
-            i += i == skipped.first ? skipped.count : 0;
-            if (i < stencil.nx()) {
-                visit(i, j);
+        for (const Range nodes :
+             {Range{0, skipped.first}, Range{skipped.end(), stencil.nx() - skipped.end()}}) {
+            if (nodes.count > 0) {
+                visit(nodes, j);
             }
         }
     }
@@ -55,19 +55,28 @@ void Checkerboard::set_leading(Index j, const double* values) const {
 
 // The two latest terms fill one frame between them.
 void Checkerboard::refresh() const {
-    const auto kept = [this](Index i, Index j) -> double& { return y(offset(i, j), j)[i / 2]; };
-    const auto framed = [this](Index i, Index j) -> double& {
-        return frame_.values[j * frame_.stride + i];
+    const auto copy_around = [this](const Box& box, const auto& copy) {
+        for_runs_around(stencil_, box, [&](Range nodes, Index j) {
+            for (const Index i : {nodes.first, nodes.first + 1}) {
+                double* kept = y(offset(i, j), j) + i / 2;
+                double* framed = frame_.values + j * frame_.stride + i;
+                for (Index h = 0; h < (nodes.end() + 1 - i) / 2; ++h) {
+                    copy(kept[h], framed[2 * h]);
+                }
+            }
+        });
     };
+    // Other members read only what lies near a halo.
     Box unseen = stencil_.owned();
-    for (Range& range : std::span(unseen.along).first(stencil_.axes())) {
-        range = {range.first + halo_->depth(),
-                 std::max<Index>(0, range.count - 2 * halo_->depth())};
+    for (int axis = 0; axis < stencil_.axes(); ++axis) {
+        Range& range = unseen.along[axis];
+        const Index below = range.first > 0 ? std::min(halo_->depth(), range.count) : 0;
+        const Index above = range.end() < stencil_.count(axis) ? halo_->depth() : 0;
+        range = {range.first + below, std::max<Index>(0, range.count - below - above)};
     }
-    for_nodes_around(stencil_, unseen, [&](Index i, Index j) { framed(i, j) = kept(i, j); });
+    copy_around(unseen, [](double kept, double& framed) { framed = kept; });
     halo_->refresh({&frame_.values, 1});
-    for_nodes_around(stencil_, stencil_.owned(),
-                     [&](Index i, Index j) { kept(i, j) = framed(i, j); });
+    copy_around(stencil_.owned(), [](double& kept, double framed) { kept = framed; });
 }
 
 /// y_k at either end of row j, which has coefficients of its own.
