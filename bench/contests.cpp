@@ -5,6 +5,8 @@
 #include "suites.hpp"
 #include "workload.hpp"
 
+#include <omp.h>
+
 #include <chrono>
 #include <map>
 #include <numbers>
@@ -14,6 +16,10 @@ namespace {
 
 using std::numbers::pi;
 constexpr double no_time_limit = 1e4;
+
+/// However slow the machine, a peer may take this many times as long as kryphi.
+constexpr double least_patience = 5;
+
 const Grid square(Axis{0, 1, 512}, Axis{0, 1, 512});
 
 Model paper_model(Index cells) {
@@ -160,6 +166,15 @@ Outcome run_kryphi(const Contest& contest, SolveOptions options) {
     return outcome;
 }
 
+/// For a run whose time does not count.
+Outcome on_all_cores(const std::function<Outcome()>& run) {
+    const int before = omp_get_max_threads();
+    omp_set_num_threads(omp_get_num_procs());
+    Outcome outcome = run();
+    omp_set_num_threads(before);
+    return outcome;
+}
+
 /// The exact solution, or one whose error in time is far below those measured.
 const std::vector<double>& reference(Contest contest) {
     static std::map<std::string, std::vector<double>> known;
@@ -170,8 +185,10 @@ const std::vector<double>& reference(Contest contest) {
         values = unknowns_of(contest.model(), solve(at_end, {.t_end = 0, .step = 1}));
     } else if (values.empty()) {
         contest.time_limit = no_time_limit;
-        values =
-            run_cvode(contest, Preconditioner::multigrid, contest.reference_tolerance).unknowns;
+        const auto run = [&] {
+            return run_cvode(contest, Preconditioner::multigrid, contest.reference_tolerance);
+        };
+        values = on_all_cores(run).unknowns;
     }
     return values;
 }
@@ -245,18 +262,29 @@ void add_ladder(
     }
 }
 
-void add_own_ladders(const Contest& contest) {
+/// What the earlier ladders of a contest tell the later ones.
+struct Pace {
+    double patience;             ///< The seconds that a peer may take.
+    double best = no_time_limit; ///< Of the peers that have arrived.
+    Preconditioner kind = Preconditioner::multigrid;
+};
+
+void add_own_ladders(const Contest& contest, const std::shared_ptr<Pace>& pace) {
     const auto portable = [](const Contest& chosen, double tolerance) {
         const detail::WithoutTransforms plain;
         return run_kryphi(chosen, {.tolerance = tolerance});
     };
-    add_ladder(contest, "portable", portable);
+    add_ladder(contest, "portable", portable, [pace](double seconds) {
+        pace->patience = std::max(pace->patience, least_patience * seconds);
+    });
     if (contest.reference_tolerance > 0) {
         // One rung of another method, which shows how far the reference has converged.
         Contest tight = contest;
         tight.first_tolerance = contest.reference_tolerance;
         tight.time_limit = no_time_limit;
-        add_ladder(tight, "check", portable);
+        add_ladder(tight, "check", [portable](const Contest& chosen, double tolerance) {
+            return on_all_cores([&] { return portable(chosen, tolerance); });
+        });
     }
     for (const Method method : {Method::automatic, Method::bdf, Method::adams}) {
         const auto solver = [method](Contest chosen, double tolerance) {
@@ -267,39 +295,41 @@ void add_own_ladders(const Contest& contest) {
     }
 }
 
-/// CVODE goes first. The other peers take its better preconditioner, and stop once it has won.
-void add_peer_ladders(const Contest& contest) {
-    struct Best {
-        double seconds;
-        Preconditioner kind = Preconditioner::multigrid;
-    };
-    const auto best = std::make_shared<Best>(Best{contest.time_limit});
+/// CVODE goes first. The other peers take its better preconditioner, and stop once one has won.
+void add_peer_ladders(const Contest& contest, const std::shared_ptr<Pace>& pace) {
     const auto add_cvode = [&](const std::string& name, Preconditioner kind) {
         add_ladder(
             contest, name,
-            [kind](const Contest& chosen, double tolerance) {
+            [pace, kind](Contest chosen, double tolerance) {
+                chosen.time_limit = pace->patience;
                 return run_cvode(chosen, kind, tolerance);
             },
-            [best, kind](double seconds) {
-                *best = seconds < best->seconds ? Best{seconds, kind} : *best;
+            [pace, kind](double seconds) {
+                pace->kind = seconds < pace->best ? kind : pace->kind;
+                pace->best = std::min(pace->best, seconds);
             });
+    };
+    const auto add_other = [&](const std::string& name, const Solver& solver) {
+        add_ladder(
+            contest, name,
+            [pace, solver](Contest chosen, double tolerance) {
+                chosen.time_limit = std::min(pace->patience, pace->best);
+                return solver(chosen, tolerance);
+            },
+            [pace](double seconds) { pace->best = std::min(pace->best, seconds); });
     };
     add_cvode("cvode_multigrid", Preconditioner::multigrid);
     // Transforms cannot couple the species, and the fast reaction of `fed` does.
     if (detail::GridModes{}.cost() && contest.name != "fed") {
         add_cvode("cvode_transforms", Preconditioner::transforms);
     }
+    add_other("rkc", run_rkc);
     for (int order = 3; order <= 5 && contest.name != "stiff" && contest.name != "fed"; ++order) {
-        add_ladder(contest, "imex" + std::to_string(order),
-                   [best, order](Contest chosen, double tolerance) {
-                       chosen.time_limit = best->seconds;
-                       return run_imex(chosen, best->kind, order, tolerance);
-                   });
+        add_other("imex" + std::to_string(order),
+                  [pace, order](const Contest& chosen, double tolerance) {
+                      return run_imex(chosen, pace->kind, order, tolerance);
+                  });
     }
-    add_ladder(contest, "rkc", [best](Contest chosen, double tolerance) {
-        chosen.time_limit = best->seconds;
-        return run_rkc(chosen, tolerance);
-    });
 }
 
 /// The cost per node of BDF on growing grids, and its memory.
@@ -328,8 +358,9 @@ void add_scaling_benchmarks() {
 void add_contest_benchmarks() {
     add_scaling_benchmarks();
     for (const Contest& contest : contests()) {
-        add_own_ladders(contest);
-        add_peer_ladders(contest);
+        const auto pace = std::make_shared<Pace>(Pace{contest.time_limit});
+        add_own_ladders(contest, pace);
+        add_peer_ladders(contest, pace);
     }
 }
 

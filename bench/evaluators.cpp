@@ -25,12 +25,14 @@ void add_headline_benchmarks() {
     add_on_stencil("headline/neumann", headline_cells, headline_step, PhiMethod::chebyshev, 'N');
     add_on_stencil("headline/robin", headline_cells, headline_step, PhiMethod::chebyshev, 'R');
     for (const char sides : {'D', 'N'}) {
-        add(sides == 'D' ? "headline/drift" : "headline/drift_neumann",
+        add(
+            sides == 'D' ? "headline/drift" : "headline/drift_neumann",
             [sides](benchmark::State& state) {
                 time_on_stencil(state,
                                 Substep(2, headline_cells, headline_step, sides, headline_drift),
                                 {.tolerance = headline_tolerance});
-            });
+            },
+            1, Length::short_once);
     }
     for (const PhiMethod method : {PhiMethod::chebyshev, PhiMethod::shift_invert}) {
         add_on_stencil("headline/long/" + std::string(to_string(method)), headline_cells, 1, method,

@@ -47,7 +47,7 @@ def traffic(results: Results) -> str:
 
 def model(results: Results) -> str:
     """A Strang step on an inner block of 32768² cells over 32 x 32 ranks, from that of 2048² over two."""
-    if not results.under("ranks"):
+    if "ranks/strang" not in results.runs:
         return ""
     run = results["ranks/strang"]
     width, depth = 1024, 16
