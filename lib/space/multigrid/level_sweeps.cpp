@@ -39,12 +39,13 @@ template <class Real> Index LevelSweeps<Real>::turn_of(const Node& row, Index od
     return colour_of(row, odd) * (shape_.count[1] + 1) + row[1];
 }
 
+// On short rows this is a large part of a sweep, so its indices are kept in registers.
 template <class Real>
-NeighbourTerms<Real> LevelSweeps<Real>::terms(Index s, const Node& row, Index odd, Index first,
-                                              Neighbours which) const {
+[[gnu::flatten]] NeighbourTerms<Real>
+LevelSweeps<Real>::terms(Index s, const Node& row, Index odd, Index first, Neighbours which) const {
     const LevelOperator& a = level_.species[s];
     const Real* zeros = state_.x.row(0, 0) + 1;
-    const Index own = turn_of(row, odd);
+    const Index own = which == Neighbours::all ? 0 : turn_of(row, odd);
     NeighbourTerms<Real> found;
     found.count = a.neighbours;
     found.couplings = a.couplings[shape_.row(row)] + odd * half_ + first;
@@ -57,25 +58,36 @@ NeighbourTerms<Real> LevelSweeps<Real>::terms(Index s, const Node& row, Index od
         found.any = found.any || counts;
         return counts ? state_.x.row(s, r) + half * half_ + first : zeros;
     };
-    const Real** next = found.values.data();
-    const auto add_in_line = [&](const Node& other) { *next++ = half_row(other, odd); };
-    const auto add_beside = [&](const Node& other) {
-        const Real* east = half_row(other, 1 - odd) + odd;
-        *next++ = east - 1;
-        *next++ = east;
+    // Step n of LevelShape::steps() leads to the row (j, k), or steps n and n + 1 do, west and
+    // east.
+    const auto in_line = [&](Index n, Index j, Index k) {
+        found.values[n] = half_row({1, j, k}, odd);
     };
-    const std::array rows{shape_.beside(row, {0, -1, 0}), shape_.beside(row, {0, 1, 0}),
-                          shape_.beside(row, {0, 0, -1}), shape_.beside(row, {0, 0, 1})};
-    const auto near = rows.begin() + 2 * (shape_.axes - 1);
-    add_beside(row);
-    std::for_each(rows.begin(), near, add_in_line);
-    if (a.neighbours > max_sides) {
-        std::for_each(rows.begin(), near, add_beside);
+    const auto beside = [&](Index n, Index j, Index k) {
+        found.values[n + 1] = half_row({1, j, k}, 1 - odd) + odd;
+        found.values[n] = found.values[n + 1] - 1;
+    };
+    const Index j = row[1];
+    const Index k = row[2];
+    const std::array along_y{shape_.wrapped(1, j - 1), shape_.wrapped(1, j + 1)};
+    const Index sides = 2 * Index{shape_.axes};
+    beside(0, j, k);
+    in_line(2, along_y[0], k);
+    in_line(3, along_y[1], k);
+    if (a.neighbours > sides) {
+        beside(sides, along_y[0], k);
+        beside(sides + 2, along_y[1], k);
     }
-    for (Index k = 0; k < 4 && a.neighbours == std::ssize(solid_steps); ++k) {
-        const Node corner{1, rows[k % 2][1], rows[2 + k / 2][2]};
-        add_in_line(corner);
-        add_beside(corner);
+    for (Index way = 0; way < 2 && shape_.axes == 3; ++way) {
+        const Index along_z = shape_.wrapped(2, k + 2 * way - 1);
+        in_line(4 + way, j, along_z);
+        if (a.neighbours > sides) {
+            beside(10 + 2 * way, j, along_z);
+            for (Index corner = 0; corner < 2; ++corner) {
+                in_line(14 + 6 * way + 3 * corner, along_y[corner], along_z);
+                beside(15 + 6 * way + 3 * corner, along_y[corner], along_z);
+            }
+        }
     }
     return found;
 }
