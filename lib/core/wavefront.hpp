@@ -21,9 +21,12 @@ inline Index doubles_in_cache() {
     return second_level_cache_bytes() * 3 / 4 / 8;
 }
 
-/// The levels whose rows fit there together, if each takes this many doubles.
+/// More levels in a pass save too little to matter.
+inline constexpr Index most_levels = 32;
+
+/// The levels whose rows fit in that cache together, if each takes this many doubles.
 inline Index levels_in_cache(Index doubles_per_row) {
-    return std::clamp<Index>(doubles_in_cache() / doubles_per_row - 2, 2, 32);
+    return std::clamp<Index>(doubles_in_cache() / doubles_per_row - 2, 2, most_levels);
 }
 
 /// The rows [begin + l begin_slope, end + l end_slope) at each level l.
@@ -37,25 +40,24 @@ struct Trapezoid {
         return {begin + level * begin_slope, end - begin + level * (end_slope - begin_slope)};
     }
 
-    /// Calls visit(level, rows) in wavefront order, with up to `step` rows at a time.
+    /// Fronts that fall back by one row per level cover it, if they start from [begin, reach).
+    [[nodiscard]] Index reach(Index levels) const { return end + (levels - 1) * (end_slope + 1); }
+
+    /// Its part of such a front of several rows, at a level.
+    [[nodiscard]] Range under(Range front, Index level) const {
+        return Range{front.first - level, front.count}.within(at(level));
+    }
+
+    /// Calls visit(level, row) in wavefront order. A negative row counts from the end of `rows`.
     template <class Visit>
-    KRYPHI_KERNEL void for_fronts(Index levels, Index step, const Visit& visit) const {
-        for (Index front = begin; front < end + (levels - 1) * (end_slope + 1); front += step) {
+    KRYPHI_KERNEL void for_rows(Index levels, Index rows, const Visit& visit) const {
+        for (Index front = begin; front < reach(levels); ++front) {
             for (Index level = 0; level < levels; ++level) {
-                if (const Range rows = Range{front - level, step}.within(at(level));
-                    rows.count > 0) {
-                    visit(level, rows);
+                if (const Range one = under({front, 1}, level); one.count > 0) {
+                    visit(level, one.first < 0 ? one.first + rows : one.first);
                 }
             }
         }
-    }
-
-    /// Calls visit(level, row) in that order. A negative row counts from the end of `rows`.
-    template <class Visit>
-    KRYPHI_KERNEL void for_rows(Index levels, Index rows, const Visit& visit) const {
-        for_fronts(levels, 1, [&](Index level, Range one) KRYPHI_KERNEL {
-            visit(level, one.first < 0 ? one.first + rows : one.first);
-        });
     }
 };
 

@@ -11,8 +11,8 @@ namespace {
 /// The boundary terms take a difference over three nodes along the normal.
 constexpr Index narrowest_subgrid = 3;
 
-/// A deeper halo saves messages and passes over memory, and adds work in proportion. The largest
-/// depths are those of one pass. In 1D there is no kernel that takes several terms per pass.
+/// A deeper halo saves messages and passes over memory, and adds work in proportion. In 2D the
+/// largest depth is that of one pass. In 1D there is no kernel that takes several terms per pass.
 Index halo_depth(int dimension, Index subgrid_width) {
     return dimension == 1   ? 1
            : dimension == 2 ? std::clamp<Index>(subgrid_width / 64, 4, 32)

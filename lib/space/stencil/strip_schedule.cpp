@@ -6,9 +6,14 @@ namespace {
 /// At this width, 1 MB of cache holds some 20 levels of three arrays.
 constexpr Index widest_strip = 1500;
 
-/// A strip of w rows with l levels reads (w + l) / (w l) of the grid per term. Of the strips that
-/// fit in the cache, the best is about this many times as wide as it is deep.
-constexpr double width_over_depth = 2;
+/// What one thread counts on of the third-level cache: 6 MB. With less, the tiles still save most
+/// of the traffic.
+constexpr Index doubles_in_outer_cache = 750'000;
+
+/// A block of a by b rows reads (a + b) / (a b) of them anew per term, so squares are the best.
+Index side_of_square(Index rows) {
+    return static_cast<Index>(std::sqrt(static_cast<double>(rows)));
+}
 
 /// Number k of the strips that lean back and cover [0, count) on all levels.
 Trapezoid leaning_strip(Index count, Index strips, Index k) {
@@ -25,10 +30,17 @@ StripSchedule::StripSchedule(const Stencil& stencil, const Halo* halo, Index row
     strips_along_x_ = stencil.periodic(0) ? 1 : ceil_divide(row_length, widest_strip);
     const Index row = arrays * line * ceil_divide(lines_, strips_along_x_);
     const Index count = stencil.count(3 - leading_);
-    const double rows_in_cache = static_cast<double>(doubles_in_cache()) / static_cast<double>(row);
-    strips_across_ =
-        ceil_divide(count, 2 + std::lround(std::sqrt(width_over_depth * rows_in_cache)));
-    levels_ = levels_in_cache(row * ceil_divide(count, strips_across_));
+    // An even side keeps the rows in pairs. The rows around a tile need room too.
+    const Index side = std::max<Index>(2, (side_of_square(doubles_in_cache() / row) - 2) & -2);
+    if (count <= side) {
+        levels_ = levels_in_cache(row * count);
+        tile_across_ = count + levels_;
+    } else {
+        const Index outer_rows = doubles_in_outer_cache / row;
+        levels_ = std::clamp<Index>(side_of_square(outer_rows), 2, most_levels);
+        strips_across_ = ceil_divide(count, std::max(side, outer_rows / levels_));
+        tile_along_ = tile_across_ = side;
+    }
     wedged_ = stencil.periodic(3 - leading_) && strips_across_ > 1;
     levels_ = wedged_ ? std::min(levels_, count / 2) : levels_;
 }

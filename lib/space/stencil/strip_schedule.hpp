@@ -9,7 +9,9 @@ template <int Count> using RowCount = std::integral_constant<int, Count>;
 
 /// The order in which a recurrence visits the frame of a stencil. A Wavefront runs along y or z.
 /// The other axes are cut into strips that lean back with each level, along x by one cache line and
-/// otherwise by one node, so that the rows of a wavefront fit in the second-level cache.
+/// otherwise by one node. A front is cut into tiles of rows, which lean back too, and each tile
+/// goes through all levels in the second-level cache. What it leaves to the next ones waits in the
+/// third.
 class StripSchedule {
 public:
     /// The doubles in a cache line.
@@ -70,26 +72,42 @@ private:
     template <class Lanes, class Axes, class Advance>
     KRYPHI_KERNEL void fill(Lanes lanes, Axes axes, const Trapezoid& part, const Strip& strip,
                             Index top, Index levels, const Advance& advance) const {
-        const Index ny = stencil_.count(1);
-        part.for_fronts(levels, leading_ == 1 ? 2 : 1, [&](Index level, Range front) KRYPHI_KERNEL {
-            const Range lines = strip.lines.at(level).within({0, lines_});
-            const Range across = strip.across.at(level).within(strip.bounds.at(level));
-            const Range ys = leading_ == 1 ? front : across;
-            const Range zs = leading_ == 1 ? across : front;
-            for (Index k = zs.first; k < zs.end() && lines.count > 0; ++k) {
-                for (Index j = ys.first; j < ys.end(); ++j) {
-                    const Index r = (j < 0 ? j + ny : j) + ny * (k < 0 ? k + stencil_.count(2) : k);
-                    if (j + 1 < ys.end() && stencil_.is_uniform(r) && stencil_.is_uniform(r + 1)) {
-                        advance(lanes, axes, RowCount<2>{}, top - level, r, lines.first * line,
-                                lines.end() * line);
-                        ++j;
-                    } else {
-                        advance(lanes, axes, RowCount<1>{}, top - level, r, lines.first * line,
-                                lines.end() * line);
+        for (Range front{part.begin, tile_along_}; front.first < part.reach(levels);
+             front.first = front.end()) {
+            for (Range tile{strip.across.begin, tile_across_};
+                 tile.first < strip.across.reach(levels); tile.first = tile.end()) {
+                for (Index level = 0; level < levels; ++level) {
+                    const Range lines = strip.lines.at(level).within({0, lines_});
+                    const Range along = part.under(front, level);
+                    const Range across =
+                        strip.across.under(tile, level).within(strip.bounds.at(level));
+                    if (lines.count > 0) {
+                        for_rows(leading_ == 1 ? along : across, leading_ == 1 ? across : along,
+                                 [&](auto rows, Index r) KRYPHI_KERNEL {
+                                     advance(lanes, axes, rows, top - level, r, lines.first * line,
+                                             lines.end() * line);
+                                 });
                     }
                 }
             }
-        });
+        }
+    }
+
+    /// Calls visit(RowCount, r). Negative indices count from the end of their axis.
+    template <class Visit>
+    KRYPHI_KERNEL void for_rows(Range ys, Range zs, const Visit& visit) const {
+        const Index ny = stencil_.count(1);
+        for (Index k = zs.first; k < zs.end(); ++k) {
+            for (Index j = ys.first; j < ys.end(); ++j) {
+                const Index r = (j < 0 ? j + ny : j) + ny * (k < 0 ? k + stencil_.count(2) : k);
+                if (j + 1 < ys.end() && stencil_.is_uniform(r) && stencil_.is_uniform(r + 1)) {
+                    visit(RowCount<2>{}, r);
+                    ++j;
+                } else {
+                    visit(RowCount<1>{}, r);
+                }
+            }
+        }
     }
 
     const Stencil& stencil_;
@@ -99,6 +117,8 @@ private:
     Index levels_ = 0;
     Index strips_along_x_ = 1;
     Index strips_across_ = 1;
+    Index tile_along_ = 2; ///< The rows of a tile along the wavefront's axis, and across it.
+    Index tile_across_ = 0;
     bool wedged_ = false; ///< Both ends of a periodic axis recede, and a wedge fills the gap last.
 };
 
