@@ -2,6 +2,7 @@
 
 #include "support/machine.hpp"
 #include "support/manufactured.hpp"
+#include "support/random.hpp"
 #include "support/reference.hpp"
 
 #include <kryphi/kryphi.hpp>
@@ -69,10 +70,12 @@ TEST_P(FusedKernels, EqualThePlainPathWithVaryingCoefficients) {
     }
 }
 
-// Long rows make the strips narrow, so that these grids have several.
+// Long rows make the strips narrow, so that the first two grids have several. The third has
+// its wavefront along y, and the last ones are too thin for tiles.
 TEST(SolidKernels, EqualThePlainPath) {
     for (const auto& [sides, nx, ny, nz] : {std::tuple{"DDNNDN", 300, 37, 22},
                                             {"RDPPND", 200, 34, 21},
+                                            {"DDNNPP", 150, 30, 14},
                                             {"PPNDPP", 50, 41, 6},
                                             {"PPPPPP", 48, 4, 18}}) {
         Problem problem(
@@ -92,6 +95,35 @@ TEST(SolidKernels, EqualThePlainPath) {
                                                         [](Point p) { return 1 + p.x * p.y; }));
             expect_fused_equals_plain(problem.decay([](Point p) { return p.x + p.z; }));
         }
+    }
+}
+
+TEST(SolidKernels, EqualTheMatrixOnRandomBoxes) {
+    Random random(7);
+    for (int trial = 0; trial < 30; ++trial) {
+        const Index ny = random.integer(3, 50);
+        const Index nz = random.integer(3, 50);
+        const Index nx = random.integer(16, 150'000 / (ny * nz));
+        Problem problem(Grid(Axis{0, 1, nx}, Axis{0, 1, ny}, Axis{0, 1, nz}));
+        const auto square = [](Index n) { return static_cast<double>(n * n); };
+        problem.diffusion(1 / square(nx), 2 / square(ny), 3 / square(nz)).initial(0.0);
+        for (int side = 0; side < 6; side += 2) {
+            const bool joined = random.one_in(2);
+            for (const int end : {side, side + 1}) {
+                problem.boundary(static_cast<Side>(end), joined             ? periodic()
+                                                         : random.one_in(4) ? robin(1, 1, 1.0)
+                                                                            : dirichlet(1.0));
+            }
+        }
+        const Discretization discrete(problem);
+        MatrixXd b(discrete.size(), 2);
+        b << random.matrix(b.rows(), 1), discrete.boundary_matrix() * discrete.boundary_data(0);
+        const PhiOptions options{.method = PhiMethod::chebyshev};
+        const VectorXd expected = phiv(10.0, discrete.matrix(), b, options).value;
+        const Threads threads(1 + trial % 3);
+        EXPECT_LT((phiv(10.0, discrete.stencil(), b, options).value - expected).norm(),
+                  1e-9 * b.norm())
+            << nx << " x " << ny << " x " << nz;
     }
 }
 

@@ -41,7 +41,7 @@ StripSchedule::StripSchedule(const Stencil& stencil, const Halo* halo, Index row
         strips_across_ = ceil_divide(count, std::max(side, outer_rows / levels_));
         tile_along_ = tile_across_ = side;
     }
-    wedged_ = stencil.periodic(3 - leading_) && strips_across_ > 1;
+    wedged_ = stencil.periodic(3 - leading_) && count > side;
     levels_ = wedged_ ? std::min(levels_, count / 2) : levels_;
 }
 
