@@ -12,11 +12,15 @@ namespace {
 constexpr Index narrowest_subgrid = 3;
 
 /// A deeper halo saves messages and passes over memory, and adds work in proportion. In 2D the
-/// largest depth is that of one pass. In 1D there is no kernel that takes several terms per pass.
-Index halo_depth(int dimension, Index subgrid_width) {
-    return dimension == 1   ? 1
-           : dimension == 2 ? std::clamp<Index>(subgrid_width / 64, 4, 32)
-                            : std::clamp<Index>(subgrid_width / 16, 4, 8);
+/// largest depth is that of one pass. In 3D both count: a term costs about 1 + 2 / depth + depth
+/// times the shared faces over the width. In 1D no kernel takes several terms per pass.
+Index halo_depth(int dimension, Index subgrid_width, Index shared_faces) {
+    if (dimension < 3) {
+        return dimension == 1 ? 1 : std::clamp<Index>(subgrid_width / 64, 4, 32);
+    }
+    const double best = std::sqrt(2 * static_cast<double>(subgrid_width) /
+                                  static_cast<double>(std::max<Index>(shared_faces, 1)));
+    return static_cast<Index>(std::clamp(best, 4.0, 16.0));
 }
 
 PetscInt ranks_option(const char* name) {
@@ -72,9 +76,12 @@ void SharedGrid::read_partition() {
          nullptr, nullptr, nullptr, nullptr, nullptr, nullptr);
     call(DMDAGetOwnershipRanges, dm(), widths.data(), &widths[1], &widths[2]);
     Index narrowest = std::numeric_limits<Index>::max();
+    Index shared_faces = 0; // Of the subgrid that has the most.
     for (int axis = 0; axis < max_axes; ++axis) {
         const bool real = axis < grid_.dimension();
         ranks_.along[axis] = {0, real ? ranks[axis] : 1};
+        shared_faces +=
+            std::min<Index>((ranks_.along[axis].count - 1) * (periodic_[axis] ? 2 : 1), 2);
         starts_[axis] = {0};
         for (Index k = 0; k < ranks_.along[axis].count; ++k) {
             const Index width = real ? widths[axis][k] : 1;
@@ -86,7 +93,7 @@ void SharedGrid::read_partition() {
         fail("the grid is too small for ", team_->size(), " ranks: a block would be ", narrowest,
              " nodes wide, and needs ", narrowest_subgrid);
     }
-    const Index depth = halo_depth(grid_.dimension(), narrowest);
+    const Index depth = halo_depth(grid_.dimension(), narrowest, shared_faces);
     for (int axis = 0; axis < max_axes; ++axis) {
         halo_[axis] = ranks_.along[axis].count > 1 ? depth : 0;
     }

@@ -45,7 +45,7 @@ public:
                         for (Index k = 0; k < strips_along_x_ * strips_per_column(); ++k) {
                             const Strip strip = strip_at(k);
                             vectorized([&](auto lanes) {
-                                fill(lanes, axes, part, strip, top, levels, advance);
+                                fill(lanes, axes, part, strip, {top, levels, terms}, advance);
                             });
                         }
                     });
@@ -64,6 +64,19 @@ private:
         Trapezoid bounds; ///< Of `across`.
     };
 
+    /// From the term `top` down. `terms` counts those up to the next refresh.
+    struct Pass {
+        Index top, levels, terms;
+    };
+
+    /// Those of the rows along an axis that can reach an owned one within the later terms.
+    [[nodiscard]] Range needed(int axis, Range rows, Index later_terms) const {
+        const Range owned = stencil_.owned().along[axis];
+        return owned.count == stencil_.count(axis)
+                   ? rows
+                   : rows.within({owned.first - later_terms, owned.count + 2 * later_terms});
+    }
+
     [[nodiscard]] Index strips_per_column() const { return strips_across_ + (wedged_ ? 1 : 0); }
 
     /// Strips are not stored: a rank that ran out of memory here would strand the others in a halo.
@@ -71,16 +84,20 @@ private:
 
     template <class Lanes, class Axes, class Advance>
     KRYPHI_KERNEL void fill(Lanes lanes, Axes axes, const Trapezoid& part, const Strip& strip,
-                            Index top, Index levels, const Advance& advance) const {
+                            Pass pass, const Advance& advance) const {
+        const auto [top, levels, terms] = pass;
         for (Range front{part.begin, tile_along_}; front.first < part.reach(levels);
              front.first = front.end()) {
             for (Range tile{strip.across.begin, tile_across_};
                  tile.first < strip.across.reach(levels); tile.first = tile.end()) {
                 for (Index level = 0; level < levels; ++level) {
                     const Range lines = strip.lines.at(level).within({0, lines_});
-                    const Range along = part.under(front, level);
+                    const Range along =
+                        needed(leading_, part.under(front, level), terms - 1 - level);
                     const Range across =
-                        strip.across.under(tile, level).within(strip.bounds.at(level));
+                        needed(3 - leading_,
+                               strip.across.under(tile, level).within(strip.bounds.at(level)),
+                               terms - 1 - level);
                     if (lines.count > 0) {
                         for_rows(leading_ == 1 ? along : across, leading_ == 1 ? across : along,
                                  [&](auto rows, Index r) KRYPHI_KERNEL {
