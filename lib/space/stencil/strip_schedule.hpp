@@ -85,24 +85,24 @@ private:
     template <class Lanes, class Axes, class Advance>
     KRYPHI_KERNEL void fill(Lanes lanes, Axes axes, const Trapezoid& part, const Strip& strip,
                             Pass pass, const Advance& advance) const {
-        const auto [top, levels, terms] = pass;
+        const Index levels = pass.levels;
         for (Range front{part.begin, tile_along_}; front.first < part.reach(levels);
              front.first = front.end()) {
             for (Range tile{strip.across.begin, tile_across_};
                  tile.first < strip.across.reach(levels); tile.first = tile.end()) {
                 for (Index level = 0; level < levels; ++level) {
+                    const Index later_terms = pass.terms - 1 - level;
                     const Range lines = strip.lines.at(level).within({0, lines_});
-                    const Range along =
-                        needed(leading_, part.under(front, level), terms - 1 - level);
+                    const Range along = needed(leading_, part.under(front, level), later_terms);
                     const Range across =
                         needed(3 - leading_,
                                strip.across.under(tile, level).within(strip.bounds.at(level)),
-                               terms - 1 - level);
+                               later_terms);
                     if (lines.count > 0) {
                         for_rows(leading_ == 1 ? along : across, leading_ == 1 ? across : along,
                                  [&](auto rows, Index r) KRYPHI_KERNEL {
-                                     advance(lanes, axes, rows, top - level, r, lines.first * line,
-                                             lines.end() * line);
+                                     advance(lanes, axes, rows, pass.top - level, r,
+                                             lines.first * line, lines.end() * line);
                                  });
                     }
                 }
