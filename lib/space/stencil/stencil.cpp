@@ -201,30 +201,6 @@ double Stencil::decay(const Node& node) const {
     return -row_sum<max_axes>(a);
 }
 
-RowValues Stencil::row_values(Index r, const double* x, const double* ring) const {
-    if (ring == nullptr) {
-        return row_values(r, x);
-    }
-    const auto [nx, ny, nz] =
-        std::array{owned_.along[0].count, owned_.along[1].count, owned_.along[2].count};
-    const Index j = rows_[owned_rows_[r]].j - owned_.along[1].first;
-    const Index k = rows_[owned_rows_[r]].k - owned_.along[2].first;
-    const double* here = x + r * nx;
-    const double* past_y = ring + 2 * ny * nz;
-    const double* past_z = past_y + 2 * nx * nz;
-    return {here,
-            j > 0 ? here - nx : past_y + k * nx,
-            j < ny - 1 ? here + nx : past_y + (nz + k) * nx,
-            axes_ == 2 ? here
-            : k > 0    ? here - nx * ny
-                       : past_z + j * nx,
-            axes_ == 2   ? here
-            : k < nz - 1 ? here + nx * ny
-                         : past_z + (ny + j) * nx,
-            ring[r],
-            ring[ny * nz + r]};
-}
-
 CompressedRows<double> Stencil::matrix() const {
     if (size() > std::numeric_limits<std::int32_t>::max() / (2 * axes_ + 1)) {
         fail("the grid is too large to index as a sparse matrix: it has ", size(), " unknowns");

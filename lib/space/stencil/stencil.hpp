@@ -203,7 +203,30 @@ public:
     }
 
     /// The same of owned values, with the rest from a Halo's ring, if that is not null.
-    [[nodiscard]] RowValues row_values(Index r, const double* x, const double* ring) const;
+    [[nodiscard]] KRYPHI_KERNEL RowValues row_values(Index r, const double* x,
+                                                     const double* ring) const {
+        if (ring == nullptr) {
+            return row_values(r, x);
+        }
+        const auto [nx, ny, nz] =
+            std::array{owned_.along[0].count, owned_.along[1].count, owned_.along[2].count};
+        const Index j = rows_[owned_rows_[r]].j - owned_.along[1].first;
+        const Index k = rows_[owned_rows_[r]].k - owned_.along[2].first;
+        const double* here = x + r * nx;
+        const double* past_y = ring + 2 * ny * nz;
+        const double* past_z = past_y + 2 * nx * nz;
+        return {here,
+                j > 0 ? here - nx : past_y + k * nx,
+                j < ny - 1 ? here + nx : past_y + (nz + k) * nx,
+                axes_ == 2 ? here
+                : k > 0    ? here - nx * ny
+                           : past_z + j * nx,
+                axes_ == 2   ? here
+                : k < nz - 1 ? here + nx * ny
+                             : past_z + (ny + j) * nx,
+                ring[r],
+                ring[ny * nz + r]};
+    }
 
     /// Calls visit(node) on enough nodes to meet every distinct row of A0 and of its transpose.
     template <class Visit> void for_distinct_nodes(const Visit& visit) const {
