@@ -10,7 +10,7 @@ LAYERS = {
     "linalg": "phi_options detail/operator_source detail/eigen_bridge linear_operator",
     "phi": "phi",
     "model": "grid data boundary species problem system discrete_problem solution solve_stats solve_options observer "
-             "detail/reaction",
+             "batch detail/reaction detail/dependence",
     "space": "discretization",
     "reaction": "odeint detail/batch_stepper",
     "time": "",

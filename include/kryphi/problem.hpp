@@ -1,6 +1,6 @@
 #pragma once
 
-#include <kryphi/detail/reaction.hpp>
+#include <kryphi/batch.hpp>
 #include <kryphi/species.hpp>
 
 #include <memory>
@@ -19,14 +19,26 @@ struct ModelData {
     std::vector<Species> species;
     Reaction reaction{};
     std::shared_ptr<MeshData> mesh{};
+    BatchFunction flux{}; ///< Component s max_axes + a is that of species s along axis a.
+    Advection flux_advection = Advection::centred;
 };
 
 /// The setters of the reaction of one species. They return `Self`, so that calls chain.
 template <class Self> class ScalarReaction {
 public:
-    /// f as `double(double t, Point p, double u)`. Several threads call it at once.
+    /// f as `double(double t, Point p, double u)`, or with grad u as a fourth argument, a Point.
+    /// Several threads call it at once.
     template <class Function> Self& reaction(Function f) {
-        return set(&Reaction::f, over_batches<double, double>(std::move(f)));
+        auto& self = static_cast<Self&>(*this);
+        set_reaction<double, Point>(self.model_data().reaction, std::move(f));
+        return self;
+    }
+
+    /// In its place, `void(double t, const Batch& nodes)`, which sets f at many nodes.
+    template <class Function> Self& batch_reaction(Function f) {
+        auto& self = static_cast<Self&>(*this);
+        set_batch_reaction(self.model_data().reaction, 1, std::move(f));
+        return self;
     }
 
     /// The exact df/du as `double(t, p, u)`. Optional.
@@ -49,8 +61,8 @@ private:
 
 } // namespace detail
 
-/// Whatever `solve` and Integrator take: a Problem, a System or a DiscreteProblem. They check it
-/// and keep a copy.
+/// Whatever `solve` and Integrator take: a Problem, a System, a DynamicSystem or a DiscreteProblem.
+/// They check it and keep a copy.
 class Model {
 protected:
     friend struct detail::Access;
@@ -62,7 +74,7 @@ private:
     detail::ModelData data_;
 };
 
-/// u_t = div(D grad u) - v . grad u - c u + f(t, p, u) on a grid. `diffusion`, `initial` and a
+/// c u_t = div(D grad u) - v . grad u - decay u - div F + f on a grid. `diffusion`, `initial` and a
 /// condition on each side are required.
 class Problem : public Model,
                 public detail::SpeciesSetters<Problem>,
@@ -71,6 +83,13 @@ public:
     explicit Problem(const Grid& grid) : Model({grid, std::vector<Species>(1)}) {}
 
     [[nodiscard]] const Grid& grid() const { return *description().grid; }
+
+    /// F as `Point(double t, Point p, double u, Point grad)`. Several threads call it at once.
+    template <class Function> Problem& flux(Function f, Advection advection = Advection::centred) {
+        model_data().flux = detail::over_batches_with_gradient<Point, double, Point>(std::move(f));
+        model_data().flux_advection = advection;
+        return *this;
+    }
 
 private:
     friend class detail::SpeciesSetters<Problem>;

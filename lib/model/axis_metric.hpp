@@ -105,6 +105,23 @@ public:
         return cells() > 0 ? spacing_ * area : 1;
     }
 
+    /// A part of what a node owns, on one side of it.
+    struct Piece {
+        double middle = 0;
+        double share = 1;
+    };
+
+    /// Those of node i. The second has no share if there is only one.
+    [[nodiscard]] std::array<Piece, 2> pieces(Index i) const {
+        const auto at = [&](double shift) { return coordinate(static_cast<double>(i) + shift); };
+        if (on_boundary(i) || cells() == 0) {
+            const double middle = at(i == 0 ? 0.25 : -0.25);
+            return {{{middle, 1}, {middle, 0}}};
+        }
+        const double below = even() ? 0.5 : half_volume(i, false) / volume(i);
+        return {{{at(-0.25), below}, {at(0.25), 1 - below}}};
+    }
+
     /// The cell that holds x, and how far across it x lies. A node is met exactly.
     [[nodiscard]] std::pair<Index, double> locate(double x) const {
         if (stretched()) {

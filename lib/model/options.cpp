@@ -139,6 +139,19 @@ void check_output(SolveOptions& options) {
     }
 }
 
+void choose_for_term(SolveOptions& options, const std::string& term) {
+    const bool splits =
+        options.method >= Method::lie && options.method <= Method::strang_by_direction;
+    if (splits || (options.method == Method::automatic && options.stepper)) {
+        fail(splits ? join("Method::", to_string(options.method)) : "a splitting with a stepper",
+             " cannot keep its order with ", term,
+             "; give a tolerance alone, or for fixed steps use Method::bdf");
+    }
+    if (options.method == Method::automatic && options.tolerance == 0) {
+        options.method = Method::bdf;
+    }
+}
+
 void decide(SolveOptions& options) {
     const bool controlled = options.tolerance > 0;
     const bool stiff = options.flow == Flow::rosenbrock || options.stepper;
@@ -187,13 +200,17 @@ void detail::require_interval(double interval) {
     }
 }
 
-SolveOptions detail::resolve(SolveOptions options, Index species) {
+SolveOptions detail::resolve(SolveOptions options, Index species,
+                             const std::optional<std::string>& dependent_term) {
     if (!std::isfinite(options.t_start)) {
         fail("SolveOptions::t_start is ", options.t_start, ", but must be finite");
     }
     if (options.t_end < options.t_start || std::isinf(options.t_end)) {
         fail("SolveOptions::t_end is ", options.t_end,
              ", but must be finite and not before t_start = ", options.t_start);
+    }
+    if (dependent_term) {
+        choose_for_term(options, *dependent_term);
     }
     check_control(options, species);
     if (!(options.flow_tolerance >= least_flow_tolerance && options.flow_tolerance < 1)) {

@@ -17,10 +17,9 @@ public:
     SharedLoop(const std::shared_ptr<const MpiTeam>& team, const ModelData& model,
                const SolveOptions& options)
         : RunLoop(model, options,
-                  [&](const SolveOptions& resolved, MemoryDemand demand) {
-                      return std::make_unique<SubgridSpace>(
-                          std::make_shared<SharedGrid>(team, model), model, resolved.phi.tolerance,
-                          demand);
+                  [&](const ModelData& own, const SolveOptions& resolved, MemoryDemand demand) {
+                      return std::make_unique<SubgridSpace>(std::make_shared<SharedGrid>(team, own),
+                                                            own, resolved.phi.tolerance, demand);
                   }),
           space_(static_cast<const SubgridSpace&>(run().space())) {}
 

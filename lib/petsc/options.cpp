@@ -29,11 +29,15 @@ std::string describe(const Field& field) {
 }
 
 std::string describe(const std::optional<Condition>& side) {
-    return side ? listed(side->periodic, describe(side->alpha), describe(side->beta)) : "-";
+    return side ? listed(side->periodic, describe(side->alpha), describe(side->beta), side->flux,
+                         side->is_dependent())
+                : "-";
 }
 
 std::string describe(const ModelData& model) {
-    std::string text = listed(model.grid.has_value(), static_cast<bool>(model.reaction.f));
+    std::string text = listed(model.grid.has_value(), static_cast<bool>(model.reaction.f),
+                              model.reaction.takes_gradient, static_cast<bool>(model.flux),
+                              static_cast<int>(model.flux_advection));
     for (int axis = 0; axis < max_axes && model.grid; ++axis) {
         const Axis& a = model.grid->axis(axis);
         const GridShape& shape = Access::description(*model.grid);
@@ -46,9 +50,12 @@ std::string describe(const ModelData& model) {
         const std::optional<Point>& velocity = species.velocity.constant();
         text += listed(species.name, velocity ? listed(*velocity) : "f",
                        static_cast<int>(species.advection), describe(species.decay),
-                       describe(species.every_side));
-        for (const Field& diffusion : species.diffusion) {
-            text += listed(describe(diffusion));
+                       describe(species.every_side), describe(species.capacity),
+                       static_cast<bool>(species.dependent.capacity),
+                       static_cast<bool>(species.dependent.velocity));
+        for (int axis = 0; axis < max_axes; ++axis) {
+            text += listed(describe(species.diffusion[axis]),
+                           static_cast<bool>(species.dependent.diffusion[axis]));
         }
         for (const std::optional<Condition>& side : species.sides) {
             text += describe(side);

@@ -6,6 +6,7 @@
 #include "petsc/ksp_solver.hpp"
 #include "petsc/ksp_system.hpp"
 #include "space/stencil/stencil_operator.hpp"
+#include "space/transport/finite_volumes.hpp"
 
 #include <petscdmda.h>
 
@@ -103,7 +104,37 @@ std::unique_ptr<ImplicitSystem> SubgridSpace::make_implicit_system() const {
         rows.push_back(
             numbered_rows(grid_->team(), *stencil(s), halos_[s], first + unknowns(s).first));
     }
-    return make_ksp_system(grid_->team(), *this, rows, first);
+    return make_assembled_system(rows, first);
+}
+
+std::unique_ptr<ImplicitSystem>
+SubgridSpace::make_assembled_system(std::span<const CompressedRows<double>> rows,
+                                    Index first_row) const {
+    return make_ksp_system(grid_->team(), *this, rows, first_row);
+}
+
+// The halo of a frame has its corners, and the nodes that Dirichlet data hold.
+FiniteVolumes SubgridSpace::finite_volumes() const {
+    FiniteVolumes volumes = GridSpace::finite_volumes();
+    std::vector<PetscInt> places;
+    std::vector<PetscSFNode> sources;
+    volumes.frame.for_nodes([&](const Node& place) {
+        if (const Node node = species(0).wrapped(place);
+            !volumes.own.contains(place) && grid_->nodes().contains(node)) {
+            const int owner = grid_->owner(node);
+            const Box frame =
+                FiniteVolumes::frame_around(grid_->subgrid(owner).nodes, volumes.axes());
+            places.push_back(petsc_int(volumes.frame.index(place)));
+            sources.push_back({owner, petsc_int(frame.index(node))});
+        }
+    });
+    volumes.exchange = [halo = std::make_shared<Exchange>(grid_->team(), volumes.frame.size(),
+                                                          std::move(places),
+                                                          std::move(sources))](double* frame) {
+        halo->begin(frame, frame);
+        halo->end(frame, frame);
+    };
+    return volumes;
 }
 
 } // namespace kryphi::detail

@@ -17,9 +17,9 @@ constexpr Index batches_in_sample = 16;
 } // namespace
 
 ReactionBatch::ReactionBatch(const Reaction& reaction, Index species, Index stride)
-    : reaction_(&reaction), species_(species), stride_(stride), positions_(max_axes * stride),
-      u_(species * stride), rates_(species * stride), spare_((species + 1) * stride),
-      amplification_(species, stride) {}
+    : reaction_(&reaction), species_(species), stride_(stride),
+      positions_(reaction.node_components * stride), u_(species * stride), rates_(species * stride),
+      spare_((species + 1) * stride), amplification_(species, stride) {}
 
 Index ReactionBatch::stride_for(Index run_length, Index species) {
     const Index batches =
@@ -30,7 +30,7 @@ Index ReactionBatch::stride_for(Index run_length, Index species) {
 void ReactionBatch::load(const ReactingNodes& space, Range nodes, const double* state,
                          const double* boundary) {
     range_ = nodes;
-    space.load(nodes, state, boundary, {stride_, positions_.data(), u_.data()});
+    space.load_for_reaction(nodes, state, boundary, {stride_, positions_.data(), u_.data()});
 }
 
 void ReactionBatch::select(const ReactionBatch& from, std::span<const Index> nodes) {

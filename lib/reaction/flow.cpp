@@ -36,7 +36,7 @@ template <class Body> void ReactionFlow::for_batches(const Body& body) {
     while (std::ssize(workers_) < thread_count()) {
         workers_.push_back({nullptr,
                             {},
-                            std::vector<double>(batch_size_ * max_axes),
+                            std::vector<double>(batch_size_ * reaction_.node_components),
                             std::vector<double>(batch_size_ * space_.species_count())});
     }
     for (Worker& worker : workers_) {
@@ -62,7 +62,8 @@ template <class Body> void ReactionFlow::for_batches(const Body& body) {
 
 void ReactionFlow::load(Worker& worker, Range nodes, const double* state,
                         const double* boundary) const {
-    space_.load(nodes, state, boundary, {batch_size_, worker.positions.data(), worker.u.data()});
+    space_.load_for_reaction(nodes, state, boundary,
+                             {batch_size_, worker.positions.data(), worker.u.data()});
     for (double* u = worker.u.data(); u < worker.u.data() + worker.u.size(); u += batch_size_) {
         std::fill(u + nodes.count, u + batch_size_, u[0]);
     }

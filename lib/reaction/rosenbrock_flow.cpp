@@ -42,7 +42,8 @@ public:
 
     void advance(BatchSystem& system, std::vector<double>& u, double t, double span) override {
         const NodeBatch nodes = system.nodes;
-        positions_.assign(nodes.positions, nodes.positions + max_axes * nodes.stride);
+        positions_.assign(nodes.positions,
+                          nodes.positions + system.reaction->node_components * nodes.stride);
         u_ = u;
         home_.resize(nodes.count);
         std::iota(home_.begin(), home_.end(), 0);
@@ -116,7 +117,7 @@ private:
             step_[kept] = step * flow_stretch >= left ? left : step;
             left_[kept] = left;
             times_[kept] = accepted ? std::max(times_[i], end - left) : times_[i];
-            for (Index k = 0; k < max_axes * stride; k += stride) {
+            for (Index k = 0; k < std::ssize(positions_); k += stride) {
                 positions_[k + kept] = positions_[k + i];
             }
             home_[kept++] = home_[i];

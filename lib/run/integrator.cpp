@@ -14,9 +14,10 @@ namespace {
 class SingleLoop final : public RunLoop {
 public:
     SingleLoop(const ModelData& model, const SolveOptions& options)
-        : RunLoop(model, options, [&](const SolveOptions&, MemoryDemand demand) {
-              return model.grid ? make_grid_space(model, demand) : make_mesh_space(model);
-          }) {}
+        : RunLoop(model, options,
+                  [](const ModelData& own, const SolveOptions&, MemoryDemand demand) {
+                      return own.grid ? make_grid_space(own, demand) : make_mesh_space(own);
+                  }) {}
 
     void save(const std::filesystem::path& path) override {
         write_checkpoint(path, identity(held_nodes()),

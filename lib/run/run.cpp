@@ -7,6 +7,8 @@
 #include "linalg/inner_product.hpp"
 #include "model/options.hpp"
 #include "model/solution_data.hpp"
+#include "space/transport/survey.hpp"
+#include "space/transport/transport.hpp"
 #include "time/time_rounding.hpp"
 
 #include <utility>
@@ -21,15 +23,28 @@ constexpr double summation_slack = 1e-10;
 /// tolerances.
 constexpr double notable_excess = 50;
 
+/// About the vectors of a Transport and of its linearisation.
+constexpr Index states_of_transport = 12;
+
+/// Its differences are inspected at each output, and after this many steps.
+constexpr Index steps_between_doubts = 32;
+
 } // namespace
 
 Run::Run(const ModelData& model, const SolveOptions& options, const SpaceFactory& make_space)
-    : given_(options), options_(resolve(options, std::ssize(model.species))),
-      reaction_(model.reaction) {
+    : dependent_term_(dependent_term(model)), given_(options),
+      options_(resolve(options, std::ssize(model.species), dependent_term_)),
+      reaction_(reaction_over_capacity(model)) {
     const Stopwatch watch(stats_.seconds.setup);
-    space_ = make_space(options_, memory_demand(options_));
+    const bool dependent = dependent_term_.has_value();
+    MemoryDemand demand = memory_demand(options_);
+    demand.states += dependent ? states_of_transport : 0;
+    space_ = make_space(model, options_, demand);
     space_->initial_state(position_.state.ensure(space_->state_size()));
-    if (reaction_.f && options_.phi.method == PhiMethod::automatic) {
+    if (dependent) {
+        add_transport(model, make_space, demand);
+    }
+    if ((reaction_.f || dependent) && options_.phi.method == PhiMethod::automatic) {
         space_->protect_fronts(position_.state.data());
     }
     initial_fingerprint_ = options_.tolerance > 0 ? fingerprint(position_.state.data()) : 0;
@@ -37,6 +52,17 @@ Run::Run(const ModelData& model, const SolveOptions& options, const SpaceFactory
     stats_.ranks = space_->team().size();
     stats_.threads = usable_threads();
     stats_.instruction_set = to_string(instruction_set());
+}
+
+// The numbers that stand in for D and c in A0 follow from the initial state.
+void Run::add_transport(ModelData model, const SpaceFactory& make_space, MemoryDemand demand) {
+    const Layers layers =
+        model.grid ? survey_callbacks(*space_, options_.t_start, state(), model) : Layers{};
+    if (has_dependent_coefficients(model)) {
+        space_.reset();
+        space_ = make_space(model, options_, demand);
+    }
+    space_->add_transport(layers);
 }
 
 /// From the initial state.
@@ -73,7 +99,7 @@ bool Run::start_again_if_far_off() {
     if (fingerprint(next_state_.data()) != initial_fingerprint_) {
         return false;
     }
-    options_ = resolve(tighter, space_->species_count());
+    options_ = resolve(tighter, space_->species_count(), dependent_term_);
     std::swap(position_.state, next_state_);
     stats_.rejected_steps += std::exchange(stats_.steps, 0);
     stats_.bdf_steps = stats_.stabilized_steps = stats_.method_changes = 0;
@@ -119,6 +145,13 @@ void Run::step_towards(double target, double end) {
         warn_once(stats_, "the problem magnifies the errors of the steps",
                   join(", as at an ignition: at t = ", reached, " they may reach ",
                        roughly(excess()), " times the tolerance; divide it by that factor"));
+    }
+    if (space_->transport() != nullptr &&
+        (reached == target || stats_.steps % steps_between_doubts == 0)) {
+        const double t = std::min(reached, bounds.latest);
+        for (const auto& [subject, detail] : space_->transport()->doubts(t, next_state_.data())) {
+            warn_once(stats_, subject, detail);
+        }
     }
 
     space_->team().check();

@@ -11,7 +11,8 @@
 namespace kryphi::detail {
 
 /// Makes the space, given the resolved options and what the run is going to allocate.
-using SpaceFactory = std::function<std::unique_ptr<Space>(const SolveOptions&, MemoryDemand)>;
+using SpaceFactory =
+    std::function<std::unique_ptr<Space>(const ModelData&, const SolveOptions&, MemoryDemand)>;
 
 /// The state of an Integrator, and its single steps.
 class Run {
@@ -67,6 +68,7 @@ private:
         std::unique_ptr<Stepper> stepper;
     };
 
+    void add_transport(ModelData model, const SpaceFactory& make_space, MemoryDemand demand);
     void start();
     [[nodiscard]] double fingerprint(const double* state) const;
     [[nodiscard]] double excess() const;
@@ -75,6 +77,7 @@ private:
 
     [[nodiscard]] double checkpoint_period() const;
 
+    std::optional<std::string> dependent_term_;
     SolveOptions given_;
     SolveOptions options_; ///< Resolved.
     double initial_fingerprint_ = 0;

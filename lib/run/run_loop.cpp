@@ -49,6 +49,9 @@ RunLoop::RunLoop(const ModelData& model, const SolveOptions& options,
 RunIdentity RunLoop::identity(std::vector<double> held) const {
     const Space& space = run_.space();
     std::vector<double> marks = std::move(held);
+    if (space.transport() != nullptr) {
+        marks.push_back(-1); // Its steppers keep more.
+    }
     for (const Point p : space.layout()->points) {
         for (int axis = 0; axis < (p.z != 0 ? max_axes : stored_axes); ++axis) {
             marks.push_back(component(p, axis));

@@ -1,6 +1,6 @@
-// The finite differences of div(D grad u) - v . grad u - c u, in flux form. A node on a Neumann or
-// Robin side owns half a cell, whose outer flux comes from du/dn = (g - alpha u) / beta. For
-// constant D that is the usual closure by a ghost node.
+// The finite differences of (div(D grad u) - v . grad u - decay u) / c, in flux form. A node on a
+// Neumann or Robin side owns half a cell, whose outer flux comes from du/dn = (g - alpha u) / beta.
+// For constant D that is the usual closure by a ghost node.
 
 #include "space/species_grid.hpp"
 
@@ -11,43 +11,55 @@
 
 namespace kryphi::detail {
 
-// The grid lines cut the face into pieces, and each is sampled at its middle, so layers that meet
-// there all count.
+namespace {
+
+/// The grid lines cut a cell or a face into pieces, and each is sampled at its middle, so layers
+/// that meet there all count. A face crosses an axis at `offset` cells from the node.
+template <class Value>
+double mean_over_pieces(const Metrics& metrics, const Node& node, std::optional<int> across,
+                        double offset, const Value& value) {
+    using Piece = AxisMetric::Piece;
+    PerAxis<std::array<Piece, 2>> pieces{};
+    for (int a = 0; a < max_axes; ++a) {
+        pieces[a] =
+            a != across
+                ? metrics[a].pieces(node[a])
+                : std::array{Piece{metrics[a].coordinate(static_cast<double>(node[a]) + offset)},
+                             Piece{0, 0}};
+    }
+    const auto along = [&](int a) {
+        return std::span(pieces[a].data(), pieces[a][1].share > 0 ? 2 : 1);
+    };
+    double mean = 0;
+    for (const Piece& z : along(2)) {
+        for (const Piece& y : along(1)) {
+            for (const Piece& x : along(0)) {
+                mean += x.share * y.share * z.share * value(Point{x.middle, y.middle, z.middle});
+            }
+        }
+    }
+    return mean;
+}
+
+} // namespace
+
 double SpeciesGrid::face_diffusion(const Metrics& metrics, int axis, const Node& node,
                                    double offset) const {
     if (constant_diffusion()) {
         return data_->diffusion[axis].constant().value_or(0);
     }
-    struct Piece {
-        double middle = 0;
-        double share = 1;
-    };
-    PerAxis<std::array<Piece, 2>> pieces{};
-    PerAxis<int> counts{1, 1, 1};
-    for (int a = 0; a < grid_->dimension(); ++a) {
-        const AxisMetric& metric = metrics[a];
-        const auto at = [&](double shift) {
-            return metric.coordinate(static_cast<double>(node[a]) + shift);
-        };
-        if (a == axis || metric.on_boundary(node[a])) {
-            pieces[a][0].middle = at(a == axis ? offset : node[a] == 0 ? 0.25 : -0.25);
-        } else {
-            const double below =
-                metric.even() ? 0.5 : metric.half_volume(node[a], false) / metric.volume(node[a]);
-            pieces[a] = {{{at(-0.25), below}, {at(0.25), 1 - below}}};
-            counts[a] = 2;
-        }
+    return mean_over_pieces(metrics, node, axis, offset,
+                            [&](Point p) { return diffusion(axis, p); });
+}
+
+double SpeciesGrid::cell_capacity(const Node& node) const {
+    if (data_->capacity.constant()) {
+        return capacity({});
     }
-    double mean = 0;
-    for (const Piece& z : std::span(pieces[2].data(), counts[2])) {
-        for (const Piece& y : std::span(pieces[1].data(), counts[1])) {
-            for (const Piece& x : std::span(pieces[0].data(), counts[0])) {
-                mean +=
-                    x.share * y.share * z.share * diffusion(axis, {x.middle, y.middle, z.middle});
-            }
-        }
-    }
-    return mean;
+    const CutCell* cut = cut_cell(node);
+    return cut != nullptr ? capacity(cut->position)
+                          : mean_over_pieces(metrics_, node, std::nullopt, 0,
+                                             [this](Point p) { return capacity(p); });
 }
 
 std::array<double, 2> SpeciesGrid::both_faces(int axis, const Node& node, KnownFaces* known) const {
@@ -104,7 +116,11 @@ void SpeciesGrid::add_boundary_terms(int axis, const Node& node, double v, RowTe
     if (data_->advection == Advection::upwind && outflow > 0) {
         inward += std::exchange(outflow, 0) / h;
     }
-    if (conditions_[side] != nullptr) {
+    if (conditions_[side] != nullptr && conditions_[side]->flux) {
+        // The drift takes a one-sided difference, since D may be zero.
+        inward += data_->advection == Advection::centred ? outflow / h : 0;
+        terms.gain[side] = metric.area(static_cast<double>(i)) / metric.volume(i);
+    } else if (conditions_[side] != nullptr) {
         const auto [alpha, beta] =
             robin_at(*conditions_[side], position_of(metrics_, node), side_names_[side]);
         terms.gain[side] = (conductance(0) / metric.volume(i) - outflow) / beta;
@@ -141,6 +157,14 @@ RowTerms SpeciesGrid::row(const Node& node, Part part, KnownFaces* known) const 
     }
     terms.decay = decay_share(part) * decay(p);
     terms.centre -= terms.decay;
+    if (const double c = cell_capacity(node); c != 1) {
+        for (PerSide<double>* rates : {&terms.neighbours, &terms.gain, &terms.leak}) {
+            std::transform(rates->begin(), rates->end(), rates->begin(),
+                           [c](double rate) { return rate / c; });
+        }
+        terms.centre /= c;
+        terms.decay /= c;
+    }
     return terms;
 }
 

@@ -9,6 +9,10 @@ namespace kryphi {
 
 Discretization::Discretization(const Problem& problem)
     : space_(detail::within_memory("the grid", [&] {
+          if (const auto term = detail::dependent_term(detail::Access::description(problem))) {
+              detail::fail("a problem with ", *term,
+                           " does not have the form of a Discretization; pass it to solve");
+          }
           return detail::make_grid_space(detail::Access::description(problem));
       })) {}
 

@@ -40,12 +40,18 @@ GridSpace::GridSpace(ModelData model, MemoryDemand demand, const std::optional<S
         stencils_.push_back(std::make_shared<Stencil>(species, all_axes, subgrid_));
         const auto warning = species.peclet_warning(team_->max(stencils_.back()->peclet()));
         monotone_.push_back(!warning);
-        if (warning) {
+        if (warning && !dependent_term(model_)) {
             warnings_.push_back(*warning);
         }
     }
     find_reacting_nodes();
     add_sites();
+    allocate_parameters(model_);
+    for (Index s = 0; s < parameters().capacities; ++s) {
+        double* inverses = parameter(parameters().inverse_capacity(s));
+        reacting_.for_nodes(
+            [&](const Node& node) { *inverses++ = 1 / species_[s].cell_capacity(node); });
+    }
 }
 
 /// Counts the stencils and evaluators of the species that have been read so far.
@@ -113,7 +119,7 @@ std::unique_ptr<ImplicitSystem> GridSpace::make_implicit_system() const {
 }
 
 std::unique_ptr<RowStages> GridSpace::make_row_stages() const {
-    return team_ == &Team::alone() && suits_multigrid()
+    return team_ == &Team::alone() && suits_multigrid() && transport() == nullptr
                ? make_stencil_stages(stencil_species(), reacting_)
                : nullptr;
 }

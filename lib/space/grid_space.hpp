@@ -27,6 +27,9 @@ public:
     [[nodiscard]] std::unique_ptr<RowStages> make_row_stages() const override;
     [[nodiscard]] const Directions* directions() const override { return this; }
 
+    // In transport/box_volumes.cpp
+    [[nodiscard]] FiniteVolumes finite_volumes() const override;
+
     [[nodiscard]] Index reacting_nodes() const override { return reacting_.size(); }
     [[nodiscard]] Point position_of_node(Index node) const override {
         return position(reacting_.node(node));
@@ -79,7 +82,7 @@ private:
     template <class Visit> void for_runs(Range nodes, const Visit& visit) const;
 
     /// Calls visit(species, side, node) on every node of the subgrid that a Dirichlet side holds.
-    template <class Visit> void for_held_nodes(const Visit& visit) const;
+    void for_held_nodes(const std::function<void(Index, int, const Node&)>& visit) const;
 
     /// Calls visit(species, node, k) on each unknown k of the state.
     template <class Visit> void for_unknowns(const Visit& visit) const;

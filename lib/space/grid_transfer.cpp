@@ -93,7 +93,7 @@ void GridSpace::store(Range nodes, const double* u, Index stride, double* state)
 }
 
 // Where Dirichlet sides meet, that of the first axis has the node.
-template <class Visit> void GridSpace::for_held_nodes(const Visit& visit) const {
+void GridSpace::for_held_nodes(const std::function<void(Index, int, const Node&)>& visit) const {
     for (Index s = 0; s < species_count(); ++s) {
         Box unclaimed = subgrid_.nodes;
         for (int axis = 0; axis < max_axes; ++axis) {

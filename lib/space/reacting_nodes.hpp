@@ -1,6 +1,9 @@
 #pragma once
 
 #include "model/geometry.hpp"
+#include "model/terms.hpp"
+
+#include <vector>
 
 namespace kryphi::detail {
 
@@ -36,6 +39,33 @@ public:
 
     /// Puts their unknowns back.
     virtual void store(Range nodes, const double* u, Index stride, double* state) const = 0;
+
+    /// As `load`, with the parameters after the positions.
+    void load_for_reaction(Range nodes, const double* state, const double* boundary,
+                           const BatchArrays& batch) const {
+        load(nodes, state, boundary, batch);
+        for (Index c = 0; c < parameters_.count(); ++c) {
+            std::copy_n(parameter(c) + nodes.first, nodes.count,
+                        batch.positions + (max_axes + c) * batch.stride);
+        }
+    }
+
+    [[nodiscard]] const NodeParameters& parameters() const { return parameters_; }
+
+    /// At all reacting nodes. A Transport keeps those that depend on the state.
+    [[nodiscard]] double* parameter(Index number) const {
+        return parameter_values_.data() + number * reacting_nodes();
+    }
+
+protected:
+    void allocate_parameters(const ModelData& model) {
+        parameters_ = NodeParameters(model);
+        parameter_values_.assign(parameters_.count() * reacting_nodes(), 0.0);
+    }
+
+private:
+    NodeParameters parameters_;
+    mutable std::vector<double> parameter_values_;
 };
 
 } // namespace kryphi::detail

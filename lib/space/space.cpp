@@ -1,8 +1,11 @@
 #include "space/space.hpp"
 
+#include "core/fail.hpp"
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
+#include "space/implicit/assembled_system.hpp"
 #include "space/stage.hpp"
+#include "space/transport/transport.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -73,6 +76,14 @@ double Space::largest(Index species, const double* state) const {
     return team_->max(largest_over(unknowns(species), [=](Index i) { return std::abs(state[i]); }));
 }
 
+std::vector<double> Space::sizes(const double* state) const {
+    std::vector<double> found(species_count());
+    for (Index s = 0; s < species_count(); ++s) {
+        found[s] = largest(s, state);
+    }
+    return found;
+}
+
 double Space::largest_difference(Index species, const double* state, const double* other) const {
     return team_->max(
         largest_over(unknowns(species), [=](Index i) { return std::abs(state[i] - other[i]); }));
@@ -101,6 +112,20 @@ Extremes Space::extremes(Index species, const double* state, double* copy) const
     }
     team_->reduce({}, sizes);
     return {-sizes[0], sizes[1]};
+}
+
+std::unique_ptr<ImplicitSystem>
+Space::make_assembled_system(std::span<const CompressedRows<double>> rows,
+                             Index /*first_row*/) const {
+    return make_direct_system(*this, rows);
+}
+
+FiniteVolumes Space::finite_volumes() const {
+    fail("a DiscreteProblem has no faces, so its reaction cannot take grad u; use a Problem");
+}
+
+void Space::add_transport(Layers layers) {
+    transport_ = std::make_shared<Transport>(*this, finite_volumes(), layers);
 }
 
 std::unique_ptr<RowStages> Space::make_row_stages() const {

@@ -15,6 +15,9 @@ namespace kryphi::detail {
 class Directions;
 class ImplicitSystem;
 class RowStages;
+class Transport;
+struct FiniteVolumes;
+struct Layers;
 
 /// What a run is going to allocate, so that a space can refuse at once what will not fit.
 struct MemoryDemand {
@@ -54,6 +57,8 @@ public:
     [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
     [[nodiscard]] double largest(Index species, const double* state) const override;
+    /// That of each species.
+    [[nodiscard]] std::vector<double> sizes(const double* state) const;
     [[nodiscard]] double largest_difference(Index species, const double* state,
                                             const double* other) const;
 
@@ -88,9 +93,17 @@ public:
 
     [[nodiscard]] virtual std::unique_ptr<ImplicitSystem> make_implicit_system() const = 0;
 
+    /// The same with other rows in the place of A0, as AssembledSystem takes them.
+    [[nodiscard]] virtual std::unique_ptr<ImplicitSystem>
+    make_assembled_system(std::span<const CompressedRows<double>> rows, Index first_row) const;
+
     /// Of a step of BDF on that, for each unknown, as in linalg/cost.hpp. Infinite if there is
     /// none.
     [[nodiscard]] virtual double implicit_step_cost() const = 0;
+
+    /// Null unless the model has terms that depend on t or u, and it has been added.
+    [[nodiscard]] Transport* transport() const { return transport_.get(); }
+    void add_transport(Layers layers);
 
     /// Null if the space has no rows.
     [[nodiscard]] virtual std::unique_ptr<RowStages> make_row_stages() const;
@@ -105,12 +118,15 @@ public:
                         double* values) const = 0;
 
 protected:
+    [[nodiscard]] virtual FiniteVolumes finite_volumes() const;
+
     const Team* team_ = &Team::alone();
     std::shared_ptr<const Layout> layout_;
     std::vector<Range> ranges_;
     std::vector<Index> fronts_;
     BoundaryTable boundary_;
     std::vector<std::string> warnings_;
+    std::shared_ptr<Transport> transport_;
 };
 
 } // namespace kryphi::detail

@@ -53,13 +53,10 @@ std::vector<std::string> species_names(const ModelData& model) {
 }
 
 SpeciesGrid::SpeciesGrid(const ModelData& model, Index species, const Domain* domain)
-    : grid_(&*model.grid), data_(&Access::description(model.species[species])),
-      periodic_(periodic_axes(model)), metrics_(metrics_of(*grid_, periodic_)) {
-    if (model.species.size() > 1) {
-        suffix_ = " of species " + std::to_string(species) +
-                  (data_->name.empty() ? "" : " (" + data_->name + ")");
-    }
-    read_diffusion(model.species.size() == 1);
+    : grid_(&*model.grid), data_(&Access::description(model.species[species])), domain_(domain),
+      suffix_(species_suffix(model, species)), periodic_(periodic_axes(model)),
+      metrics_(metrics_of(*grid_, periodic_)) {
+    read_diffusion(model.species.size() == 1, static_cast<bool>(model.flux));
     for (int side = 0; side <= rim_side; ++side) {
         read_side(side, domain);
     }
@@ -81,11 +78,11 @@ SpeciesGrid::SpeciesGrid(const ModelData& model, Index species, const Domain* do
     }
 }
 
-void SpeciesGrid::read_diffusion(bool alone) {
+void SpeciesGrid::read_diffusion(bool alone, bool has_flux) {
     const bool any_side =
         data_->every_side || std::any_of(data_->sides.begin(), data_->sides.end(),
                                          [](const auto& side) { return side.has_value(); });
-    moves_ = has_velocity();
+    moves_ = has_any_velocity() || (alone && has_flux);
     for (int axis = 0; axis < grid_->dimension(); ++axis) {
         const Field& d = data_->diffusion[axis];
         if (!d.is_set() && axis > 0 && data_->diffusion[0].is_set()) {
@@ -96,7 +93,7 @@ void SpeciesGrid::read_diffusion(bool alone) {
             fail("the diffusion", suffix_,
                  " is not set; call diffusion(), with 0 if there is none");
         }
-        moves_ = moves_ || (d.is_set() && d.constant() != 0.0);
+        moves_ = moves_ || (d.is_set() && d.constant() != 0.0) || data_->dependent.diffusion[axis];
     }
 }
 
@@ -114,7 +111,8 @@ bool SpeciesGrid::is_boundary(int side, const Domain* domain) const {
         return false;
     }
     if (side == 0 && metrics_[0].area(0) == 0) {
-        if (own && (own->alpha.constant() != 0.0 || own->g.constant().value_or(0) != 0)) {
+        if (own && (own->alpha.constant() != 0.0 || own->g.constant().value_or(0) != 0 ||
+                    own->is_dependent())) {
             fail("a boundary condition is set on ", side_names_[side],
                  ", but that is r = 0, which has no area and needs none; leave it out, or begin "
                  "the axis at an inner wall");
@@ -223,7 +221,8 @@ bool SpeciesGrid::constant_diffusion() const {
 }
 
 bool SpeciesGrid::constant_interior() const {
-    return constant_diffusion() && data_->velocity.constant() && data_->decay.constant();
+    return constant_diffusion() && data_->velocity.constant() && data_->decay.constant() &&
+           data_->capacity.constant();
 }
 
 bool SpeciesGrid::constant_sides() const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "model/curved/domain.hpp"
+#include "model/terms.hpp"
 #include "space/boundary/boundary_table.hpp"
 #include "space/subgrid.hpp"
 
@@ -83,17 +84,22 @@ public:
     /// " of species 2" in a system, and otherwise empty.
     [[nodiscard]] const std::string& suffix() const { return suffix_; }
 
+    /// The second counts one that depends on t too.
     [[nodiscard]] bool has_velocity() const;
+    [[nodiscard]] bool has_any_velocity() const {
+        return has_velocity() || data_->dependent.velocity;
+    }
     [[nodiscard]] bool constant_diffusion() const;
 
     /// Whether no axis is stretched or a radius.
     [[nodiscard]] bool even() const;
 
-    /// Whether D, v and c are numbers, and alpha and beta too.
+    /// Whether c, D, v and the decay are numbers, and alpha and beta too.
     [[nodiscard]] bool constant_interior() const;
     [[nodiscard]] bool constant_sides() const;
 
-    /// D, v and c at a point, checked.
+    /// Those four at a point, checked.
+    [[nodiscard]] double capacity(Point p) const { return capacity_at(*data_, p, suffix_); }
     [[nodiscard]] double diffusion(int axis, Point p) const;
     [[nodiscard]] double velocity(int axis, Point p) const;
     [[nodiscard]] double decay(Point p) const;
@@ -109,11 +115,25 @@ public:
     [[nodiscard]] double face_diffusion(const Metrics& metrics, int axis, const Node& node,
                                         double offset) const;
 
+    /// The cell of a node if a rim may cut it, and otherwise null.
+    [[nodiscard]] const CutCell* cut_cell(const Node& node) const {
+        return domain_ != nullptr ? domain_->cell_of_any_twin(node, periodic_) : nullptr;
+    }
+
+    /// Where functions are sampled for a node, which is always in the domain.
+    [[nodiscard]] Point position(const Node& node) const {
+        const CutCell* cut = cut_cell(node);
+        return cut != nullptr ? cut->position : position_of(metrics_, node);
+    }
+
+    /// The mean of c over the cell of a node.
+    [[nodiscard]] double cell_capacity(const Node& node) const;
+
     /// Empty unless centred differences oscillate at this cell Peclet number.
     [[nodiscard]] std::optional<std::string> peclet_warning(double peclet) const;
 
 private:
-    void read_diffusion(bool alone);
+    void read_diffusion(bool alone, bool has_flux);
     void read_side(int side, const Domain* domain);
     [[nodiscard]] bool is_boundary(int side, const Domain* domain) const;
     void read_kind(int side);
@@ -126,6 +146,7 @@ private:
 
     const Grid* grid_;
     const SpeciesData* data_;
+    const Domain* domain_;
     std::string suffix_;
     bool moves_ = false;
     std::array<std::string, max_sides + 1> side_names_;

@@ -281,8 +281,10 @@ private:
 
     // These two choose between Adams and BDF.
 
+    // The pace does not tell how stiff a Transport is.
     Method after_bdf(Pace pace, double steps_left) {
-        return steps_left > steps_worth_a_change && pace.stiffness < mild_for_adams &&
+        return context_.space.transport() == nullptr && steps_left > steps_worth_a_change &&
+                       pace.stiffness < mild_for_adams &&
                        (!goes_by_cost() ||
                         margin_for_change * costs_.adams(pace.step) < costs_.bdf())
                    ? Method::adams

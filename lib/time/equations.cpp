@@ -6,6 +6,7 @@
 #include "core/stopwatch.hpp"
 #include "linalg/column.hpp"
 #include "linalg/inner_product.hpp"
+#include "linalg/vectors.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -65,8 +66,12 @@ double Equations::linear_norm() {
 }
 
 void Equations::set_time(const StepBounds& bounds, double t) {
+    set_time(std::min(std::max(bounds.origin + t, bounds.earliest), bounds.latest));
+}
+
+void Equations::set_time(double t) {
     const Stopwatch watch(context_.stats.seconds.boundary);
-    time_ = std::min(std::max(bounds.origin + t, bounds.earliest), bounds.latest);
+    time_ = t;
     if (steady_ && sampled_) {
         return;
     }
@@ -86,6 +91,9 @@ void Equations::add_inflow(double factor, double* state) const {
 }
 
 bool Equations::transport_keeps_sign(Index species) const {
+    if (transport() != nullptr) {
+        return true;
+    }
     const bool outflow = std::any_of(inflow_[species].begin(), inflow_[species].end(),
                                      [](double rate) { return rate < 0; });
     return !context_.space.team().any(outflow) && context_.space.is_monotone(species);
@@ -132,10 +140,23 @@ std::vector<double> Equations::falls_through_zero(const double* state,
     if (context_.reaction.f) {
         for_batches(state, visit);
     }
-    return gather(std::move(falls));
+    falls = gather(std::move(falls));
+    if (transport() != nullptr) {
+        const Space& space = context_.space;
+        const Buffer<double> valid(space.state_size());
+        const Buffer<double> rates(space.state_size());
+        std::copy_n(state, space.state_size(), valid.data());
+        for (const Index s : raised) {
+            space.raise_to_zero(s, valid.data());
+        }
+        transport_rates(valid.data(), space.sizes(state), rates.data());
+        const std::vector<double> drains = drained(valid.data(), rates.data());
+        std::transform(falls.begin(), falls.end(), drains.begin(), falls.begin(), std::plus<>());
+    }
+    return falls;
 }
 
-void Equations::slope(const double* state, double* out) {
+void Equations::linear_rates(const double* state, double* out) {
     const Space& space = context_.space;
     for (Index s = 0; s < space.species_count(); ++s) {
         const Stopwatch watch(context_.stats.seconds.linear);
@@ -143,7 +164,23 @@ void Equations::slope(const double* state, double* out) {
         ++context_.stats.matvecs;
     }
     add_inflow(1, out);
-    for_batches(state, [&](ReactionBatch& batch, int) {
+}
+
+void Equations::slope(const double* state, double* out) {
+    transport() != nullptr ? transport_rates(state, context_.space.sizes(state), out)
+                           : linear_rates(state, out);
+    add_reaction(state, out);
+}
+
+void Equations::remainder(const double* state, double* out, double* room) {
+    slope(state, out);
+    linear_rates(state, room);
+    Vectors<double>::add(context_.space.state_size(), -1, room, out);
+}
+
+void Equations::add_reaction(const double* state, double* out) {
+    const Space& space = context_.space;
+    for_batches(batches_, state, [&](ReactionBatch& batch, int) {
         batch.evaluate(time_);
         batch.load(space, batch.nodes(), out, g_.data());
         for (Index s = 0; s < space.species_count(); ++s) {

@@ -22,7 +22,8 @@ double InstabilityWatch::still_speed(const StepBounds& bounds, double end, const
     if (!(change > 0 && change < still_change)) {
         return 0;
     }
-    const double rate = control_.amplification(bounds);
+    const double rate =
+        control_.transport_may_amplify() ? infinity : control_.amplification(bounds);
     const double time_left = context_.options.t_start + bounds.horizon - end;
     const bool still = change < still_change * step * rate;
     return still && rate * time_left > times_to_amplify ? change / step : 0;

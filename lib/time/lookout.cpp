@@ -46,9 +46,8 @@ std::vector<double> Lookout::forcing(const StepBounds& bounds, double t, const d
         }
         const std::vector<double> rates = equations_.gather(std::move(of_threads));
         std::copy(rates.begin(), rates.end(), most.begin());
-        for (Index s = 0; s < m; ++s) {
-            raise(most[m + s], std::ssize(equations_.inflow(s)), equations_.inflow(s).data());
-        }
+        const std::vector<double> inflows = equations_.largest_inflows(state);
+        std::copy(inflows.begin(), inflows.end(), most.begin() + m);
         context_.space.team().reduce({}, most);
     });
     return failure ? std::vector<double>() : most;
@@ -155,6 +154,9 @@ bool Lookout::boundary_rests(const StepBounds& bounds, double start, double end)
 
 bool Lookout::reaction_is_cheap(const StepBounds& bounds, double start, double end,
                                 const double* state) {
+    if (context_.reaction.f && context_.reaction.node_components > max_axes) {
+        return false; // A quotient by the capacity does not lie along a line.
+    }
     const Index count = 1 + max_axes + context_.space.species_count();
     std::vector<std::vector<double>> lows(thread_count(), std::vector<double>(count, infinity));
     std::vector<std::vector<double>> highs(thread_count(), std::vector<double>(count, -infinity));

@@ -2,6 +2,7 @@
 
 #include "phi/algorithms.hpp"
 #include "space/stage.hpp"
+#include "space/transport/transport.hpp"
 #include "time/stabilized/scheme.hpp"
 
 namespace kryphi::detail {
@@ -98,7 +99,12 @@ double MethodCosts::evaluation(Index species, double step) {
     return cost + calls_cost / size;
 }
 
+// No A0 stays near a diffusion or a capacity that follows the solution.
 double MethodCosts::adams(double step) {
+    if (equations_.transport() != nullptr &&
+        has_dependent_coefficients(equations_.transport()->model())) {
+        return infinity;
+    }
     const Index m = context_.space.species_count();
     const bool cached = unknowns_ < uncached_unknowns;
     double cost = adams_passes_cost + (cached ? 0 : uncached_passes_cost);

@@ -2,8 +2,10 @@
 
 #include "core/random.hpp"
 #include "core/stopwatch.hpp"
+#include "space/transport/transport.hpp"
 
 #include <numbers>
+#include <utility>
 
 namespace kryphi::detail {
 namespace {
@@ -68,6 +70,13 @@ bool is_sudden(double height, double start, double soon) {
 
 } // namespace
 
+PulseSearch::PulseSearch(const RunContext& context, Equations& equations)
+    : context_(context), equations_(equations) {
+    if (equations.transport() != nullptr) {
+        callbacks_ = callbacks_of(equations.transport()->model());
+    }
+}
+
 double PulseSearch::earliest(const StepBounds& bounds, double end, const double* state,
                              std::span<const double> allowed, bool seen) {
     const Stopwatch watch(context_.stats.seconds.setup);
@@ -79,7 +88,11 @@ double PulseSearch::earliest(const StepBounds& bounds, double end, const double*
     double found = infinity;
     const auto failure = team.attempt([&] {
         equations_.set_time(bounds, bounds.now); // For the species that a side holds.
-        found = -team.max(-std::min(on_boundary(span, allowed), in_reaction(span, state, allowed)));
+        if (equations_.transport() != nullptr && context_.reaction.f) {
+            equations_.transport()->set_parameters(equations_.time(), state);
+        }
+        found = -team.max(
+            -std::min(on_boundary(span, state, allowed), in_reaction(span, state, allowed)));
     });
     return failure ? infinity : found;
 }
@@ -88,13 +101,14 @@ double PulseSearch::earliest(const StepBounds& bounds, double end, const double*
 double PulseSearch::in_reaction(const Span& span, const double* state,
                                 std::span<const double> allowed) {
     const Space& space = context_.space;
-    const Index components = max_axes + space.species_count();
-    const Index nodes = context_.reaction.f ? space.reacting_nodes() : 0;
+    const Index components = context_.reaction.node_components + space.species_count();
+    const Index nodes = context_.reaction.f || !callbacks_.empty() ? space.reacting_nodes() : 0;
     const auto all = static_cast<double>(std::max<Index>(1, space.team().total(nodes)));
     const double share = span.share * std::clamp(most_node_samples, all, samples_per_node * all) *
                          (static_cast<double>(nodes) / all);
     constexpr Index stride = samples_in_batch;
-    work_.resize((1 + 2 * components + 4 * space.species_count()) * stride);
+    work_.resize((1 + 2 * components) * stride);
+    const Index first_value = context_.reaction.node_components * stride;
     double* loaded = work_.data();
     double* times = loaded + components * stride;
     double* picked = times + stride;
@@ -111,8 +125,8 @@ double PulseSearch::in_reaction(const Span& span, const double* state,
                 if (const Index node = among_blocks.next_below(nodes); !block.contains(node)) {
                     block = Range{node / nodes_in_block * nodes_in_block, nodes_in_block}.within(
                         {0, nodes});
-                    space.load(block, state, equations_.boundary_data().data(),
-                               {stride, loaded, loaded + max_axes * stride});
+                    space.load_for_reaction(block, state, equations_.boundary_data().data(),
+                                            {stride, loaded, loaded + first_value});
                 }
             }
             const Index place = in_block.next_below(block.count);
@@ -121,24 +135,60 @@ double PulseSearch::in_reaction(const Span& span, const double* state,
             }
             times[i] = span.start + (span.end - span.start) * when.next();
         }
-        found = std::min(found, in_batch(span, {count, stride, picked, times},
-                                         picked + max_axes * stride, allowed));
+        const NodeBatch timed{count, stride, picked, times};
+        if (context_.reaction.f) {
+            const auto moves = [&, length = span.end - span.start](Index s, double, double change) {
+                return change * length > allowed[s];
+            };
+            found = std::min(found, in_batch(span, context_.reaction.f, space.species_count(),
+                                             timed, picked + first_value, moves));
+        }
+        found = std::min(found, in_transport(span, timed, picked + first_value, allowed));
     }
     context_.stats.reaction_evaluations += space.team().total(evaluations_);
     return found;
 }
 
-// Most reactions do not depend on the time, and most others show no overshoot. Each of those
+// A change of a coefficient counts by its size beside that coefficient, over the whole run.
+double PulseSearch::in_transport(const Span& span, const NodeBatch& timed, const double* u,
+                                 std::span<const double> allowed) {
+    if (callbacks_.empty()) {
+        return infinity;
+    }
+    const double tolerance = context_.options.tolerance;
+    std::vector<double> sizes(allowed.begin(), allowed.end());
+    std::transform(sizes.begin(), sizes.end(), sizes.begin(),
+                   [=](double a) { return a / tolerance; });
+    points_.resize(max_axes * (std::ssize(sizes) + 1) * timed.stride);
+    std::copy_n(timed.positions, max_axes * timed.stride, points_.data());
+    set_typical_gradients(*context_.space.layout()->grid, sizes, timed.stride, points_.data());
+    const auto stands_out = [&](Index, double start, double change) {
+        return change * span.share > tolerance * std::abs(start);
+    };
+    const std::int64_t of_reaction = evaluations_;
+    double found = infinity;
+    for (const Callback& callback : callbacks_) {
+        found = std::min(found, in_batch(span, callback.function, callback.outputs,
+                                         {timed.count, timed.stride, points_.data(), timed.times},
+                                         u, stands_out));
+    }
+    evaluations_ = of_reaction;
+    return found;
+}
+
+// Most functions do not depend on the time, and most others show no overshoot. Each of those
 // findings spares an evaluation.
-double PulseSearch::in_batch(const Span& span, const NodeBatch& timed, double* u,
-                             std::span<const double> allowed) {
-    const Index size = std::ssize(allowed) * timed.stride;
-    double* free = u;
+template <class Matters>
+double PulseSearch::in_batch(const Span& span, const BatchFunction& function, Index outputs,
+                             const NodeBatch& timed, const double* u, const Matters& matters) {
+    constexpr Index most_evaluations = 4;
+    const Index size = outputs * timed.stride;
+    samples_.resize(std::max(std::ssize(samples_), most_evaluations * size));
+    double* free = samples_.data();
     const auto evaluate = [&](double t, const double* times) {
-        free += size;
-        context_.reaction.f(t, {timed.count, timed.stride, timed.positions, times}, u, free);
+        function(t, {timed.count, timed.stride, timed.positions, times}, u, free);
         evaluations_ += timed.count;
-        return free;
+        return std::exchange(free, free + size);
     };
     const double* start = evaluate(span.start, nullptr);
     const double* inside = evaluate(span.start, timed.times);
@@ -146,14 +196,14 @@ double PulseSearch::in_batch(const Span& span, const NodeBatch& timed, double* u
     const double* soon = nullptr;
     const double length = span.end - span.start;
     double found = infinity;
-    for (Index s = 0; s < std::ssize(allowed); ++s) {
-        for (Index i = 0, k = s * timed.stride; i < timed.count; ++i, ++k) {
-            if (!(std::abs(inside[k] - start[k]) * length > allowed[s])) {
+    for (Index c = 0; c < outputs; ++c) {
+        for (Index i = 0, k = c * timed.stride; i < timed.count; ++i, ++k) {
+            if (!matters(c, start[k], std::abs(inside[k] - start[k]))) {
                 continue;
             }
             end = end != nullptr ? end : evaluate(span.end, nullptr);
             if (const double height = overshoot(start[k], inside[k], end[k]);
-                height * length > allowed[s]) {
+                matters(c, start[k], height)) {
                 soon = soon != nullptr ? soon
                                        : evaluate(span.start + part_for_slope * length, nullptr);
                 found =
@@ -175,14 +225,15 @@ void PulseSearch::find_varying_entries() {
     std::vector<Entry> entries;
     for (Index e = 0; e < table.size(); ++e) {
         if (const Condition* condition = table.entries[e].condition;
-            condition != nullptr && !condition->g.constant()) {
+            condition != nullptr && (!condition->g.constant() || condition->is_dependent())) {
             entries.push_back({e, gains[e]});
         }
     }
     entries_ = std::move(entries);
 }
 
-double PulseSearch::on_boundary(const Span& span, std::span<const double> allowed) {
+double PulseSearch::on_boundary(const Span& span, const double* state,
+                                std::span<const double> allowed) {
     if (!entries_) {
         find_varying_entries();
     }
@@ -197,8 +248,14 @@ double PulseSearch::on_boundary(const Span& span, std::span<const double> allowe
     for (Index left = whole_number_near(share, random_); left > 0; --left) {
         const Entry chosen = (*entries_)[where.next_below(std::ssize(*entries_))];
         const BoundaryEntry& entry = table.entries[chosen.place];
+        std::optional<DependentDatum> dependent;
+        if (entry.condition->is_dependent()) {
+            dependent.emplace(table, chosen.place, state, equations_.boundary_data().data());
+        }
         const auto g = [&](double t) {
-            return entry.sample(entry.condition->g, t, table.site_of(chosen.place).position);
+            return dependent
+                       ? (*dependent)(t)
+                       : entry.sample(entry.condition->g, t, table.site_of(chosen.place).position);
         };
         const double t = span.start + length * when.next();
         const double start = g(span.start);

@@ -100,6 +100,10 @@ void StepControl::begin(const StepBounds& bounds, const double* in,
                         std::span<const Extremes> extremes) {
     in_ = in;
     amplification_.reset();
+    if (equations_.transport() != nullptr) {
+        equations_.set_time(bounds, bounds.now);
+        transport_may_amplify_ = equations_.transport_may_amplify(in);
+    }
     for (Index s = 0; s < std::ssize(scales_); ++s) {
         scales_[s].begin(extremes[s]);
     }
@@ -252,10 +256,15 @@ double StepControl::amplification(const StepBounds& bounds) {
     return *amplification_;
 }
 
+bool StepControl::may_amplify(const StepBounds& bounds, double time) {
+    return transport_may_amplify_ || amplification(bounds) * time > times_to_amplify;
+}
+
 double StepControl::tighten_for_growth(const StepBounds& bounds, const double* out) {
-    const double change = context_.reaction.f ? relative_change(in_, out) : 1;
+    const double change =
+        context_.reaction.f || transport_may_amplify_ ? relative_change(in_, out) : 1;
     const double time_left = context_.options.t_start + bounds.horizon - bounds.now;
-    if (!(change < notable_change && amplification(bounds) * time_left > times_to_amplify)) {
+    if (!(change < notable_change && may_amplify(bounds, time_left))) {
         return 1;
     }
     const double factor = notable_change / std::max(change, least_change);

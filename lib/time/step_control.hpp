@@ -92,6 +92,12 @@ public:
     /// nodes.
     double amplification(const StepBounds& bounds);
 
+    /// At the start of the step. No bound is known on that rate.
+    [[nodiscard]] bool transport_may_amplify() const { return transport_may_amplify_; }
+
+    /// Whether either may make a small disturbance matter in a time.
+    bool may_amplify(const StepBounds& bounds, double time);
+
     /// After `error_ratio`, the factor by which that counts more since a small disturbance may
     /// grow.
     double tighten_for_growth(const StepBounds& bounds, const double* out);
@@ -144,6 +150,7 @@ private:
     double local_error_ = 0;
     std::optional<double> change_, amplification_;
     double sign_ratio_ = 0;
+    bool transport_may_amplify_ = false;
     std::string failure_;
 };
 

@@ -22,9 +22,14 @@ namespace kryphi::detail {
 struct NodeBatch {
     Index count = 0;
     Index stride = 0;
-    const double* positions = nullptr; ///< With a component for each axis.
-    const double* times = nullptr;     ///< If set, each node has its own time.
-    Index state_stride = 0;            ///< If set, that of u, which is then read where it lies.
+    /// With a component for each axis, and then the parameters. Those begin with the gradient of
+    /// each species, if the function takes that.
+    const double* positions = nullptr;
+    const double* times = nullptr; ///< If set, each node has its own time.
+    Index state_stride = 0;        ///< If set, that of u, which is then read where it lies.
+    Index species = 0;             ///< Set for a Dependence.
+
+    [[nodiscard]] Index values_apart() const { return state_stride > 0 ? state_stride : stride; }
 
     [[nodiscard]] Point position(Index i) const {
         return [&]<std::size_t... A>(std::index_sequence<A...>) {
@@ -39,8 +44,14 @@ using BatchFunction = std::function<void(double, const NodeBatch&, const double*
 
 struct Reaction {
     BatchFunction f;
-    BatchFunction jacobian; ///< Component s N + r is df_s/du_r. Optional.
-    BatchFunction gradient; ///< Component s max_axes + a is df_s along axis a. Optional.
+    BatchFunction jacobian;      ///< Component s N + r is df_s/du_r. Optional.
+    BatchFunction gradient;      ///< Component s max_axes + a is df_s along axis a. Optional.
+    bool takes_gradient = false; ///< Whether f takes grad u.
+
+    /// The components of a node's position and parameters.
+    Index node_components = max_axes;
+    /// Sets the parameters of points that need not be nodes: (count, stride, positions).
+    std::function<void(Index, Index, double*)> sample_parameters{};
 };
 
 template <class Value> inline constexpr Index component_count = 1;
@@ -69,15 +80,19 @@ void store_components(const std::array<Value, N>& values, double* out, Index str
     (std::make_index_sequence<N>{});
 }
 
-/// A State, which is double or an array of them, from its components.
-template <class State> State load_components(const double* in, [[maybe_unused]] Index stride) {
-    if constexpr (std::is_same_v<State, double>) {
+/// A double, a Point or an array of either, from its components.
+template <class Value> Value load_components(const double* in, [[maybe_unused]] Index stride) {
+    if constexpr (std::is_same_v<Value, double>) {
         return *in;
+    } else if constexpr (std::is_same_v<Value, Point>) {
+        return {in[0], in[stride], in[2 * stride]};
     } else {
+        using Element = typename Value::value_type;
         return [&]<std::size_t... C>(std::index_sequence<C...>) {
-            return State{in[static_cast<Index>(C) * stride]...};
+            return Value{load_components<Element>(
+                in + static_cast<Index>(C) * component_count<Element> * stride, stride)...};
         }
-        (std::make_index_sequence<std::tuple_size_v<State>>{});
+        (std::make_index_sequence<std::tuple_size_v<Value>>{});
     }
 }
 
@@ -97,35 +112,79 @@ template <class Loop> void run_wide_loop(const Loop& loop) {
 }
 #endif
 
-/// Wraps a function Result(double t, Point, State).
-template <class Result, class State, class Function> BatchFunction over_batches(Function function) {
-    static_assert(std::is_invocable_r_v<Result, const Function&, double, Point, State>,
-                  "a reaction and its derivatives take (double t, Point p, u) and are not mutable");
+template <class Function> void require_function(const Function& function) {
     if constexpr (std::is_pointer_v<Function> || requires { function.target_type(); }) {
         if (!function) {
-            throw Error("the reaction, or one of its derivatives, is an empty function");
+            throw Error("a callback, such as the reaction, is an empty function");
         }
     }
-    return [f = std::move(function)](double t, const NodeBatch& nodes, const double* __restrict u,
-                                     double* __restrict out) {
-        const Index apart = nodes.state_stride > 0 ? nodes.state_stride : nodes.stride;
-        const auto loop = [&f, u, out, apart,
-                           batch = nodes](const auto& time_of) KRYPHI_INLINE_LOOP {
+}
+
+/// Stores value_at(time, batch, i) for each node i.
+template <class Result, class ValueAt>
+KRYPHI_INLINE_LOOP inline void fill_batch(double t, const NodeBatch& nodes, double* __restrict out,
+                                          const ValueAt& value_at) {
+    const auto loop = [value_at, out, batch = nodes](const auto& time_of) KRYPHI_INLINE_LOOP {
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC ivdep // The components of the result do not overlap, which GCC cannot see.
 #endif
-            for (Index i = 0; i < batch.count; ++i) {
-                const Result value =
-                    f(time_of(i), batch.position(i), load_components<State>(u + i, apart));
-                store_components(value, out + i, batch.stride);
-            }
-        };
-        if (nodes.times != nullptr) {
-            loop([times = nodes.times](Index i) { return times[i]; });
-        } else {
-            run_wide_loop([&]() KRYPHI_INLINE_LOOP { loop([t](Index) { return t; }); });
+        for (Index i = 0; i < batch.count; ++i) {
+            const Result value = value_at(time_of(i), batch, i);
+            store_components(value, out + i, batch.stride);
         }
     };
+    if (nodes.times != nullptr) {
+        loop([times = nodes.times](Index i) { return times[i]; });
+    } else {
+        run_wide_loop([&]() KRYPHI_INLINE_LOOP { loop([t](Index) { return t; }); });
+    }
+}
+
+/// Wraps a function Result(double t, Point, State).
+template <class Result, class State, class Function> BatchFunction over_batches(Function function) {
+    static_assert(std::is_invocable_r_v<Result, const Function&, double, Point, State>,
+                  "this callback takes (double t, Point p, u) and is not mutable");
+    require_function(function);
+    return
+        [f = std::move(function)](double t, const NodeBatch& nodes, const double* u, double* out) {
+            fill_batch<Result>(
+                t, nodes, out,
+                [&f, u, apart = nodes.values_apart()](double time, const NodeBatch& batch, Index i)
+                    KRYPHI_INLINE_LOOP {
+                        return f(time, batch.position(i), load_components<State>(u + i, apart));
+                    });
+        };
+}
+
+/// Wraps a function Result(double t, Point, State, Gradient).
+template <class Result, class State, class Gradient, class Function>
+BatchFunction over_batches_with_gradient(Function function) {
+    static_assert(std::is_invocable_r_v<Result, const Function&, double, Point, State, Gradient>,
+                  "a flux takes (double t, Point p, u, grad), a reaction those or the first three, "
+                  "and neither is mutable");
+    require_function(function);
+    return
+        [f = std::move(function)](double t, const NodeBatch& nodes, const double* u, double* out) {
+            fill_batch<Result>(
+                t, nodes, out,
+                [&f, u](double time, const NodeBatch& batch, Index i) KRYPHI_INLINE_LOOP {
+                    const double* grad = batch.positions + max_axes * batch.stride;
+                    return f(time, batch.position(i), load_components<State>(u + i, batch.stride),
+                             load_components<Gradient>(grad + i, batch.stride));
+                });
+        };
+}
+
+/// Sets f to a function State(double t, Point, State), or to one that takes a Gradient too.
+template <class State, class Gradient, class Function>
+void set_reaction(Reaction& reaction, Function f) {
+    constexpr bool plain = std::is_invocable_v<Function&, double, Point, State>;
+    if constexpr (plain) {
+        reaction.f = over_batches<State, State>(std::move(f));
+    } else {
+        reaction.f = over_batches_with_gradient<State, State, Gradient>(std::move(f));
+    }
+    reaction.takes_gradient = !plain;
 }
 
 } // namespace kryphi::detail

@@ -19,20 +19,49 @@ RobinCoefficients robin_at(const Condition& condition, Point p, const std::strin
     return c;
 }
 
+double sample_boundary_data(const TimeField& function, double t, Point p, const std::string& where,
+                            const char* what) {
+    const double value = function(t, p);
+    if (!std::isfinite(value)) {
+        fail(what, " on ", where, " are not finite: ", std::isnan(value) ? "NaN" : "infinite",
+             " at t = ", t, " and ", p);
+    }
+    return value;
+}
+
+double robin_slope(RobinCoefficients robin, double g, double u, double depth) {
+    constexpr double least_layer = 1e-7; // In cells.
+    const double least = least_layer * depth * robin.alpha;
+    return (g - robin.alpha * u) / (std::abs(robin.beta) < std::abs(least) ? least : robin.beta);
+}
+
+std::array<double, 2> slope_weights(const AxisMetric& metric, int side) {
+    const Index end = metric.end(is_upper(side));
+    const double near = metric.spacing(end, !is_upper(side));
+    if (metric.cells() == 1) {
+        return {-1 / near, 0};
+    }
+    const double gap = metric.spacing(end - outward(side), !is_upper(side));
+    return {-(near + gap) / (near * gap), near / ((near + gap) * gap)};
+}
+
 BoundaryEntry BoundaryEntry::at(const Condition& condition, Point p, const std::string& where) {
     const auto [alpha, beta] = robin_at(condition, p, where);
     return {&condition, &where, beta == 0 ? 1 : alpha, beta, beta == 0 ? 1 / alpha : 1};
 }
 
+// A beta of zero would make the side Dirichlet.
+void BoundaryEntry::set_conduction(double d, double capacity) {
+    constexpr double least_beta = 1e-100;
+    normal_diffusion = d / capacity;
+    beta = condition->flux ? std::max(d, least_beta) : beta;
+}
+
 double BoundaryEntry::sample(const TimeField& function, double t, Point p) const {
-    const double value = function(t, p);
-    if (!std::isfinite(value)) {
-        fail(&function == &condition->g ? "the boundary data"
-                                        : "the derivatives of the boundary data",
-             " on ", *where, " are not finite: ", std::isnan(value) ? "NaN" : "infinite",
-             " at t = ", t, " and ", p);
-    }
-    return data_scale * value;
+    return data_scale * sample_boundary_data(function, t, p, *where,
+                                             &function == &condition->g
+                                                 ? "the boundary data"
+                                                 : "the derivatives of the boundary data");
 }
 
 void BoundaryTable::evaluate(double t, double* g) const {
@@ -69,6 +98,29 @@ double BoundaryTable::slope_at(const BoundaryEntry& entry, const double* state,
         slope += nearby[k].to_slope * (nearby[k].source.in(state, g) - entry.u.in(state, g));
     }
     return slope;
+}
+
+DependentDatum::DependentDatum(const BoundaryTable& table, Index entry, const double* state,
+                               const double* g)
+    : condition_(*table.entries[entry].condition), site_(table.site_of(entry)),
+      species_(entry / std::ssize(table.sites)) {
+    for (Index e = entry % std::ssize(table.sites); e < table.size();
+         e += std::ssize(table.sites)) {
+        u_.push_back(table.entries[e].u.in(state, g));
+    }
+}
+
+double DependentDatum::operator()(double t) const {
+    const Point p = site_.position;
+    if (const std::optional<MovingRobin>& robin = condition_.moving) {
+        return robin_slope({robin->alpha(t, p), robin->beta(t, p)}, robin->g(t, p), u_[species_],
+                           site_.spacing);
+    }
+    const std::array position{p.x, p.y, p.z};
+    double q = 0;
+    condition_.inflow.call(t, {.count = 1, .stride = 1, .positions = position.data()},
+                           std::ssize(u_), species_, u_.data(), &q);
+    return q;
 }
 
 void BoundaryMatrix::add(Index row, Index entry, double gain) {

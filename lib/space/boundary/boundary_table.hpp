@@ -5,6 +5,8 @@
 
 #include <kryphi/boundary.hpp>
 
+#include <boost/container/small_vector.hpp>
+
 #include <string>
 #include <vector>
 
@@ -17,6 +19,17 @@ struct RobinCoefficients {
 
 /// alpha and beta at a point, checked. `where` names the side in messages.
 RobinCoefficients robin_at(const Condition& condition, Point p, const std::string& where);
+
+/// A function of a condition at a point. Throws unless it is finite.
+double sample_boundary_data(const TimeField& function, double t, Point p, const std::string& where,
+                            const char* what = "the boundary data");
+
+/// du/dn = (g - alpha u) / beta, for the coefficients of a MovingRobin in a cell of some depth.
+/// A beta of zero is taken as tiny.
+double robin_slope(RobinCoefficients robin, double g, double u, double depth);
+
+/// The weights of the next two nodes inward in a one-sided du/dn of second order.
+std::array<double, 2> slope_weights(const AxisMetric& metric, int side);
 
 /// Where the value of a species at a node is kept.
 struct ValueSource {
@@ -61,7 +74,7 @@ struct BoundaryEntry {
     /// In BoundaryTable::nearby. They carry u from that node to the site, and give du/dn where the
     /// condition does not.
     Range nearby{};
-    double normal_diffusion = 0;
+    double normal_diffusion = 0; ///< Over the capacity, as the next three are.
     /// The part of A along an axis that lies in the side is diffusion d2/ds2 - velocity d/ds -
     /// decay.
     PerAxis<double> diffusion{};
@@ -71,6 +84,9 @@ struct BoundaryEntry {
     /// The condition at a point, with the other members left to be set. The arguments must outlive
     /// it.
     static BoundaryEntry at(const Condition& condition, Point p, const std::string& where);
+
+    /// From D along the normal and c. The beta of an inflow is that D.
+    void set_conduction(double d, double capacity);
 
     /// A function of the condition, such as g, at this site or near it. Throws unless it is finite.
     [[nodiscard]] double sample(const TimeField& function, double t, Point p) const;
@@ -98,6 +114,23 @@ struct BoundaryTable {
                                   const double* g) const;
     [[nodiscard]] double slope_at(const BoundaryEntry& entry, const double* state,
                                   const double* g) const;
+};
+
+/// The datum that a dependent condition amounts to, with the state held.
+class DependentDatum {
+public:
+    DependentDatum(const BoundaryTable& table, Index entry, const double* state, const double* g);
+
+    double operator()(double t) const;
+
+    /// That of its own species, which may be changed.
+    double& value() { return u_[species_]; }
+
+private:
+    const Condition& condition_;
+    const BoundarySite& site_;
+    Index species_;
+    boost::container::small_vector<double, 8> u_;
 };
 
 /// The rows of C that are not zero.

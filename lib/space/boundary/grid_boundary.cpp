@@ -7,25 +7,15 @@
 namespace kryphi::detail {
 namespace {
 
-/// The weights of the next two nodes inward in a one-sided du/dn of second order.
-std::array<double, 2> slope_weights(const AxisMetric& metric, int side) {
-    const Index end = metric.end(is_upper(side));
-    const double near = metric.spacing(end, !is_upper(side));
-    if (metric.cells() == 1) {
-        return {-1 / near, 0};
-    }
-    const double gap = metric.spacing(end - outward(side), !is_upper(side));
-    return {-(near + gap) / (near * gap), near / ((near + gap) * gap)};
-}
-
 /// Sets the terms of A along an axis in the side. A radius adds m u_r / r, or at r = 0 m u_rr.
 void set_terms_along(const SpeciesGrid& species, int axis, Point p, BoundaryEntry& entry) {
-    const double d = species.diffusion(axis, p);
+    const double c = species.capacity(p);
+    const double d = species.diffusion(axis, p) / c;
     const double bending = species.metric(axis).curvatures() * d;
     const bool at_centre = bending > 0 && p.x == 0;
     entry.diffusion[axis] = d + (at_centre ? bending : 0);
     entry.velocity[axis] =
-        at_centre ? 0 : species.velocity(axis, p) - (bending > 0 ? bending / p.x : 0);
+        at_centre ? 0 : species.velocity(axis, p) / c - (bending > 0 ? bending / p.x : 0);
 }
 
 } // namespace
@@ -78,13 +68,13 @@ BoundaryEntry GridSpace::make_entry(Index s, int side, const Node& node) {
     BoundaryEntry entry;
     if (species.condition(side) != nullptr) {
         entry = BoundaryEntry::at(*species.condition(side), p, species.side_name(side));
-        entry.normal_diffusion = species.diffusion(normal, p);
+        entry.set_conduction(species.diffusion(normal, p), species.capacity(p));
         for (int axis = 0; axis < model_.grid->dimension(); ++axis) {
             if (axis != normal) {
                 set_terms_along(species, axis, p, entry);
             }
         }
-        entry.decay = species.decay_share(normal) * species.decay(p);
+        entry.decay = species.decay_share(normal) * species.decay(p) / species.capacity(p);
     }
     entry.u = source(s, node);
     entry.nearby.first = std::ssize(boundary_.nearby);

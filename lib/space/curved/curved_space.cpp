@@ -31,7 +31,8 @@ void warn_of_idle_conditions(const SpeciesGrid& species, const Domain& domain,
                                     [](const auto& side) { return side.has_value(); });
     for (int side = on_all ? rim_side : 0; side <= rim_side; ++side) {
         if (given[side] && !domain.touches(side) &&
-            !(given[side]->alpha.constant() == 0.0 && given[side]->g.constant() == 0.0)) {
+            !(given[side]->alpha.constant() == 0.0 && given[side]->g.constant() == 0.0 &&
+              !given[side]->is_dependent())) {
             warnings.push_back(join("the condition on ", species.side_name(side),
                                     " has no effect, since no boundary of the domain lies there; "
                                     "check the level function and its units"));
@@ -57,12 +58,17 @@ CurvedSpace::CurvedSpace(ModelData model, MemoryDemand demand) : model_(std::mov
                  ": a hole, a wall or a part of it is thinner than a cell there; refine the grid"));
     }
     RimSites sites;
+    if (dependent_term(model_)) {
+        regular_ = regular_nodes(*domain_, periodic_);
+    }
     species_.reserve(model_.species.size());
     for (Index s = 0; s < std::ssize(model_.species); ++s) {
         const SpeciesGrid& species = species_.emplace_back(model_, s, domain_.get());
-        stencils_.push_back(std::make_shared<CutStencil>(discretize(species, *domain_, sites)));
+        stencils_.push_back(
+            std::make_shared<CutStencil>(discretize(species, *domain_, sites, regular_)));
         ranges_.push_back({ranges_.empty() ? 0 : ranges_.back().end(), stencils_.back()->size()});
-        if (const auto warning = species.peclet_warning(stencils_.back()->peclet)) {
+        if (const auto warning = species.peclet_warning(stencils_.back()->peclet);
+            warning && regular_.empty()) {
             warnings_.push_back(*warning);
         }
         warn_of_idle_conditions(species, *domain_, warnings_);
@@ -125,11 +131,13 @@ BoundaryEntry CurvedSpace::make_entry(Index s, const RimSites& sites, Index numb
     if (const Condition* condition = species.condition(site.side)) {
         entry = BoundaryEntry::at(*condition, site.position, species.side_name(site.side));
         const CutCell* cell = domain_->cut_cell(domain_->nodes().index(site.node));
+        const Point p = cell != nullptr ? cell->position : site.position;
+        double diffusion = 0;
         for (int axis = 0; axis < a.sides / 2; ++axis) {
             const double n = component(site.normal, axis) / length_of(site.normal);
-            entry.normal_diffusion +=
-                n * n * species.diffusion(axis, cell != nullptr ? cell->position : site.position);
+            diffusion += n * n * species.diffusion(axis, p);
         }
+        entry.set_conduction(diffusion, species.capacity(p));
     }
     const bool given = entry.condition != nullptr && entry.beta == 0;
     const Index k = a.numbers[domain_->nodes().index(site.node)];

@@ -42,6 +42,9 @@ private:
     [[nodiscard]] BoundaryEntry make_entry(Index s, const RimSites& sites, Index number);
     [[nodiscard]] ValueSource source(Index s, Index node) const;
 
+    // In cut_volumes.cpp
+    [[nodiscard]] FiniteVolumes finite_volumes() const override;
+
     // In curved_transfer.cpp
     void find_reacting_nodes();
     void lay_out_solution();
@@ -52,7 +55,8 @@ private:
     std::shared_ptr<const Domain> domain_;
     std::vector<SpeciesGrid> species_;
     CutStencils stencils_;
-    Box box_; ///< Around the reacting nodes.
+    std::vector<bool> regular_; ///< Empty unless the model needs a Transport.
+    Box box_;                   ///< Around the reacting nodes.
     mutable std::vector<std::shared_ptr<const SparseMatrix<double>>>
         matrices_;                           ///< Once they are needed.
     PerAxis<std::vector<double>> positions_; ///< Of the reacting nodes, along the grid's axes.

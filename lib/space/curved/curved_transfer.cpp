@@ -10,6 +10,7 @@ namespace kryphi::detail {
 void CurvedSpace::find_reacting_nodes() {
     const Box& nodes = domain_->nodes();
     sources_.resize(species_count());
+    std::vector<std::vector<double>> inverses(NodeParameters(model_).capacities);
     box_.for_nodes([&](const Node& node) {
         const Index index = nodes.index(node);
         const auto is_unknown = [index](const auto& a) {
@@ -18,10 +19,12 @@ void CurvedSpace::find_reacting_nodes() {
         if (std::none_of(stencils_.begin(), stencils_.end(), is_unknown)) {
             return;
         }
-        const CutCell* cell = domain_->cell_of_any_twin(node, periodic_);
-        const Point p = cell != nullptr ? cell->position : position_of(domain_->metrics(), node);
+        const Point p = species_[0].position(node);
         for (int axis = 0; axis < model_.grid->dimension(); ++axis) {
             positions_[axis].push_back(component(p, axis));
+        }
+        for (std::size_t s = 0; s < inverses.size(); ++s) {
+            inverses[s].push_back(1 / species_[s].cell_capacity(node));
         }
         for (Index s = 0; s < species_count() && species_count() > 1; ++s) {
             const ValueSource from = source(s, index);
@@ -32,6 +35,11 @@ void CurvedSpace::find_reacting_nodes() {
         if (ranges_[s].count == reacting_nodes()) {
             sources_[s] = std::vector<Index>();
         }
+    }
+    allocate_parameters(model_);
+    for (Index s = 0; s < std::ssize(inverses); ++s) {
+        std::copy(inverses[s].begin(), inverses[s].end(),
+                  parameter(parameters().inverse_capacity(s)));
     }
 }
 

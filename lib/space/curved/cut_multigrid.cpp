@@ -39,28 +39,10 @@ public:
                                                                     box_.along[1].count,
                                                                     box_.along[2].count},
                                                                    periodic},
-          runs_(species_.size()) {
+          runs_(runs_of(species_, *domain_, box_)) {
         for (const auto& a : species_) {
             ranges_.push_back({ranges_.empty() ? 0 : ranges_.back().end(), a->size()});
         }
-        Index reacting = 0;
-        shape_.box().for_nodes([&](const Node& node) {
-            const Index index = on_grid(node);
-            if (node[0] == 1) {
-                row_starts_.push_back(reacting);
-            }
-            for (std::size_t s = 0; s < species_.size(); ++s) {
-                if (const Index k = species_[s]->numbers[index]; k != CutStencil::none) {
-                    if (node[0] == 1 || species_[s]->numbers[index - 1] == CutStencil::none) {
-                        runs_[s].push_back(
-                            {shape_.row(node), {node[0], 0}, ranges_[s].first + k, reacting});
-                    }
-                    ++runs_[s].back().nodes.count;
-                }
-            }
-            reacting += any_unknown(species_, index) ? 1 : 0;
-        });
-        row_starts_.push_back(reacting);
     }
 
     [[nodiscard]] std::vector<Range> unknowns() const override { return ranges_; }
@@ -69,10 +51,10 @@ public:
     }
     [[nodiscard]] Box complete() const override { return shape_.box(); }
     [[nodiscard]] bool needs_trial() const override { return true; }
-    [[nodiscard]] Index run_length() const override { return row_starts_.back(); }
+    [[nodiscard]] Index run_length() const override { return runs_.reacting_nodes(); }
 
     [[nodiscard]] Range reacting_nodes_in(Index row) const override {
-        return {row_starts_[row - 1], row_starts_[row] - row_starts_[row - 1]};
+        return runs_.reacting_nodes_in(row);
     }
 
     [[nodiscard]] LevelOperator level(Index s, double& unit) const override {
@@ -93,19 +75,7 @@ public:
     }
 
     void for_runs(Index s, Range reacting, const RunVisit& visit) const override {
-        const auto before = [&](const NodeRun& run) {
-            return run.offset + run.nodes.count <= reacting.first;
-        };
-        for (auto run = std::partition_point(runs_[s].begin(), runs_[s].end(), before);
-             run != runs_[s].end() && std::max(run->offset, reacting.first) < reacting.end();
-             ++run) {
-            const Range part = Range{run->offset, run->nodes.count}.within(reacting);
-            const Index skipped = part.first - run->offset;
-            visit({run->row,
-                   {run->nodes.first + skipped, part.count},
-                   run->unknown + skipped,
-                   part.first - reacting.first});
-        }
+        runs_.for_runs(s, reacting, visit);
     }
 
     void form_defect(const Iterate& at, Index s, const NodeRun& run, double* rates) const override {
@@ -158,10 +128,8 @@ private:
     std::shared_ptr<const Domain> domain_;
     Box box_;
     LevelShape shape_;
+    NodeRuns runs_;
     std::vector<Range> ranges_;
-    std::vector<std::vector<NodeRun>>
-        runs_; ///< Of each species, with offsets among all reacting nodes.
-    std::vector<Index> row_starts_;
 };
 
 } // namespace
@@ -183,6 +151,17 @@ Box bounding_box(const CutStencils& species, const Domain& domain, const PerAxis
                            : Range{least[axis], std::max<Index>(0, most[axis] - least[axis] + 1)};
     }
     return box;
+}
+
+NodeRuns runs_of(const CutStencils& species, const Domain& domain, const Box& box) {
+    std::vector<Index> firsts{0};
+    for (const auto& a : species) {
+        firsts.push_back(firsts.back() + a->size());
+    }
+    return {box, std::ssize(species), [&](Index s, const Node& node) {
+                const Index k = species[s]->numbers[domain.nodes().index(node)];
+                return k != CutStencil::none ? firsts[s] + k : k;
+            }};
 }
 
 std::unique_ptr<const FinestGrid> finest_grid_of(CutStencils species,

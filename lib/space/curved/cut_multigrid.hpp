@@ -12,6 +12,8 @@ using CutStencils = std::vector<std::shared_ptr<const CutStencil>>;
 Box bounding_box(const CutStencils& species, const Domain& domain, const PerAxis<bool>& periodic);
 
 /// On that box. The reacting nodes are those nodes, in order.
+NodeRuns runs_of(const CutStencils& species, const Domain& domain, const Box& box);
+
 std::unique_ptr<const FinestGrid> finest_grid_of(CutStencils species,
                                                  std::shared_ptr<const Domain> domain,
                                                  const PerAxis<bool>& periodic);

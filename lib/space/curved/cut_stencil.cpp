@@ -24,9 +24,11 @@ constexpr double firm_biot = 0.5;
 /// The rows hold conductances until they are divided by the masses.
 class Assembly {
 public:
-    Assembly(const SpeciesGrid& species, const Domain& domain, RimSites& sites)
+    Assembly(const SpeciesGrid& species, const Domain& domain, RimSites& sites,
+             const std::vector<bool>& regular)
         : species_(species), domain_(domain), metrics_(domain.metrics()), nodes_(domain.nodes()),
-          axes_(species.grid().dimension()), rim_(species, domain), sites_(sites) {
+          axes_(species.grid().dimension()), rim_(species, domain), sites_(sites),
+          regular_(regular) {
         a_.sides = 2 * axes_;
         a_.self_adjoint = !species.has_velocity();
     }
@@ -178,15 +180,31 @@ private:
         return d - outflow / 2;
     }
 
-    /// Adds the inflow gain (g - alpha u).
-    void add_leak(const Cell& cell, const RimClosure::Datum& datum, double alpha, double gain) {
-        const double leak = alpha * gain;
+    [[nodiscard]] static Aperture towards(const Cell& cell, int side, Point position, double area,
+                                          double d, double length) {
+        Aperture aperture{cell.node, side, position, {}, area, d, length};
+        component(aperture.normal, axis_of(side)) = static_cast<double>(outward(side));
+        return aperture;
+    }
+
+    /// Adds the inflow gain (g - alpha u) through an aperture, whose alpha is set.
+    void add_leak(const Cell& cell, const RimClosure::Datum& datum, Aperture aperture,
+                  double gain) {
+        const double leak = aperture.alpha * gain;
         a_.losses[cell.unknown] += leak;
-        a_.gains.push_back({cell.unknown, sites_.add(datum.site), datum.mirror ? 2 * gain : gain});
+        aperture.sources[0] = {sites_.add(datum.site), datum.mirror ? 2.0 : 1.0};
         if (RimSites::Site mirror = datum.site; datum.mirror) {
             mirror.position = *datum.mirror;
-            a_.gains.push_back({cell.unknown, sites_.add(mirror),
-                                -leak / rim_.at(rim_side, mirror.position).alpha});
+            aperture.sources[1] = {sites_.add(mirror),
+                                   -aperture.alpha / rim_.at(rim_side, mirror.position).alpha};
+        }
+        for (const auto& [site, factor] : aperture.sources) {
+            if (site >= 0) {
+                a_.gains.push_back({cell.unknown, site, factor * gain});
+            }
+        }
+        if (!regular_.empty()) {
+            a_.apertures.push_back(aperture);
         }
         if (datum.site.side != rim_side || !(leak > 0)) {
             return;
@@ -205,16 +223,18 @@ private:
     }
 
     /// A difference to the datum of a site, in the place of a neighbour.
-    void link_to_datum(const Cell& cell, int side, const RimClosure::Datum& datum,
-                       double conductance) {
-        const double alpha = rim_.at(datum.site.side, datum.site.position).alpha;
-        add_leak(cell, datum, alpha, conductance / alpha);
-        a_.leaks[cell.unknown][side] += conductance;
+    void link_to_datum(const Cell& cell, const RimClosure::Datum& datum, Aperture edge) {
+        const double conductance =
+            conductivity(cell, edge.side, edge.diffusion) * edge.area / edge.length;
+        edge.alpha = rim_.at(datum.site.side, datum.site.position).alpha;
+        edge.denominator = edge.alpha * edge.length;
+        add_leak(cell, datum, edge, conductance / edge.alpha);
+        a_.leaks[cell.unknown][edge.side] += conductance;
         a_.leaks_at_rim = a_.leaks_at_rim || datum.site.side == rim_side;
     }
 
     /// Returns whether a Dirichlet rim ends the edge from a cell.
-    bool end_at_crossing(const Cell& cell, int side, double area_over_length) {
+    bool end_at_crossing(const Cell& cell, int side, double area, double length) {
         const bool possible =
             cell.cut != nullptr && cell.cut->inside && cell.unknown != CutStencil::none;
         const std::optional<RimClosure::Anchor> anchor =
@@ -222,25 +242,34 @@ private:
         if (anchor) {
             const Point halfway =
                 moved(position(cell), difference(anchor->datum.site.position, position(cell)), 0.5);
-            const double d = conductivity(cell, side, species_.diffusion(axis_of(side), halfway));
-            link_to_datum(cell, side, anchor->datum, d * area_over_length / anchor->part);
+            link_to_datum(cell, anchor->datum,
+                          towards(cell, side, halfway, area,
+                                  species_.diffusion(axis_of(side), halfway),
+                                  anchor->part * length));
         }
         return anchor.has_value();
     }
 
-    void link(const Cell& cell, const Cell& next, int side, double d, double area_over_length) {
+    void link(const Cell& cell, const Cell& next, Aperture face) {
+        const int side = face.side;
         if (cell.unknown == CutStencil::none) {
             return;
         }
-        const double conductance = conductivity(cell, side, d) * area_over_length;
         if (next.unknown != CutStencil::none) {
+            const double conductance =
+                conductivity(cell, side, face.diffusion) * (face.area / face.length);
             a_.couplings[side][cell.unknown] += next.unknown != cell.unknown ? conductance : 0;
             a_.neighbours[side][cell.unknown] = next.unknown;
+            if (!regular_.empty() && is_upper(side) &&
+                !(regular_[cell.index] && regular_[next.index])) {
+                a_.apertures.push_back(face);
+            }
         } else if (const auto piece = holding_.find(next.index); piece != holding_.end()) {
             const RimClosure::Anchor anchor = rim_.anchor_before(cell.node, side, *piece->second);
-            link_to_datum(cell, side, anchor.datum, conductance / anchor.part);
+            face.length *= anchor.part;
+            link_to_datum(cell, anchor.datum, face);
         } else if (const auto held = a_.held.find(next.index); held != a_.held.end()) {
-            link_to_datum(cell, side, {sites_[held->second]}, conductance);
+            link_to_datum(cell, {sites_[held->second]}, face);
         }
     }
 
@@ -249,8 +278,8 @@ private:
         const int up = side_of(axis, true);
         const double length = metrics_[axis].spacing(lower.node[axis], true);
         const double whole = area_of(metrics_, lower.node, axis, 0.5);
-        const bool ends_below = end_at_crossing(lower, up, whole / length);
-        const bool ends_above = end_at_crossing(upper, opposite(up), whole / length);
+        const bool ends_below = end_at_crossing(lower, up, whole, length);
+        const bool ends_above = end_at_crossing(upper, opposite(up), whole, length);
         CutCell::Face face = lower.cut != nullptr
                                  ? lower.cut->faces[up]
                                  : CutCell::Face{0, domain_.inside(lower.index), {}};
@@ -266,8 +295,12 @@ private:
         }
         const double d = face.whole ? species_.face_diffusion(metrics_, axis, lower.node, 0.5)
                                     : species_.diffusion(axis, face.sample);
-        link(lower, upper, up, d, face.area / length);
-        link(upper, lower, opposite(up), d, face.area / length);
+        if (face.whole) {
+            face.sample = moved(position_of(metrics_, lower.node),
+                                towards(lower, up, {}, 0, 0, 0).normal, length / 2);
+        }
+        link(lower, upper, towards(lower, up, face.sample, face.area, d, length));
+        link(upper, lower, towards(upper, opposite(up), face.sample, face.area, d, length));
     }
 
     /// Notes a leak through the rim as one to the missing neighbours that lie that way.
@@ -295,10 +328,13 @@ private:
             const double d = uncut ? species_.face_diffusion(metrics_, axis, cell.node, 0)
                                    : species_.diffusion(axis, site.position);
             const auto [alpha, beta] = rim_.at(site.side, site.position);
+            Aperture wall = towards(cell, site.side, site.position, area, d, 0);
+            wall.alpha = alpha;
+            wall.denominator = beta;
             // A datum that is compared with u must be taken where u is.
             site.position = alpha != 0 ? position_of(metrics_, cell.node) : site.position;
-            const double gain = area * d / beta;
-            add_leak(cell, {site}, alpha, gain);
+            const double gain = area * (species_.condition(site.side)->flux ? 1 : d / beta);
+            add_leak(cell, {site}, wall, gain);
             a_.leaks[cell.unknown][site.side] += alpha * gain;
         });
         if (cell.cut == nullptr || species_.condition(rim_side) == nullptr ||
@@ -311,9 +347,23 @@ private:
             for (int axis = 0; axis < axes_; ++axis) {
                 outflow += species_.velocity(axis, position(cell)) * component(piece.normal, axis);
             }
-            const double gain = piece.area * std::max(0.0, foot.diffusion - outflow * foot.depth) /
-                                foot.denominator;
-            add_leak(cell, foot.datum, foot.alpha, gain);
+            const double carried = std::max(0.0, foot.diffusion - outflow * foot.depth);
+            const double gain =
+                !species_.condition(rim_side)->flux
+                    ? piece.area * carried / foot.denominator
+                    : piece.area * (foot.diffusion > 0 ? carried / foot.diffusion : 1);
+            add_leak(cell, foot.datum,
+                     {cell.node,
+                      rim_side,
+                      piece.position,
+                      piece.normal,
+                      piece.area,
+                      foot.diffusion,
+                      0,
+                      {},
+                      foot.alpha,
+                      foot.denominator},
+                     gain);
             if (foot.alpha / foot.denominator * depth_of(metrics_, cell.node, piece.normal) >
                 firm_biot) {
                 a_.leaks_at_rim = true;
@@ -330,11 +380,26 @@ private:
                                           stiffness.leak / (fastest_over_whole * stiffness.whole));
             }
         }
+        if (!regular_.empty()) {
+            a_.volumes = masses_;
+        }
+        std::vector<double> capacities(a_.size());
+        std::vector<double> decays(a_.size());
+        for_cells([&](const Cell& cell) {
+            if (const Index k = cell.unknown; k != CutStencil::none && capacities[k] == 0) {
+                capacities[k] = species_.cell_capacity(cell.node);
+                decays[k] = species_.decay(position(cell)) / capacities[k];
+                masses_[k] *= capacities[k];
+                if (!is_finite(a_.losses[k] / masses_[k] + decays[k])) {
+                    fail("the coefficients", species_.suffix(), " overflow at ", position(cell));
+                }
+            }
+        });
         for (Index k = 0; k < a_.size(); ++k) {
             for (int side = 0; side < a_.sides; ++side) {
                 a_.couplings[side][k] /= masses_[k];
             }
-            a_.losses[k] /= masses_[k];
+            a_.losses[k] = a_.losses[k] / masses_[k] + decays[k];
         }
         for (auto& [k, leaks] : a_.leaks) {
             std::transform(leaks.begin(), leaks.end(), leaks.begin(),
@@ -345,17 +410,8 @@ private:
         }
         std::stable_sort(a_.gains.begin(), a_.gains.end(),
                          [](const auto& a, const auto& b) { return a.row < b.row; });
-        std::vector<bool> decayed(a_.size());
-        for_cells([&](const Cell& cell) {
-            if (cell.unknown != CutStencil::none && !decayed[cell.unknown]) {
-                decayed[cell.unknown] = true;
-                if (!is_finite(a_.losses[cell.unknown] += species_.decay(position(cell)))) {
-                    fail("the coefficients", species_.suffix(), " overflow at ", position(cell));
-                }
-            }
-        });
-        const double mean =
-            metrics_[0].mean_volume() * metrics_[1].mean_volume() * metrics_[2].mean_volume();
+        const double mean = metrics_[0].mean_volume() * metrics_[1].mean_volume() *
+                            metrics_[2].mean_volume() * (capacities.empty() ? 1 : capacities[0]);
         std::transform(masses_.begin(), masses_.end(), masses_.begin(),
                        [mean](double mass) { return mass / mean; });
         a_.weights.in_row = std::move(masses_);
@@ -380,6 +436,7 @@ private:
     int axes_;
     RimClosure rim_;
     RimSites& sites_;
+    const std::vector<bool>& regular_;
     CutStencil a_;
     std::vector<double> masses_;
     std::unordered_map<Index, const RimPiece*> holding_; ///< By node.
@@ -404,8 +461,9 @@ CompressedRows<double> CutStencil::matrix() const {
     return rows;
 }
 
-CutStencil discretize(const SpeciesGrid& species, const Domain& domain, RimSites& sites) {
-    return Assembly(species, domain, sites).run();
+CutStencil discretize(const SpeciesGrid& species, const Domain& domain, RimSites& sites,
+                      const std::vector<bool>& regular) {
+    return Assembly(species, domain, sites, regular).run();
 }
 
 } // namespace kryphi::detail

@@ -9,6 +9,27 @@
 
 namespace kryphi::detail {
 
+/// A face of a cell, a wall in it, or an edge that ends at a datum. Beyond the last two,
+///
+///     du/dn = (the sum of factor g - alpha u_node) / denominator.
+struct Aperture {
+    struct Source {
+        Index site = -1;
+        double factor = 0;
+    };
+
+    Node node{};
+    int side = 0; ///< That the edge leads towards, or that the wall lies on.
+    Point position;
+    Point normal;
+    double area = 0;
+    double diffusion = 0;            ///< n . D n
+    double length = 0;               ///< Of the edge. 0 for a wall.
+    std::array<Source, 2> sources{}; ///< None for a face.
+    double alpha = 0;
+    double denominator = 0;
+};
+
 /// A0 and C of one species on a curved domain. Row k of A0 is
 ///
 ///     the sum over the sides of coupling (u_neighbour - u_k) - loss u_k.
@@ -44,9 +65,18 @@ struct CutStencil {
     std::vector<Index> shown;
     double peclet = 0;
     bool self_adjoint = true;
+
+    // Only for a Transport:
+    std::vector<Aperture> apertures; ///< All but the faces between two regular nodes.
+    std::vector<double> volumes;
 };
 
-/// Adds the sites that it needs.
-CutStencil discretize(const SpeciesGrid& species, const Domain& domain, RimSites& sites);
+/// For each node of the grid, whether it and all nodes around it have whole cells away from the
+/// boundary.
+std::vector<bool> regular_nodes(const Domain& domain, const PerAxis<bool>& periodic);
+
+/// Adds the sites that it needs. With the regular nodes, it lists the apertures too.
+CutStencil discretize(const SpeciesGrid& species, const Domain& domain, RimSites& sites,
+                      const std::vector<bool>& regular = {});
 
 } // namespace kryphi::detail

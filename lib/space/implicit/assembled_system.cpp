@@ -2,6 +2,7 @@
 
 #include "linalg/rows.hpp"
 #include "linalg/solvers/pattern_solver.hpp"
+#include "linalg/vectors.hpp"
 
 #include <numeric>
 
@@ -38,8 +39,8 @@ std::vector<CompressedRows<double>> rows_of(const Space& space) {
 
 class DirectSystem final : public AssembledSystem {
 public:
-    explicit DirectSystem(const Space& space)
-        : AssembledSystem(space, rows_of(space), 0), solver_(pattern()) {
+    DirectSystem(const Space& space, std::span<const CompressedRows<double>> a0)
+        : AssembledSystem(space, a0, 0), solver_(pattern()) {
         const CompressedRows<double>& a = pattern();
         for (Index i = 0; i < a.rows(); ++i) {
             const double sum = std::accumulate(a.values.begin() + a.starts[i],
@@ -156,7 +157,8 @@ bool AssembledSystem::solve(const Iterate& at, const CorrectionSink& sink) {
     if (at.u == nullptr) {
         std::copy_n(at.psi, a0_.rows(), defect);
     } else {
-        add_product(at.u, defect);
+        at.transport != nullptr ? Vectors<double>::add(a0_.rows(), 1, at.transport, defect)
+                                : add_product(at.u, defect);
         for (Index i = 0; i < a0_.rows(); ++i) {
             defect[i] = (at.psi[i] - at.u[i]) + at.shift * defect[i];
         }
@@ -177,7 +179,12 @@ bool AssembledSystem::solve_linear(const Iterate& at, const CorrectionSink& sink
 }
 
 std::unique_ptr<ImplicitSystem> make_direct_system(const Space& space) {
-    return std::make_unique<DirectSystem>(space);
+    return make_direct_system(space, rows_of(space));
+}
+
+std::unique_ptr<ImplicitSystem> make_direct_system(const Space& space,
+                                                   std::span<const CompressedRows<double>> a0) {
+    return std::make_unique<DirectSystem>(space, a0);
 }
 
 } // namespace kryphi::detail

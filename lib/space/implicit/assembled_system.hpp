@@ -60,4 +60,8 @@ inline double banded_step_cost(Index species) {
 /// By sparse elimination, in one process.
 std::unique_ptr<ImplicitSystem> make_direct_system(const Space& space);
 
+/// The same with other rows in the place of A0.
+std::unique_ptr<ImplicitSystem> make_direct_system(const Space& space,
+                                                   std::span<const CompressedRows<double>> a0);
+
 } // namespace kryphi::detail

@@ -12,7 +12,8 @@ struct Iterate {
     double shift = 0;
     const double* psi = nullptr;
     const double* u = nullptr;
-    std::span<const double> scales; ///< For each species, about the corrections that matter.
+    std::span<const double> scales;    ///< For each species, about the corrections that matter.
+    const double* transport = nullptr; ///< If set, it stands for A0 U.
 };
 
 /// (species, entries of the state, their corrections, thread)

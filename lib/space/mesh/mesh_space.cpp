@@ -156,6 +156,11 @@ private:
                  "; call boundary()");
         }
         const BoundaryColumn& given = found->second;
+        if (given.condition.flux || given.condition.moving) {
+            fail("the condition on ", where,
+                 " is an inflow, or has coefficients that depend on t, but C is fixed; use "
+                 "dirichlet, neumann or robin with coefficients of the place, or a Problem");
+        }
         const bool held = given.unknown == -1 && given.normal == Point{};
         const double length = held ? 1 : length_of(given.normal);
         if (!held && (given.unknown < 0 || given.unknown >= state_size() ||

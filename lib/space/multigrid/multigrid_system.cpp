@@ -68,12 +68,14 @@ template <class Real> Cycle<Real> make_cycle(const FinestGrid& grid) {
 
 template <class Real> class MultigridSystem final : public ImplicitSystem {
 public:
-    explicit MultigridSystem(std::unique_ptr<const FinestGrid> grid)
+    MultigridSystem(std::unique_ptr<const FinestGrid> grid, std::optional<Index>& least_height)
         : grid_(std::move(grid)), species_(grid_->unknowns()), cycle_(make_cycle<Real>(*grid_)),
           shape_(cycle_.shape()) {
-        if (cycle_.rough() || grid_->needs_trial()) {
+        if (!least_height && (cycle_.rough() || grid_->needs_trial())) {
             find_least_height();
+            least_height = least_height_;
         }
+        least_height_ = std::min(least_height.value_or(0), cycle_.depth() - 1);
     }
 
     [[nodiscard]] Index run_length() const override { return grid_->run_length(); }
@@ -206,7 +208,15 @@ private:
     }
 
     void set_defect(const Iterate& at, Index s, const NodeRun& run, double* rates) {
-        if (at.u != nullptr) {
+        if (at.transport != nullptr) {
+            vectorized([&, k = run.unknown] {
+                assign(run.nodes.count, rates,
+                       [rates, shift = at.shift, psi = at.psi + k, u = at.u + k,
+                        transport = at.transport + k](Index i) {
+                           return (psi[i] - u[i]) + shift * (transport[i] + rates[i]);
+                       });
+            });
+        } else if (at.u != nullptr) {
             grid_->form_defect(at, s, run, rates);
         }
         vectorized([&] {
@@ -239,11 +249,17 @@ double multigrid_step_cost(Index species, Index unknowns, int dimension) {
 
 // Single precision halves the traffic. A system needs double, since what is left when the large
 // rates of a fast equilibrium cancel may be a billionth of them.
-std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid) {
+std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid,
+                                                      std::optional<Index>& least_height) {
     if (grid->unknowns().size() == 1) {
-        return std::make_unique<MultigridSystem<float>>(std::move(grid));
+        return std::make_unique<MultigridSystem<float>>(std::move(grid), least_height);
     }
-    return std::make_unique<MultigridSystem<double>>(std::move(grid));
+    return std::make_unique<MultigridSystem<double>>(std::move(grid), least_height);
+}
+
+std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid) {
+    std::optional<Index> least_height;
+    return make_multigrid_system(std::move(grid), least_height);
 }
 
 } // namespace kryphi::detail

@@ -2,18 +2,12 @@
 
 #include "space/implicit/implicit_system.hpp"
 #include "space/multigrid/spacing.hpp"
+#include "space/node_runs.hpp"
 
 #include <memory>
+#include <optional>
 
 namespace kryphi::detail {
-
-/// Unknowns of one species that follow each other in a row of the finest level.
-struct NodeRun {
-    Index row = 0;
-    Range nodes;
-    Index unknown = 0; ///< The first, in the state.
-    Index offset = 0;  ///< Of the first, in the reacting nodes that were asked for.
-};
 
 /// The equations that a multigrid solves, and where they lie on its finest level.
 class FinestGrid {
@@ -56,5 +50,10 @@ double multigrid_step_cost(Index species, Index unknowns, int dimension);
 
 /// Each iteration is one cycle.
 std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid);
+
+/// The same for one of a series of like grids. The least number of levels above the coarsest that
+/// is solved directly is found by a trial if it is not set, and the grid calls for one.
+std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid,
+                                                      std::optional<Index>& least_height);
 
 } // namespace kryphi::detail

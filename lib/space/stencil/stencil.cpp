@@ -33,7 +33,8 @@ Stencil::Form Stencil::form_for(const SpeciesGrid& species, Part part) {
     if (species.even() && species.constant_interior()) {
         return Form::uniform;
     }
-    const bool diffusion_alone = !species.has_velocity() && species.data().decay.constant();
+    const bool diffusion_alone = !species.has_velocity() && species.data().decay.constant() &&
+                                 species.data().capacity.constant();
     return species.even() && diffusion_alone && part == all_axes ? Form::flux : Form::general;
 }
 
@@ -58,7 +59,7 @@ Stencil::Stencil(const SpeciesGrid& species, Part part, const Subgrid& subgrid)
       owned_(species.unknowns().within(subgrid.nodes)), form_(form_for(species, part)),
       repeats_(form_ == Form::uniform && species.constant_sides()),
       self_adjoint_(!species.has_velocity()), modes_(find_modes(species, part)),
-      constant_decay_(species.data().decay.constant().has_value()) {
+      constant_decay_(species.data().decay.constant() && species.data().capacity.constant()) {
     corner_colour_ =
         (on_grid_.along[0].first + on_grid_.along[1].first + on_grid_.along[2].first) & 1;
     for (int axis = 0; axis < max_axes; ++axis) {
@@ -76,7 +77,11 @@ Stencil::Stencil(const SpeciesGrid& species, Part part, const Subgrid& subgrid)
         }
     }
     weights_ = weights_on(owned_, axis_weights_);
-    decay_ = constant_decay_ ? species.decay_share(part) * species.decay({}) : 0;
+    decay_ =
+        constant_decay_ ? species.decay_share(part) * species.decay({}) / species.capacity({}) : 0;
+    if (!species.data().capacity.constant()) {
+        weigh_by_capacity(species);
+    }
     lay_out_rows();
     for (int side = 0; side < 2 * species.grid().dimension(); ++side) {
         leaks_[side].resize(frame_.layer(axis_of(side), 0).size());
@@ -95,6 +100,17 @@ Stencil::Stencil(const SpeciesGrid& species, Part part, const Subgrid& subgrid)
         }
         store(place, terms);
     });
+}
+
+void Stencil::weigh_by_capacity(const SpeciesGrid& species) {
+    const double unit = species.cell_capacity({});
+    capacities_.reserve(frame_.size());
+    on_grid_.for_nodes([&](const Node& node) {
+        capacities_.push_back(species.cell_capacity(species.wrapped(node)) / unit);
+    });
+    weights_ = {};
+    weights_.in_row.reserve(owned_.size());
+    owned_.for_nodes([&](const Node& node) { weights_.in_row.push_back(weight(node)); });
 }
 
 // Every form stores the rows on the outside of the frame in full.

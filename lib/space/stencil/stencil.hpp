@@ -96,10 +96,16 @@ public:
     [[nodiscard]] bool self_adjoint() const { return self_adjoint_; }
     /// Of the owned nodes.
     [[nodiscard]] const Weights& weights() const { return weights_; }
-    /// Along an axis of the frame, and their product.
+    /// Along an axis of the frame, and at a node.
     [[nodiscard]] double weight(int axis, Index i) const { return axis_weights_[axis][i]; }
     [[nodiscard]] double weight(const Node& node) const {
-        return weight(0, node[0]) * weight(1, node[1]) * weight(2, node[2]);
+        return weight(0, node[0]) * weight(1, node[1]) * weight(2, node[2]) * capacity(node);
+    }
+
+    /// The factor that a varying capacity adds to a weight.
+    [[nodiscard]] bool constant_capacity() const { return capacities_.empty(); }
+    [[nodiscard]] double capacity(const Node& node) const {
+        return constant_capacity() ? 1 : capacities_[frame_.index(node)];
     }
 
     /// The index one step from i along an axis. Past a side it is i, whose coefficient is then 0.
@@ -255,6 +261,7 @@ private:
         return &general_[(2 * axes_ + 1) * nx() * place.general];
     }
     [[nodiscard]] Index leak_place(int side, Node node) const;
+    void weigh_by_capacity(const SpeciesGrid& species);
     void lay_out_rows();
     void store(const Node& node, const RowTerms& terms);
 
@@ -273,6 +280,7 @@ private:
     std::optional<Index> corner_colour_;
     bool self_adjoint_;
     PerAxis<std::vector<double>> axis_weights_;
+    std::vector<double> capacities_; ///< Over that of the first cell of the grid.
     Weights weights_;
     std::optional<GridModes> modes_;
     double peclet_ = 0;

@@ -120,7 +120,8 @@ private:
 } // namespace
 
 std::unique_ptr<LanczosKernel<double>> make_stencil_lanczos(const Stencil& stencil) {
-    bool suits = stencil.axes() == 2 && stencil.nx() >= 16 && stencil.rows() >= 4;
+    bool suits = stencil.axes() == 2 && stencil.nx() >= 16 && stencil.rows() >= 4 &&
+                 stencil.constant_capacity();
     for (Index i = 1; suits && i + 1 < stencil.nx(); ++i) {
         suits = stencil.weight(0, i) == 1;
     }

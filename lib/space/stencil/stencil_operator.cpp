@@ -192,8 +192,8 @@ template <class Visit> void StencilOperator::for_pairs(const Node& node, const V
         const int axis = axis_of(side);
         Node next = node;
         next[axis] = (node[axis] + outward(side) + s.count(axis)) % s.count(axis);
-        visit(a[side],
-              s.at(next)[opposite(side)] * s.weight(axis, next[axis]) / s.weight(axis, node[axis]));
+        visit(a[side], s.at(next)[opposite(side)] * s.weight(axis, next[axis]) /
+                           s.weight(axis, node[axis]) * (s.capacity(next) / s.capacity(node)));
     }
 }
 

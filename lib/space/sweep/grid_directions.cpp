@@ -8,8 +8,8 @@ namespace kryphi::detail {
 void GridSpace::require_commuting() const {
     for (const SpeciesGrid& each : species_) {
         if (!each.constant_interior() || !each.constant_sides()) {
-            fail("splitting by direction keeps its order only if diffusion, velocity, decay, alpha "
-                 "and beta are numbers, and here one",
+            fail("splitting by direction keeps its order only if capacity, diffusion, velocity, "
+                 "decay, alpha and beta are numbers, and here one",
                  each.suffix(), " is a function; use Method::strang or Method::lie");
         }
     }
@@ -40,7 +40,7 @@ std::unique_ptr<Sweep> GridSpace::make_sweep(Index s, int axis, double tolerance
     starts.for_nodes([&](const Node& start) {
         lines.entries.push_back({entry_index(s, lower, start), entry_index(s, upper, start)});
     });
-    const double speed = std::abs(species.velocity(axis, {}));
+    const double speed = std::abs(species.velocity(axis, {})) / species.capacity({});
     lines.damping = infinity;
     for (; node[axis] < box.along[axis].end(); ++node[axis]) {
         const RowTerms terms = species.row(node, axis);

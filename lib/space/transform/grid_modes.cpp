@@ -29,7 +29,8 @@ std::optional<GridModes> find_modes(const SpeciesGrid& species, Part part) {
             return {}; // A Robin side.
         }
     }
-    GridModes modes{.axes = {}, .decay = species.decay_share(part) * species.decay({})};
+    const double c = species.capacity({});
+    GridModes modes{.axes = {}, .decay = species.decay_share(part) * species.decay({}) / c};
     for (int axis = 0; axis < max_axes; ++axis) {
         const bool active = axis < species.grid().dimension() && part.value_or(axis) == axis;
         modes.axes[axis] = {
@@ -37,7 +38,8 @@ std::optional<GridModes> find_modes(const SpeciesGrid& species, Part part) {
             species.unknowns().along[axis].count,
             species.periodic(axis),
             {species.dirichlet(side_of(axis, false)), species.dirichlet(side_of(axis, true))},
-            active ? species.diffusion(axis, {}) / std::pow(species.grid().spacing(axis), 2) : 0};
+            active ? species.diffusion(axis, {}) / c / std::pow(species.grid().spacing(axis), 2)
+                   : 0};
     }
     return modes;
 }

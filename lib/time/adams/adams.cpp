@@ -37,6 +37,9 @@ Adams::Adams(const RunContext& context)
         has_modes_ = species_.emplace_back(context, s).uses_modes() || has_modes_;
     }
     times_.reserve(most_points + 2);
+    if (context.space.transport() != nullptr) {
+        equations_.emplace(context);
+    }
 }
 
 Adams::Polynomial Adams::newton(Index i) const {
@@ -56,7 +59,10 @@ void Adams::set_rates(const StepBounds& bounds, double t, const double* state, d
         const Stopwatch watch(stats.seconds.boundary);
         context_.space.boundary().evaluate(t, g_.data());
     }
-    if (context_.reaction.f) {
+    if (equations_) {
+        equations_->set_time(t);
+        equations_->remainder(state, rates, linear_rates_.ensure(size_));
+    } else if (context_.reaction.f) {
         const Stopwatch watch(stats.seconds.reaction);
         flow_.rates(t, state, g_.data(), rates);
         stats.reaction_evaluations += context_.space.team().total(context_.space.reacting_nodes());
@@ -276,6 +282,15 @@ void Adams::archive(Archive& archive) {
     if (stepped_ && !recorded_) {
         archive.state(rates_.ensure(size_), size_, nullptr);
         archive.state(correction_.ensure(size_), size_, nullptr);
+    }
+    // A0 follows from the initial state, and the history means nothing beside another.
+    for (Index s = 0; s < std::ssize(species_) && equations_; ++s) {
+        const double own = equations_->linear_part(s).traits().norm.value_or(0);
+        double saved = own;
+        archive.number(saved);
+        if (saved != own) {
+            restart();
+        }
     }
     // A history of modes means nothing to a run without transforms, nor the reverse.
     for (const AdamsSpecies& species : species_) {

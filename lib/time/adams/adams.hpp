@@ -7,10 +7,11 @@
 //
 // A corrector adds the term of p through the predicted value at t + k. That raises the order from q
 // to q + 1, and it is the error estimate. With no inner stages, boundary data cause no loss of
-// order.
+// order. With a Transport, N also holds all that T has beyond A0 U + C g.
 
 #include "reaction/flow.hpp"
 #include "time/adams/adams_species.hpp"
+#include "time/equations.hpp"
 
 #include <deque>
 
@@ -68,6 +69,8 @@ private:
     /// correction.
     bool corrects_twice_;
     ReactionFlow flow_;
+    std::optional<Equations> equations_; ///< If there is a Transport.
+    Buffer<double> linear_rates_;
     std::deque<AdamsSpecies> species_;
     std::vector<double> g_;
 

@@ -53,7 +53,9 @@ bool Bdf::step(const StepBounds& bounds, double end, Index order, Corrector::Acc
         }
         history_.predict(end, order, task.floors, u, psi_.data());
     }
-    equations_.add_inflow(task.shift, psi_.data());
+    if (equations_.transport() == nullptr) {
+        equations_.add_inflow(task.shift, psi_.data());
+    }
     return corrector_.solve(std::move(task), u);
 }
 

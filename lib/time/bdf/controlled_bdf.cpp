@@ -155,7 +155,8 @@ private:
 
     /// A disturbance that grows to the size of u takes its relative error along.
     [[nodiscard]] double tolerance_at(const StepBounds& bounds, double speed) const {
-        const double amplification = bdf_.corrector().jacobian().amplification;
+        const double amplification =
+            control_.transport_may_amplify() ? infinity : bdf_.corrector().jacobian().amplification;
         const double exposure = std::min(1.0, amplification * next_.step / growth_at_risk);
         if (exposure == 0) {
             return tolerance_;

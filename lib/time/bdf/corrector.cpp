@@ -55,7 +55,11 @@ constexpr double blur_of_kink = 1e-11;
 } // namespace
 
 Corrector::Corrector(const RunContext& context, Equations& equations)
-    : context_(context), equations_(equations), system_(context.space.make_implicit_system()),
+    : context_(context), equations_(equations),
+      system_(equations.transport() != nullptr ? std::make_unique<FrozenSystem>(context, equations)
+                                               : context.space.make_implicit_system()),
+      frozen_(equations.transport() != nullptr ? static_cast<FrozenSystem*>(system_.get())
+                                               : nullptr),
       batches_(context.space, context.reaction, system_->run_length()),
       errors_(context.space.species_count()), last_{{.sensitivity = errors_}}, next_(last_),
       anderson_(context.space.state_size(), context.space.team()) {}
@@ -71,6 +75,17 @@ void Corrector::archive(Archive& archive) {
     archive.number(last_.failing);
     archive.count(last_.wary, wary_after_kink);
     archive.number(last_.probed);
+    if (frozen_ != nullptr) {
+        frozen_->archive(archive);
+    }
+}
+
+void Corrector::restart() {
+    last_.age = 0;
+    last_.probed = 0;
+    if (frozen_ != nullptr) {
+        frozen_->restart();
+    }
 }
 
 bool Corrector::jacobian_matters() const {
@@ -81,6 +96,11 @@ bool Corrector::jacobian_matters() const {
 void Corrector::set_transport(const Iterate& at) {
     const Space& space = context_.space;
     double* out = correction_.ensure(space.state_size());
+    if (at.transport != nullptr) {
+        Vectors<double>::three_term(space.state_size(), 1, at.psi, -1, at.u, at.shift, at.transport,
+                                    out);
+        return;
+    }
     for (Index s = 0; s < space.species_count(); ++s) {
         const Index first = space.unknowns(s).first;
         equations_.linear_part(s).apply(at.shift, at.u + first, out + first);
@@ -99,6 +119,22 @@ bool Corrector::deal_with_kinks(ReactionBatch& batch, int thread) {
         found = kinks.brake(batch, step) || found;
     }
     return found;
+}
+
+void Corrector::evaluate_transport(Iterate& at, bool follow) {
+    std::vector<double> sizes = task_.sizes;
+    std::transform(sizes.begin(), sizes.end(), errors_.begin(), sizes.begin(), std::plus<>());
+    at.transport = transport_.ensure(context_.space.state_size());
+    equations_.transport_rates(at.u, sizes, transport_.data());
+    if (std::count(task_.floors.begin(), task_.floors.end(), 0) > 0) {
+        const std::vector<double> falls = equations_.drained(at.u, at.transport);
+        for (std::size_t s = 0; s < falls.size(); ++s) {
+            task_.floors[s] = falls[s] > 0 ? -infinity : task_.floors[s];
+        }
+    }
+    if (follow) {
+        frozen_->follow(at, sizes);
+    }
 }
 
 void Corrector::set_defect(const Iterate& at, bool linearize) {
@@ -220,8 +256,14 @@ double Corrector::measure() {
 }
 
 /// One iteration. Returns what `measure` does.
-double Corrector::correct(double* u, bool linearize, bool accelerated) {
-    const Iterate at{task_.shift, task_.psi, u, errors_};
+double Corrector::correct(double* u, bool new_matrix, bool linearize, bool accelerated) {
+    Iterate at{task_.shift, task_.psi, u, errors_};
+    if (new_matrix) {
+        system_->set_matrix(task_.shift, linearize);
+    }
+    if (frozen_ != nullptr) {
+        evaluate_transport(at, new_matrix);
+    }
     set_defect(at, linearize);
     const Stopwatch watch(context_.stats.seconds.linear);
     ++context_.stats.solves;
@@ -238,8 +280,7 @@ bool Corrector::iterate_warily(double* u, int& iterations) {
             anderson_.restart();
             units_ = errors_;
         }
-        system_->set_matrix(task_.shift, true);
-        const double size = correct(u, true, k >= unaccelerated_iterations);
+        const double size = correct(u, true, true, k >= unaccelerated_iterations);
         if (!is_finite(size)) {
             return false;
         }
@@ -259,10 +300,10 @@ bool Corrector::iterate(double* u, int& iterations) {
     bool accelerated = false;
     double last = 0; // The correction before, if it was made with the same matrix.
     double first = 0;
-    system_->set_matrix(task_.shift, linearize);
+    bool new_matrix = true;
     while (iterations++ < task_.effort.iterations) {
-        const double size = correct(u, linearize, accelerated);
-        jacobians += linearize ? 1 : 0;
+        const double size = correct(u, new_matrix, linearize, accelerated);
+        jacobians += linearize || (new_matrix && !reacts) ? 1 : 0;
         first = first > 0 ? first : size;
         if (!is_finite(size) || size > divergence * first) {
             return false;
@@ -277,11 +318,11 @@ bool Corrector::iterate(double* u, int& iterations) {
         }
         const bool slow = last > 0 && rate > slow_rate;
         last = size;
-        linearize = slow && reacts && !accelerated && jacobians < task_.effort.jacobians &&
-                    (jacobians == 0 || relative_correction_ > nearly_linear);
-        if (linearize) {
-            system_->set_matrix(task_.shift, true);
-        } else if (slow && !accelerated) {
+        new_matrix = slow && (reacts || frozen_ != nullptr) && !accelerated &&
+                     jacobians < task_.effort.jacobians &&
+                     (jacobians == 0 || relative_correction_ > nearly_linear);
+        linearize = new_matrix && reacts;
+        if (slow && !accelerated && !new_matrix) {
             accelerated = true;
             anderson_.restart();
             units_ = errors_;
@@ -322,6 +363,9 @@ bool Corrector::solve(Task task, double* u) {
     next_.wary -= next_.wary > 0 ? 1 : 0;
     next_.probed = std::min(task_.shift, fading_of_search * next_.probed);
     const bool converged = is_wary() ? iterate_warily(u, iterations) : iterate(u, iterations);
+    if (frozen_ != nullptr) {
+        frozen_->note_iterations(iterations, converged);
+    }
     if (!converged && context_.reaction.f) {
         next_.wary = std::max(next_.wary, wary_after_failure);
     }

@@ -2,8 +2,7 @@
 
 #include "linalg/solvers/anderson.hpp"
 #include "reaction/kinks.hpp"
-#include "space/implicit/implicit_system.hpp"
-#include "time/equations.hpp"
+#include "time/bdf/frozen_system.hpp"
 
 namespace kryphi::detail {
 
@@ -11,6 +10,7 @@ namespace kryphi::detail {
 /// defect. The Jacobian of f is taken anew in each step where it matters, and left out where it
 /// does not. So no stale one can make a correction look small, and a checkpoint need not hold one.
 /// While f shows kinks or jumps, it is taken in each iteration, and mended for them.
+/// With a Transport, T takes the place of A0 U, and psi holds no boundary data.
 class Corrector {
 public:
     /// From each species' largest |u| in an iterate, sets the error that the iteration may leave.
@@ -59,10 +59,7 @@ public:
     /// Attempts at one step learn from each other, and later steps only from a committed one.
     void begin_step() { next_ = last_; }
     void commit() { std::swap(last_, next_); }
-    void restart() {
-        last_.age = 0;
-        last_.probed = 0;
-    }
+    void restart();
     void archive(Archive& archive);
     [[nodiscard]] const JacobianSizes& jacobian() const { return next_.jacobian; }
     [[nodiscard]] bool is_wary() const { return next_.wary > 0; }
@@ -78,18 +75,21 @@ private:
     [[nodiscard]] bool jacobian_matters() const;
     void set_transport(const Iterate& at);
     bool deal_with_kinks(ReactionBatch& batch, int thread);
+    void evaluate_transport(Iterate& at, bool follow);
     void set_defect(const Iterate& at, bool linearize);
     void apply(Index s, Range range, const double* correction, double* u, int thread);
     bool correct_plainly(const Iterate& at, double* u);
     bool correct_with_acceleration(const Iterate& at, double* u);
     double measure();
-    double correct(double* u, bool linearize, bool accelerated);
+    double correct(double* u, bool new_matrix, bool linearize, bool accelerated);
     bool iterate(double* u, int& iterations);
     bool iterate_warily(double* u, int& iterations);
 
     RunContext context_;
     Equations& equations_;
     std::unique_ptr<ImplicitSystem> system_;
+    FrozenSystem* frozen_; ///< That system, if there is a Transport.
+    Buffer<double> transport_;
     ReactionBatches batches_;
     Task task_;
     std::vector<double> errors_; ///< That the iteration may leave.

@@ -23,8 +23,8 @@ constexpr Index moved_samples = sample_count - 1;
 BoundaryReaction::BoundaryReaction(const BoundaryTable& table, const Reaction& reaction,
                                    Index species)
     : table_(table), reaction_(reaction), species_(species), sites_(std::ssize(table.sites)),
-      order_(sites_), positions_(max_axes * sites_), u_(table.size()), u_n_(u_), f_(u_), f_n_(u_),
-      moved_positions_(positions_), moved_u_(u_),
+      order_(sites_), positions_(reaction.node_components * sites_), u_(table.size()), u_n_(u_),
+      f_(u_), f_n_(u_), moved_positions_(positions_), moved_u_(u_),
       samples_(table.size() * std::max({moved_samples, Index{max_axes}, species})) {
     std::iota(order_.begin(), order_.end(), 0);
     std::vector<double> increments(sites_);
@@ -45,6 +45,9 @@ BoundaryReaction::BoundaryReaction(const BoundaryTable& table, const Reaction& r
     for (const Index site : order_) {
         store_components(table.sites[site].position, &positions_[increments_.size()], sites_);
         increments_.push_back(increments[site]);
+    }
+    if (reaction.sample_parameters) {
+        reaction.sample_parameters(sites_, sites_, positions_.data());
     }
 }
 
@@ -137,6 +140,9 @@ bool BoundaryReaction::add_difference(double t, double along_space, double along
             for (Index k = i; k < size; k += sites_) {
                 moved_u_[k] = u_[k] + along_u * s * u_n_[k];
             }
+        }
+        if (reaction_.sample_parameters) {
+            reaction_.sample_parameters(sloped_, sites_, moved_positions_.data());
         }
         reaction_.f(t, {sloped_, sites_, moved_positions_.data()}, moved_u_.data(),
                     samples_.data());

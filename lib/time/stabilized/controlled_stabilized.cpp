@@ -39,6 +39,7 @@ public:
     double step(const StepBounds& bounds, const double* in, Buffer<double>& out) override {
         control_.begin(bounds, in);
         next_ = last_;
+        transport_radius_ = control_.equations().transport_radius(bounds, in);
         next_.ceiling = next_.ceiling > 0 ? next_.ceiling : first_ceiling(bounds);
         double wanted = last_.steps > 0 ? std::min(last_.next_step, next_.ceiling)
                                         : control_.first_step(bounds, in, method());
@@ -86,7 +87,7 @@ private:
     };
 
     [[nodiscard]] double spectral_radius() const {
-        return control_.equations().linear_norm() + margin_of_stiffness * next_.stiffness;
+        return transport_radius_ + margin_of_stiffness * next_.stiffness;
     }
 
     /// Two stages are kept in reserve, since a step may be stretched to arrive.
@@ -156,6 +157,7 @@ private:
     StepControl& control_;
     StageRunner runner_;
     Index size_;
+    double transport_radius_ = 0;
     std::map<Index, StabilizedScheme> schemes_;
     std::array<Buffer<double>, 4> work_;
     Accepted last_, next_;

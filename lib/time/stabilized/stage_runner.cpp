@@ -82,7 +82,7 @@ void StageRunner::run_row(std::span<const Stage> stages, Index k, Index row, Che
         const Index done = piece * batch.stride();
         const Range nodes{row * shape_.row_length + done,
                           std::min(batch.stride(), shape_.row_length - done)};
-        if (checks == unchecked && shape_.full) {
+        if (checks == unchecked && shape_.full && context_.reaction.node_components == max_axes) {
             sample_in_place(stage, data, nodes, piece, worker);
         } else {
             batch.load(context_.space, nodes, stage.u, data.g.data());

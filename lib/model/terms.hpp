@@ -1,0 +1,43 @@
+#pragma once
+
+// Which terms a model has, beyond linear transport and a plain reaction.
+
+#include <kryphi/problem.hpp>
+
+#include <optional>
+#include <string>
+
+namespace kryphi::detail {
+
+/// Names the first term that keeps the model from having the form U' = A0 U + C g(t) + f(t, U),
+/// with f acting node by node.
+std::optional<std::string> dependent_term(const ModelData& model);
+
+/// Whether a diffusion or a capacity is such a term.
+bool has_dependent_coefficients(const ModelData& model);
+
+/// Whether such a term may make one species act on another.
+bool couples_by_transport(const ModelData& model);
+
+/// The numbers that the reaction gets for each node, after its position.
+struct NodeParameters {
+    explicit NodeParameters(const ModelData& model);
+    NodeParameters() = default;
+
+    [[nodiscard]] Index count() const { return gradients + capacities; }
+    [[nodiscard]] Index inverse_capacity(Index species) const { return gradients + species; }
+
+    Index gradients = 0;  ///< The components of grad u, if f takes it.
+    Index capacities = 0; ///< 1 / c for each species, unless all are numbers.
+};
+
+/// c at a point, checked.
+double capacity_at(const SpeciesData& data, Point p, const std::string& suffix);
+
+/// " of species 2" in a system, and otherwise empty.
+std::string species_suffix(const ModelData& model, Index species);
+
+/// f / c, and its derivatives.
+Reaction reaction_over_capacity(const ModelData& model);
+
+} // namespace kryphi::detail

@@ -1,0 +1,73 @@
+#pragma once
+
+#include "core/buffer.hpp"
+#include "space/transport/finite_volumes.hpp"
+
+namespace kryphi::detail {
+
+/// Arrays at equal distances.
+struct Rows {
+    const double* first = nullptr;
+    Index apart = 0;
+
+    const double* operator[](Index number) const { return first + number * apart; }
+};
+
+/// Some points with u and grad u, in the arrays of one thread, and the user's functions there. Each
+/// of those throws if its values cannot be right.
+class CallbackBatch {
+public:
+    /// The values of a species at the two ends of the edges that the points lie on.
+    using Ends = std::array<const double*, 2>;
+
+    /// In the place of an axis, for the directions in `normal`.
+    static constexpr int along_normals = -1;
+
+    CallbackBatch(const FiniteVolumes& volumes, Index stride);
+
+    double t = 0;
+    std::span<const double> sizes; ///< About the largest |u| of each species.
+    Index count = 0;
+    std::vector<Ends> ends; ///< For each species. Only upwind fluxes need them.
+
+    [[nodiscard]] Index stride() const { return stride_; }
+    [[nodiscard]] double* position(int axis) const { return &points_[axis * stride_]; }
+    [[nodiscard]] double* gradient(Index s, int axis) const {
+        return &points_[(max_axes * (s + 1) + axis) * stride_];
+    }
+    [[nodiscard]] double* u(Index s) const { return &u_[s * stride_]; }
+    [[nodiscard]] double* normal(int axis) const { return &normals_[axis * stride_]; }
+
+    // Each result lasts until the next call for the same term.
+
+    const double* diffusion(Index s, int axis);
+    const double* capacity(Index s);
+    const double* inflow(Index s, int side);
+
+    /// The component along an axis.
+    const double* velocity(Index s, int axis);
+    Rows flux(int axis);
+
+    /// That of F as the user gave it, finite or not, to an array for each species.
+    void sample_flux(int axis, double* out);
+
+private:
+    [[nodiscard]] NodeBatch batch() const { return {count, stride_, points_.data()}; }
+    [[nodiscard]] const DependentTerms& terms(Index s) const {
+        return volumes_.species[s].data().dependent;
+    }
+    double* project(double* vector, int axis) const;
+    void take_upwind(Index s, int axis, double* centred);
+    [[nodiscard]] bool is_just_past_zero(const Dependence& diffusion, Index s, Index i);
+    void require_finite(const double* values, const char* name, const std::string& whose) const;
+    [[noreturn]] void refuse(const std::string& subject, double value, Index i,
+                             const char* rule) const;
+
+    const FiniteVolumes& volumes_;
+    Index species_;
+    Index stride_;
+    Buffer<double> points_, u_, normals_;
+    Buffer<double> diffusion_, scalar_, velocity_, flux_, other_flux_, kept_;
+};
+
+} // namespace kryphi::detail

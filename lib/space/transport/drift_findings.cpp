@@ -1,0 +1,53 @@
+// Splits the flux through a face into a drift and a diffusion, by secants. The drift is what F does
+// without the species' own gradient, so that degenerate diffusion does not pass for one.
+
+#include "core/loops.hpp"
+#include "space/transport/row_worker.hpp"
+
+namespace kryphi::detail {
+namespace {
+
+/// A face counts if a species changes across it by this part of its size.
+constexpr double notable_jump = 1e-3;
+
+} // namespace
+
+void RowWorker::inspect(const Line& line, Index s, const double* diffusion, const double* speed) {
+    const Index n = batch.count;
+    const Index size = species_ * stride_;
+    // F as it is, without the slope across, and without any gradient at the two ends.
+    std::array<const double*, 4> flux{};
+    flux.fill(tables_.zeros[0]);
+    if (volumes_.model->flux) {
+        const auto sample = [&, room = samples_.ensure(std::ssize(flux) * size)](Index k) {
+            batch.sample_flux(line.axis, room + k * size);
+            flux[k] = room + k * size + s * stride_;
+        };
+        sample(0);
+        std::fill_n(batch.gradient(s, line.axis), n, 0.0);
+        sample(1);
+        std::fill_n(batch.gradient(s, 0), max_axes * stride_, 0.0);
+        for (Index end = 0; end < 2 && volumes_.model->flux_advection == Advection::centred;
+             ++end) {
+            std::copy_n(batch.ends[s][end], n, batch.u(s));
+            sample(2 + end);
+        }
+        load_faces(line);
+    }
+    const double centred = volumes_.species[s].data().advection == Advection::centred ? 1 : 0;
+    const double* inverse = tables_.lengths[line.axis].inverse_spacing[line.first[line.axis]];
+    const double least = notable_jump * batch.sizes[s];
+    DriftFindings& found = findings[s];
+    for (Index i = 0; i < n; ++i) {
+        if (const double jump = batch.ends[s][1][i] - batch.ends[s][0][i]; std::abs(jump) > least) {
+            const double conductance =
+                diffusion[i] * inverse[line.axis == 0 ? i : 0] + (flux[1][i] - flux[0][i]) / jump;
+            const double drift = centred * speed[i] + (flux[3][i] - flux[2][i]) / jump;
+            found.backward =
+                found.backward || conductance * least < -few_roundings * std::abs(flux[0][i]);
+            found.peclet = std::fmax(found.peclet, std::abs(drift) / std::max(conductance, 0.0));
+        }
+    }
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,150 @@
+#include "space/transport/patch_worker.hpp"
+
+#include "core/fail.hpp"
+#include "core/scalar.hpp"
+
+namespace kryphi::detail {
+
+PatchWorker::PatchWorker(const FiniteVolumes& volumes, const double* values)
+    : batch(volumes, batch_size), volumes_(volumes), values_(values),
+      arrays_(volumes.species_count() * array_count * batch_size) {
+    for (Index s = 0; s < volumes.species_count(); ++s) {
+        batch.ends[s] = {array(below, s), array(above, s)};
+    }
+}
+
+// Sums are of differences from the nearest node, so that a flat u has no rounding error. Callbacks
+// may be undefined below zero, so values that are not negative are not continued past it.
+void PatchWorker::load(const Patches& patches, Range range) {
+    const Index m = volumes_.species_count();
+    batch.count = range.count;
+    for (Index i = 0; i < range.count; ++i) {
+        store_components(patches.positions[range.first + i], batch.position(0) + i, batch_size);
+        store_components(patches.normals[range.first + i], batch.normal(0) + i, batch_size);
+        const Index* starts = &patches.term_starts[(range.first + i) * m];
+        for (Index s = 0; s < m; ++s) {
+            const FormTerm& nearest = patches.terms[starts[s]];
+            const double at_node = values_[nearest.slot];
+            double value = at_node;
+            Point gradient = moved({}, nearest.gradient, at_node);
+            double least = at_node;
+            for (Index k = starts[s] + 1; k < starts[s + 1]; ++k) {
+                const FormTerm& term = patches.terms[k];
+                const double other = values_[term.slot];
+                value += term.value * (other - at_node);
+                gradient = moved(gradient, term.gradient, term.is_g ? other : other - at_node);
+                least = term.value != 0 ? std::min(least, other) : least;
+            }
+            batch.u(s)[i] = value < 0 && least >= 0 ? 0 : value;
+            store_components(gradient, batch.gradient(s, 0) + i, batch_size);
+        }
+    }
+}
+
+/// Calls visit(outlet, its patch in the batch, its number).
+template <class Visit>
+void PatchWorker::for_outlets(const Patches& patches, Range range, const Visit& visit) {
+    const Index* starts = &patches.outlet_starts[range.first];
+    for (Index i = 0; i < range.count; ++i) {
+        for (Index k = starts[i]; k < starts[i + 1]; ++k) {
+            visit(patches.outlets[k], i, k);
+        }
+    }
+}
+
+double PatchWorker::slope(Index s, Index i) const {
+    return scalar_product(load_components<Point>(batch.gradient(s, 0) + i, batch_size),
+                          load_components<Point>(batch.normal(0) + i, batch_size));
+}
+
+void PatchWorker::apply_moving_robin(const Outlet& outlet, int side, Index i) {
+    const Index s = outlet.species;
+    const double* data = values_ + outlet.data;
+    if (data[0] == 0 && data[1] == 0) {
+        fail("the boundary condition on ", volumes_.species[s].side_name(side),
+             " has alpha = 0 and beta = 0 at t = ", batch.t, " and ",
+             load_components<Point>(batch.position(0) + i, batch_size), "; one must not be zero");
+    }
+    const double wanted = robin_slope({data[0], data[1]}, data[2], batch.u(s)[i], outlet.depth);
+    const double found = slope(s, i);
+    for (int axis = 0; axis < volumes_.axes(); ++axis) {
+        double& along = batch.gradient(s, axis)[i];
+        along = (along - found * batch.normal(axis)[i]) + wanted * batch.normal(axis)[i];
+    }
+}
+
+/// Those that depend on t or u.
+void PatchWorker::set_coefficients(Index s, int side) {
+    const DependentTerms& terms = volumes_.species[s].data().dependent;
+    const Condition* given = condition(s, side);
+    const Index n = batch.count;
+    std::fill_n(array(diffusion, s), (array_count - diffusion) * batch_size, 0.0);
+    for (int axis = 0; axis < volumes_.axes() && (given == nullptr || !given->flux); ++axis) {
+        const double* normal = batch.normal(axis);
+        if (terms.diffusion[axis] &&
+            std::any_of(normal, normal + n, [](double part) { return part != 0; })) {
+            const double* d = batch.diffusion(s, axis);
+            for (Index i = 0; i < n; ++i) {
+                array(diffusion, s)[i] += normal[i] * normal[i] * d[i];
+            }
+        }
+    }
+    if (terms.velocity) {
+        std::copy_n(batch.velocity(s, CallbackBatch::along_normals), n, array(speed, s));
+    }
+    if (given != nullptr && given->inflow) {
+        std::copy_n(batch.inflow(s, side), n, array(inflow, s));
+    }
+}
+
+std::array<double, 2> PatchWorker::flow(const Outlet& outlet, int side, Index i,
+                                        double flux) const {
+    const Index s = outlet.species;
+    if (!outlet.conducts) {
+        return {-flux, 0};
+    }
+    const Condition* given = condition(s, side);
+    const bool has_inflow = given != nullptr && given->flux;
+    const double phi = has_inflow
+                           ? values_[outlet.data] + array(inflow, s)[i]
+                           : (outlet.diffusion + array(diffusion, s)[i]) * slope(s, i) - flux;
+    const double v = outlet.speed + array(speed, s)[i];
+    const bool upwind = volumes_.species[s].data().advection == Advection::upwind;
+    const double own = values_[outlet.slot];
+    if (outlet.length > 0) {
+        const double part = upwind ? v > 0 ? 0.0 : 1.0 : 0.5;
+        const double carried = v * slope(s, i) * outlet.length;
+        return {phi - part * carried, -phi - (1 - part) * carried};
+    }
+    // Where drift enters, a difference to the next node would be downwind. The condition's du/dn
+    // takes its place.
+    if (outlet.inner >= 0 && !has_inflow && !upwind && v < 0) {
+        return {phi - v * (slope(s, i) * outlet.depth - (own - values_[outlet.inner])) / 2, 0};
+    }
+    return {upwind ? phi : phi - v * (batch.u(s)[i] - own), 0};
+}
+
+void PatchWorker::set_flows(int side, Range range, std::array<double, 2>* flows) {
+    const Patches& patches = volumes_.patches[side];
+    load(patches, range);
+    for (Index s = 0; s < volumes_.species_count(); ++s) {
+        std::copy_n(batch.u(s), range.count, array(below, s));
+        std::copy_n(batch.u(s), range.count, array(above, s));
+        set_coefficients(s, side);
+    }
+    for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
+        const Index s = outlet.species;
+        if (outlet.length > 0) {
+            array(below, s)[i] = values_[outlet.slot];
+            array(above, s)[i] = values_[outlet.slot] + slope(s, i) * outlet.length;
+        } else if (outlet.data >= 0 && condition(s, side)->moving) {
+            apply_moving_robin(outlet, side, i);
+        }
+    });
+    const Rows flux = volumes_.model->flux ? batch.flux(CallbackBatch::along_normals) : Rows{};
+    for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index k) {
+        flows[k] = flow(outlet, side, i, flux.first != nullptr ? flux[outlet.species][i] : 0);
+    });
+}
+
+} // namespace kryphi::detail

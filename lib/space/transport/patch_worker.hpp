@@ -1,0 +1,46 @@
+#pragma once
+
+#include "space/transport/callback_batch.hpp"
+
+namespace kryphi::detail {
+
+/// What passes through patches, batch by batch, in the arrays of one thread.
+class alignas(64) PatchWorker {
+public:
+    /// The arguments must outlive this.
+    PatchWorker(const FiniteVolumes& volumes, const double* values);
+
+    static constexpr Index batch_size = 64;
+
+    CallbackBatch batch;
+
+    /// Sets the points, u and grad u of the batch.
+    void load(const Patches& patches, Range range);
+
+    /// For each outlet of some patches on a side, what its two ends gain per area.
+    void set_flows(int side, Range range, std::array<double, 2>* flows);
+
+private:
+    /// The arrays that are kept for each species.
+    enum Array { below, above, diffusion, speed, inflow, array_count };
+
+    [[nodiscard]] double* array(Array which, Index s) const {
+        return &arrays_[(s * array_count + which) * batch_size];
+    }
+    template <class Visit>
+    void for_outlets(const Patches& patches, Range range, const Visit& visit);
+    [[nodiscard]] const Condition* condition(Index s, int side) const {
+        return side != no_side ? volumes_.species[s].condition(side) : nullptr;
+    }
+    [[nodiscard]] double slope(Index s, Index i) const;
+    void apply_moving_robin(const Outlet& outlet, int side, Index i);
+    void set_coefficients(Index s, int side);
+    [[nodiscard]] std::array<double, 2> flow(const Outlet& outlet, int side, Index i,
+                                             double flux) const;
+
+    const FiniteVolumes& volumes_;
+    const double* values_;
+    Buffer<double> arrays_;
+};
+
+} // namespace kryphi::detail

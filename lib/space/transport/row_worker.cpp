@@ -1,0 +1,318 @@
+// On a face u is the mean of the two nodes, its derivative across is their difference, and those
+// along it are the means of their central differences. With the flux Phi = D du/dn - F, a node
+// gains the sum of Phi - v . n (u_face - u_node) over its faces, times their areas over its volume.
+
+#include "space/transport/row_worker.hpp"
+
+#include "core/loops.hpp"
+
+namespace kryphi::detail {
+namespace {
+
+/// The rows of faces that a tile keeps beside a plane of them: one along x, two along y, and one
+/// along z.
+constexpr Index kept_face_rows = 4;
+
+/// A table's numbers along a row: its own along x, and otherwise one for all.
+struct AlongRow {
+    const double* each;
+    double all;
+
+    AlongRow(const RowTables& tables, const RowTables::Table& table, int axis, const Node& first)
+        : each(axis == 0 ? table[first[0]] : tables.ones[0]),
+          all(axis == 0 ? 1 : *table[first[axis]]) {}
+
+    KRYPHI_KERNEL double operator[](Index i) const { return each[i] * all; }
+};
+
+} // namespace
+
+RowWorker::RowWorker(const FiniteVolumes& volumes, const RowTables& tables,
+                     const ReactingNodes& space, const double* frames)
+    : batch(volumes, tables.stride), volumes_(volumes), tables_(tables), space_(space),
+      frames_(frames), species_(volumes.species_count()), stride_(tables.stride),
+      has_callbacks_(volumes.model->flux), mean_flux_(species_ * stride_), mean_scalar_(stride_) {
+    for (const SpeciesGrid& species : volumes.species) {
+        const auto& [diffusion, capacity, velocity] = species.data().dependent;
+        has_callbacks_ = has_callbacks_ || diffusion[0] || diffusion[1] || diffusion[2] || velocity;
+        seen_from_above_ = species.has_any_velocity() ? species_ * stride_ : seen_from_above_;
+    }
+    faces_.ensure((kept_face_rows + (volumes.axes() == 3 ? tile_rows : 0)) *
+                  (species_ * stride_ + seen_from_above_));
+}
+
+/// Calls visit(run, its first node).
+template <class Visit>
+void RowWorker::for_runs(Index s, const Box& tile, const Visit& visit) const {
+    const NodeRuns& runs = volumes_.runs;
+    const Range columns = runs.in_runs(tile.along[0]);
+    for (Index k = tile.along[2].first; k < tile.along[2].end(); ++k) {
+        for (Index j = tile.along[1].first; j < tile.along[1].end(); ++j) {
+            for (const NodeRun& whole : runs.in_row(s, runs.row_of({0, j, k}))) {
+                if (const NodeRun run = whole.within(columns); run.nodes.count > 0) {
+                    visit(run, Node{tile.along[0].first + run.nodes.first - columns.first, j, k});
+                }
+            }
+        }
+    }
+}
+
+void RowWorker::set_coordinate(int axis, const RowTables::Table& table, const Node& first) const {
+    vectorized([&, along = AlongRow(tables_, table, axis, first)] {
+        assign(batch.count, batch.position(axis), [along](Index i) { return along[i]; });
+    });
+}
+
+void RowWorker::place(const Line& line) const {
+    for (int axis = 0; axis < volumes_.axes(); ++axis) {
+        const RowTables::Lengths& lengths = tables_.lengths[axis];
+        set_coordinate(axis, axis == line.axis ? lengths.face : lengths.node, line.first);
+    }
+}
+
+void RowWorker::load_faces(const Line& line) {
+    place(line);
+    const Index n = batch.count;
+    const int gradient_axes = volumes_.model->flux ? volumes_.axes() : 0;
+    vectorized([&] {
+        for (Index s = 0; s < species_; ++s) {
+            const double* below = batch.ends[s][0];
+            const double* above = batch.ends[s][1];
+            assign(n, batch.u(s), [=](Index i) { return 0.5 * (below[i] + above[i]); });
+            for (int axis = 0; axis < gradient_axes; ++axis) {
+                const RowTables::Lengths& lengths = tables_.lengths[axis];
+                if (axis == line.axis) {
+                    const AlongRow inverse(tables_, lengths.inverse_spacing, axis, line.first);
+                    assign(n, batch.gradient(s, axis),
+                           [=](Index i) { return (above[i] - below[i]) * inverse[i]; });
+                    continue;
+                }
+                const AlongRow inverse(tables_, lengths.inverse_span, axis, line.first);
+                assign(n, batch.gradient(s, axis), [=, next = volumes_.stride(axis)](Index i) {
+                    return 0.5 * inverse[i] *
+                           ((below[i + next] - below[i - next]) +
+                            (above[i + next] - above[i - next]));
+                });
+            }
+        }
+    });
+}
+
+/// Of the Rows that evaluate() returns.
+template <class Evaluate>
+Rows RowWorker::mean_over_pieces(const Line& line, bool layered, Index outputs, double* room,
+                                 const Evaluate& evaluate) {
+    if (!layered) {
+        return evaluate();
+    }
+    std::fill_n(room, outputs * stride_, 0.0);
+    for (int piece = 0; piece < 1 << volumes_.axes(); ++piece) {
+        if (line.axis != no_axis && (piece >> line.axis & 1) == 1) {
+            continue;
+        }
+        AlongRow share(tables_, tables_.ones, 0, {});
+        for (int axis = 0; axis < volumes_.axes(); ++axis) {
+            if (const int end = piece >> axis & 1; axis != line.axis) {
+                set_coordinate(axis, tables_.lengths[axis].piece[end], line.first);
+                const AlongRow own(tables_, tables_.lengths[axis].share[end], axis, line.first);
+                share.each = axis == 0 ? own.each : share.each;
+                share.all *= own.all;
+            }
+        }
+        const Rows found = evaluate();
+        vectorized([&] {
+            for (Index k = 0; k < outputs; ++k) {
+                double* sum = room + k * stride_;
+                assign(batch.count, sum,
+                       [=, value = found[k]](Index i) { return sum[i] + share[i] * value[i]; });
+            }
+        });
+    }
+    place(line);
+    return {room, stride_};
+}
+
+void RowWorker::add_drift(Index s, const double* speed, double* out) const {
+    const bool upwind = volumes_.species[s].data().advection == Advection::upwind;
+    vectorized([&, below = batch.ends[s][0], above = batch.ends[s][1], n = batch.count,
+                from_above = out + seen_from_above_] {
+        KRYPHI_INDEPENDENT_ITERATIONS
+        for (Index i = 0; i < n; ++i) {
+            const double part = upwind ? speed[i] > 0 ? 0.0 : 1.0 : 0.5;
+            const double carried = speed[i] * (above[i] - below[i]);
+            from_above[i] = out[i] + (1 - part) * carried;
+            out[i] -= part * carried;
+        }
+    });
+}
+
+void RowWorker::cross_regular(const Line& line, double* out) {
+    const int axis = line.axis;
+    const Index place = volumes_.frame.index(line.first);
+    for (Index s = 0; s < species_; ++s) {
+        const double* below = values(s, line.first);
+        batch.ends[s] = {below, below + volumes_.stride(axis)};
+    }
+    if (has_callbacks_) {
+        load_faces(line);
+    }
+    const Rows flux = volumes_.model->flux
+                          ? mean_over_pieces(line, tables_.layers.flux, species_, mean_flux_.data(),
+                                             [&] { return batch.flux(axis); })
+                          : Rows{tables_.zeros[0]};
+    const AlongRow inverse(tables_, tables_.lengths[axis].inverse_spacing, axis, line.first);
+    for (Index s = 0; s < species_; ++s, out += stride_) {
+        const DependentTerms& terms = volumes_.species[s].data().dependent;
+        const double* d =
+            terms.diffusion[axis]
+                ? mean_over_pieces(line, tables_.layers.diffusion, 1, mean_scalar_.data(),
+                                   [&] { return Rows{batch.diffusion(s, axis)}; })[0]
+                : tables_.species[s].diffusion[axis][place];
+        vectorized([&, below = batch.ends[s][0], above = batch.ends[s][1], f = flux[s]] {
+            assign(batch.count, out,
+                   [=](Index i) { return d[i] * (above[i] - below[i]) * inverse[i] - f[i]; });
+        });
+        const double* speed =
+            terms.velocity ? batch.velocity(s, axis) : tables_.species[s].velocity[axis][place];
+        if (seen_from_above_ > 0) {
+            add_drift(s, speed, out);
+        }
+        if (!findings.empty()) {
+            inspect(line, s, d, speed);
+        }
+    }
+}
+
+/// Sets Phi on some faces, and 0 on those that are not regular.
+void RowWorker::cross(const Line& line, Index count, double* out) {
+    Range run = tables_.regular_faces(line.axis, line.first, {0, count});
+    for (Index done = 0; done < count;) {
+        const Index start = run.count > 0 ? run.first : count;
+        for (Index row = 0; row < species_ * stride_ + seen_from_above_ && done < start;
+             row += stride_) {
+            std::fill(out + row + done, out + row + start, 0.0);
+        }
+        done = start + run.count;
+        if (run.count > 0) {
+            batch.count = run.count;
+            cross_regular({line.axis, moved(line.first, 0, start)}, out + start);
+            run = tables_.regular_faces(line.axis, line.first, {done, count - done});
+        }
+    }
+}
+
+/// `faces` are those below and above the row, along each axis.
+void RowWorker::write_row(const Box& row, const PerAxis<std::array<const double*, 2>>& faces,
+                          double* out) {
+    const NodeParameters& parameters = space_.parameters();
+    for (Index s = 0; s < species_; ++s) {
+        for_runs(s, row, [&](const NodeRun& run, const Node& first) {
+            PerAxis<std::array<const double*, 2>> phi{};
+            PerAxis<std::array<const double*, 2>> gain{};
+            for (int axis = 0; axis < max_axes; ++axis) {
+                for (const int end : {0, 1}) {
+                    phi[axis][end] = axis < volumes_.axes()
+                                         ? faces[axis][end] + (end == 0 ? seen_from_above_ : 0) +
+                                               s * stride_ + first[0] - row.along[0].first
+                                         : tables_.zeros[0];
+                    gain[axis][end] = tables_.lengths[axis].gain[end][first[axis]];
+                }
+            }
+            const double* inverse_capacity =
+                parameters.capacities > 0
+                    ? space_.parameter(parameters.inverse_capacity(s)) + run.offset
+                    : tables_.species[s].inverse_capacity[0];
+            vectorized([&] {
+                assign(run.nodes.count, out + run.unknown,
+                       [=, u = values(s, first), x = gain[0], south = *gain[1][0],
+                        north = *gain[1][1], back = *gain[2][0], front = *gain[2][1],
+                        decay = tables_.species[s].decay[volumes_.frame.index(first)]](Index i) {
+                           return inverse_capacity[i] *
+                                  ((phi[0][1][i] * x[1][i] - phi[0][0][i] * x[0][i]) +
+                                   (phi[1][1][i] * north - phi[1][0][i] * south) +
+                                   (phi[2][1][i] * front - phi[2][0][i] * back) - decay[i] * u[i]);
+                       });
+            });
+        });
+    }
+}
+
+// The faces above a row are kept as those below the next.
+void RowWorker::set_rates(const Box& tile, double* out) {
+    std::array<double*, kept_face_rows + tile_rows> kept{};
+    const Index length = species_ * stride_ + seen_from_above_;
+    for (Index k = 0; k * length < faces_.size(); ++k) {
+        kept[k] = &faces_[k * length];
+    }
+    const Index n = tile.row_length();
+    tile.for_rows([&](const Node& first) {
+        cross({0, moved(first, 0, -1)}, n + 1, kept[0]);
+        PerAxis<std::array<const double*, 2>> faces{{{kept[0], kept[0] + 1}}};
+        for (int axis = 1; axis < volumes_.axes(); ++axis) {
+            double*& below = kept[axis == 1 ? 3 : kept_face_rows + first[1] - tile.along[1].first];
+            if (first[axis] == tile.along[axis].first) {
+                cross({axis, moved(first, axis, -1)}, n, below);
+            }
+            cross({axis, first}, n, kept[axis]);
+            faces[axis] = {below, kept[axis]};
+            std::swap(below, kept[axis]);
+        }
+        write_row(tile.layer(1, first[1]).layer(2, first[2]), faces, out);
+    });
+}
+
+// Near a rim a cell is sampled at one point inside.
+void RowWorker::set_capacities(const Box& tile) {
+    const auto set = [&](const Node& first, Index count, Index number, bool regular) {
+        const Line line{no_axis, first};
+        batch.count = count;
+        place(line);
+        if (!regular) {
+            store_components(volumes_.species[0].position(first), batch.position(0), stride_);
+        }
+        for (Index s = 0; s < species_; ++s) {
+            std::copy_n(values(s, first), count, batch.u(s));
+        }
+        for (Index s = 0; s < species_; ++s) {
+            if (volumes_.species[s].data().dependent.capacity) {
+                const double* c = mean_over_pieces(line, regular && tables_.layers.capacity, 1,
+                                                   mean_scalar_.data(),
+                                                   [&] { return Rows{batch.capacity(s)}; })[0];
+                vectorized([&] {
+                    assign(count,
+                           space_.parameter(space_.parameters().inverse_capacity(s)) + number,
+                           [c](Index i) { return 1 / c[i]; });
+                });
+            }
+        }
+    };
+    for_runs(volumes_.runs.any_species(), tile, [&](const NodeRun& run, const Node& first) {
+        const std::uint8_t* regular =
+            volumes_.regular.empty() ? nullptr : &volumes_.regular[volumes_.frame.index(first)];
+        for (Index i = 0, n = run.nodes.count; i < n;) {
+            const Index end =
+                regular != nullptr ? std::find(regular + i, regular + n, 0) - regular : n;
+            set(moved(first, 0, i), std::max<Index>(1, end - i), run.offset + i, end > i);
+            i = std::max(end, i + 1);
+        }
+    });
+}
+
+void RowWorker::set_gradients(const Box& tile) {
+    for_runs(volumes_.runs.any_species(), tile, [&](const NodeRun& run, const Node& first) {
+        vectorized([&] {
+            for (Index s = 0; s < species_; ++s) {
+                for (int axis = 0; axis < volumes_.axes(); ++axis) {
+                    const AlongRow inverse(tables_, tables_.lengths[axis].inverse_span, axis,
+                                           first);
+                    assign(run.nodes.count, space_.parameter(s * max_axes + axis) + run.offset,
+                           [=, u = values(s, first), next = volumes_.stride(axis)](Index i) {
+                               return (u[i + next] - u[i - next]) * inverse[i];
+                           });
+                }
+            }
+        });
+    });
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,116 @@
+#include "space/transport/survey.hpp"
+
+#include <numeric>
+
+namespace kryphi::detail {
+namespace {
+
+constexpr Index nodes_per_sample = 256;
+
+/// For each output of each callback, the largest finite value and that of its negative.
+std::vector<double> ranges_of(const Space& space, const Grid& grid,
+                              std::span<const Callback> callbacks, double t, const double* state) {
+    const Index m = space.species_count();
+    constexpr Index stride = nodes_per_sample;
+    std::vector<double> points(max_axes * (m + 1) * stride);
+    std::vector<double> loaded(m * stride);
+    std::vector<double> means(m * stride);
+    std::vector<double> out(max_axes * m * stride);
+    for (Index s = 0; s < m; ++s) {
+        const Range range = space.unknowns(s);
+        const double sum =
+            space.team().sum(std::accumulate(state + range.first, state + range.end(), 0.0));
+        std::fill_n(&means[s * stride], stride,
+                    sum / static_cast<double>(std::max<Index>(1, space.team().total(range.count))));
+    }
+    set_typical_gradients(grid, space.sizes(state), stride, points.data());
+    const std::vector<double> boundary(space.boundary().size());
+    std::vector<double> most;
+    for (const Callback& callback : callbacks) {
+        most.resize(most.size() + 2 * callback.outputs, -infinity);
+    }
+    for (Index first = 0; first < space.reacting_nodes(); first += stride) {
+        const Range nodes = Range{first, stride}.within({0, space.reacting_nodes()});
+        space.load(nodes, state, boundary.data(), {stride, points.data(), loaded.data()});
+        double* pair = most.data();
+        for (const Callback& callback : callbacks) {
+            callback.function(t, {nodes.count, stride, points.data()}, means.data(), out.data());
+            for (Index c = 0; c < callback.outputs; ++c, pair += 2) {
+                for (const double value : std::span(&out[c * stride], nodes.count)) {
+                    pair[0] = value > pair[0] && value < infinity ? value : pair[0];
+                    pair[1] = -value > pair[1] && value > -infinity ? -value : pair[1];
+                }
+            }
+        }
+    }
+    space.team().reduce({}, most);
+    return most;
+}
+
+} // namespace
+
+std::vector<Callback> callbacks_of(const ModelData& model) {
+    using Term = Callback::Term;
+    const Index m = std::ssize(model.species);
+    std::vector<Callback> found;
+    for (Index s = 0; s < m; ++s) {
+        const DependentTerms& terms = Access::description(model.species[s]).dependent;
+        const auto add = [&](const Dependence& own, Index outputs, Term term, int axis) {
+            if (own) {
+                found.push_back({[own, m, s](double t, const NodeBatch& nodes, const double* u,
+                                             double* out) { own.call(t, nodes, m, s, u, out); },
+                                 outputs, term, s, axis});
+            }
+        };
+        for (int axis = 0; axis < model.grid->dimension(); ++axis) {
+            add(terms.diffusion[axis], 1, Term::diffusion, axis);
+        }
+        add(terms.capacity, 1, Term::capacity, 0);
+        add({terms.velocity}, max_axes, Term::velocity, 0);
+    }
+    if (model.flux) {
+        found.push_back({model.flux, max_axes * m});
+    }
+    return found;
+}
+
+void set_typical_gradients(const Grid& grid, std::span<const double> sizes, Index stride,
+                           double* positions) {
+    for (Index s = 0; s < std::ssize(sizes); ++s) {
+        for (int axis = 0; axis < grid.dimension(); ++axis) {
+            std::fill_n(positions + (max_axes * (s + 1) + axis) * stride, stride,
+                        sizes[s] / AxisMetric(grid, axis).length());
+        }
+    }
+}
+
+// A callback that is zero throughout, as degenerate diffusion may be, shows nothing of its layers.
+Layers survey_callbacks(const Space& space, double t, const double* state, ModelData& model) {
+    using Term = Callback::Term;
+    const std::vector<Callback> callbacks = callbacks_of(model);
+    const std::vector<double> most = ranges_of(space, *model.grid, callbacks, t, state);
+    Layers layers;
+    for (const double* pair = most.data(); const Callback& callback : callbacks) {
+        const double middle = pair[0] / 2 - pair[1] / 2;
+        bool varies = false;
+        bool shows = false;
+        for (Index c = 0; c < callback.outputs; ++c, pair += 2) {
+            varies = varies || pair[0] != -pair[1];
+            shows = shows || pair[0] != 0;
+        }
+        varies = varies || !shows;
+        SpeciesData& data = Access::data(model.species[callback.species]);
+        if (callback.term == Term::diffusion) {
+            layers.diffusion = layers.diffusion || varies;
+            data.diffusion[callback.axis] = middle > 0 ? middle : 0;
+        } else if (callback.term == Term::capacity) {
+            layers.capacity = layers.capacity || varies;
+            data.capacity = middle >= least_normal ? middle : 1;
+        } else if (callback.term == Term::flux) {
+            layers.flux = varies;
+        }
+    }
+    return layers;
+}
+
+} // namespace kryphi::detail

@@ -1,0 +1,182 @@
+#include "space/transport/transport.hpp"
+
+#include "core/fail.hpp"
+#include "core/parallel.hpp"
+
+namespace kryphi::detail {
+namespace {
+
+/// The planes of a solid tile. Its lowest faces are computed twice.
+constexpr Index tile_planes = 16;
+
+std::vector<Box> cut_into_tiles(const Box& nodes, Index row_length) {
+    const PerAxis<Index> lengths{row_length, RowWorker::tile_rows, tile_planes};
+    Box places;
+    for (int axis = 0; axis < max_axes; ++axis) {
+        places.along[axis] = {0, ceil_divide(nodes.along[axis].count, lengths[axis])};
+    }
+    std::vector<Box> tiles;
+    places.for_nodes([&](const Node& place) {
+        Box tile;
+        for (int axis = 0; axis < max_axes; ++axis) {
+            tile.along[axis] = {nodes.along[axis].first + place[axis] * lengths[axis],
+                                lengths[axis]};
+        }
+        tiles.push_back(tile.within(nodes));
+    });
+    return tiles;
+}
+
+} // namespace
+
+Transport::Transport(const Space& space, FiniteVolumes volumes, Layers layers)
+    : space_(space), volumes_(std::move(volumes)), tables_(volumes_, layers),
+      frame_(volumes_, space.team()),
+      has_capacities_(std::any_of(volumes_.species.begin(), volumes_.species.end(),
+                                  [](const SpeciesGrid& each) {
+                                      return static_cast<bool>(each.data().dependent.capacity);
+                                  })),
+      tiles_(cut_into_tiles(volumes_.runs.box(), tables_.longest_row)) {}
+
+void Transport::begin(double t, const double* state, std::span<const double> sizes) {
+    while (std::ssize(row_workers_) < thread_count()) {
+        row_workers_.emplace_back(volumes_, tables_, space_, frame_.data());
+    }
+    while (std::ssize(patch_workers_) < thread_count()) {
+        patch_workers_.emplace_back(volumes_, frame_.data());
+    }
+    const auto prepare = [&](CallbackBatch& batch) {
+        batch.t = t;
+        batch.sizes = sizes;
+    };
+    for (RowWorker& worker : row_workers_) {
+        prepare(worker.batch);
+        worker.findings.clear();
+    }
+    for (PatchWorker& worker : patch_workers_) {
+        prepare(worker.batch);
+    }
+    frame_.fill(t, state);
+}
+
+template <class Visit> void Transport::for_tiles(const Visit& visit) {
+    parallel_for_throwing(std::ssize(tiles_), work_per_node * space_.state_size(),
+                          [&](Index k, int thread) { visit(row_workers_[thread], tiles_[k]); });
+}
+
+template <class Visit> void Transport::for_batches(const Patches& patches, const Visit& visit) {
+    constexpr Index size = PatchWorker::batch_size;
+    parallel_for_throwing(
+        ceil_divide(patches.size(), size), work_per_node * std::ssize(patches.terms),
+        [&](Index k, int thread) {
+            visit(patch_workers_[thread], Range{k * size, size}.within({0, patches.size()}));
+        });
+}
+
+void Transport::set_capacities() {
+    if (has_capacities_) {
+        for_tiles([](RowWorker& worker, const Box& tile) { worker.set_capacities(tile); });
+    }
+}
+
+void Transport::set_gradients() {
+    const Index components = space_.parameters().gradients;
+    if (components == 0) {
+        return;
+    }
+    for_tiles([](RowWorker& worker, const Box& tile) { worker.set_gradients(tile); });
+    for_batches(volumes_.at_nodes, [&](PatchWorker& worker, Range range) {
+        worker.load(volumes_.at_nodes, range);
+        for (Index c = 0; c < components; ++c) {
+            const double* found =
+                worker.batch.gradient(c / max_axes, static_cast<int>(c % max_axes));
+            for (Index i = 0; i < range.count; ++i) {
+                space_.parameter(c)[volumes_.numbers_of_nodes[range.first + i]] = found[i];
+            }
+        }
+    });
+}
+
+// The sums are taken in one order, whatever the threads.
+void Transport::add_patches(int side, double* out) {
+    const Patches& patches = volumes_.patches[side];
+    flows_.resize(std::max(flows_.size(), patches.outlets.size()));
+    for_batches(patches, [&](PatchWorker& worker, Range range) {
+        worker.set_flows(side, range, flows_.data());
+    });
+    const NodeParameters& parameters = space_.parameters();
+    for (auto flow = flows_.begin(); const Outlet& outlet : patches.outlets) {
+        const auto add = [&, s = outlet.species](const Outlet::End& end, double gained) {
+            out[end.unknown] +=
+                end.factor * gained *
+                (parameters.capacities > 0
+                     ? space_.parameter(parameters.inverse_capacity(s))[end.reacting]
+                     : *tables_.species[s].inverse_capacity[0]);
+        };
+        add(outlet.from, (*flow)[0]);
+        if (outlet.to.unknown >= 0) {
+            add(outlet.to, (*flow)[1]);
+        }
+        ++flow;
+    }
+}
+
+void Transport::evaluate(double t, const double* state, std::span<const double> sizes, double* out,
+                         Capacities capacities) {
+    begin(t, state, sizes);
+    if (capacities == Capacities::update) {
+        set_capacities();
+    }
+    set_gradients();
+    for_tiles([out](RowWorker& worker, const Box& tile) { worker.set_rates(tile, out); });
+    for (int side = 0; side <= no_side; ++side) {
+        add_patches(side, out);
+    }
+}
+
+void Transport::set_parameters(double t, const double* state) {
+    if (has_capacities_ || space_.parameters().gradients > 0) {
+        begin(t, state, {});
+        set_capacities();
+        set_gradients();
+    }
+}
+
+std::vector<std::array<std::string, 2>> Transport::doubts(double t, const double* state) {
+    const Index m = space_.species_count();
+    if (!model().flux && std::none_of(volumes_.species.begin(), volumes_.species.end(),
+                                      std::mem_fn(&SpeciesGrid::has_any_velocity))) {
+        return {};
+    }
+    const std::vector<double> sizes = space_.sizes(state);
+    const Buffer<double> rates(space_.state_size());
+    begin(t, state, sizes);
+    for (RowWorker& worker : row_workers_) {
+        worker.findings.resize(m);
+    }
+    for_tiles([&](RowWorker& worker, const Box& tile) { worker.set_rates(tile, rates.data()); });
+    std::vector<double> most(2 * m);
+    for (const RowWorker& worker : row_workers_) {
+        for (Index s = 0; s < m; ++s) {
+            most[s] = std::max(most[s], worker.findings[s].peclet);
+            most[m + s] = worker.findings[s].backward ? 1 : most[m + s];
+        }
+    }
+    space_.team().reduce({}, most);
+    std::vector<std::array<std::string, 2>> found;
+    for (Index s = 0; s < m; ++s) {
+        const SpeciesGrid& species = volumes_.species[s];
+        if (most[m + s] > 0) {
+            found.push_back({"the flux" + species.suffix() + " runs up its own gradient",
+                             join(" at t = ", t,
+                                  ", by more than D runs down it; such diffusion is ill-posed, so "
+                                  "check the sign: F = -K grad u diffuses")});
+        } else if (const std::optional<std::string> warning = species.peclet_warning(most[s])) {
+            const std::size_t subject = warning->find(" reaches ");
+            found.push_back({warning->substr(0, subject), warning->substr(subject)});
+        }
+    }
+    return found;
+}
+
+} // namespace kryphi::detail

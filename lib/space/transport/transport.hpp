@@ -1,0 +1,58 @@
+#pragma once
+
+#include "space/space.hpp"
+#include "space/transport/frame_values.hpp"
+#include "space/transport/patch_worker.hpp"
+#include "space/transport/row_worker.hpp"
+
+#include <deque>
+
+namespace kryphi::detail {
+
+/// T(t, U) in U' = T + f / c, for a model with terms that depend on t or u: all of the equation but
+/// the reaction, in conservation form. A0 and C of its space then belong to a linear model nearby.
+class Transport {
+public:
+    /// The space must outlive this.
+    Transport(const Space& space, FiniteVolumes volumes, Layers layers);
+    Transport(const Transport&) = delete;
+    Transport& operator=(const Transport&) = delete;
+
+    /// Whether the capacities are taken at the state, or stay as they were last.
+    enum class Capacities { update, keep };
+
+    /// out = T. It also sets the reaction's parameters. `sizes` are about the largest |u| of each
+    /// species. Throws if a callback's value cannot be right.
+    void evaluate(double t, const double* state, std::span<const double> sizes, double* out,
+                  Capacities capacities = Capacities::update);
+
+    /// Sets only the parameters.
+    void set_parameters(double t, const double* state);
+
+    /// Reasons to doubt the differences at a state, each as a subject and its details.
+    std::vector<std::array<std::string, 2>> doubts(double t, const double* state);
+
+    [[nodiscard]] const FiniteVolumes& volumes() const { return volumes_; }
+    [[nodiscard]] const FrameValues& frame() const { return frame_; }
+    [[nodiscard]] const ModelData& model() const { return *volumes_.model; }
+
+private:
+    void begin(double t, const double* state, std::span<const double> sizes);
+    template <class Visit> void for_tiles(const Visit& visit);
+    template <class Visit> void for_batches(const Patches& patches, const Visit& visit);
+    void set_capacities();
+    void set_gradients();
+    void add_patches(int side, double* out);
+
+    const Space& space_;
+    FiniteVolumes volumes_;
+    RowTables tables_;
+    FrameValues frame_;
+    bool has_capacities_;
+    std::vector<Box> tiles_;
+    std::deque<RowWorker> row_workers_;
+    std::deque<PatchWorker> patch_workers_;
+    std::vector<std::array<double, 2>> flows_;
+};
+
+} // namespace kryphi::detail

@@ -1,0 +1,79 @@
+#pragma once
+
+#include "space/transport/linearization.hpp"
+#include "time/equations.hpp"
+
+namespace kryphi::detail {
+
+/// The implicit system of a model with a Transport. In the place of A0 it has the Jacobian at a
+/// state of the past, since a new one costs as much as several steps. A stale one could make the
+/// corrections look small, so each step compares the response to a checkerboard with the old one.
+/// A checkpoint holds that state, from which all else follows.
+class FrozenSystem final : public ImplicitSystem {
+public:
+    /// The arguments must outlive this.
+    FrozenSystem(const RunContext& context, Equations& equations);
+
+    /// Comes between `set_matrix` and the Jacobian of f, with the transport of the iterate set.
+    /// Freezes that iterate if the old Jacobian no longer serves.
+    void follow(const Iterate& at, std::span<const double> sizes);
+
+    /// Of one attempt at a step.
+    void note_iterations(int count, bool converged);
+    void restart() { wasted_ = infinity; }
+    void archive(Archive& archive);
+
+    [[nodiscard]] Index run_length() const override { return context_.space.reacting_nodes(); }
+    void set_matrix(double shift, bool with_jacobian) override;
+    void set_jacobian(Range nodes, const double* jacobian, Index stride) override {
+        inner_->set_jacobian(nodes, jacobian, stride);
+    }
+    void set_defect(const Iterate& at, Range nodes, double* rates, Index stride) override {
+        inner_->set_defect(at, nodes, rates, stride);
+    }
+    bool solve(const Iterate& at, const CorrectionSink& sink) override {
+        return inner_->solve(at, sink);
+    }
+    bool solve_linear(const Iterate& at, const CorrectionSink& sink) override {
+        return inner_->solve_linear(at, sink);
+    }
+    void recover() override;
+
+    /// In the place of the multigrid's last grade it takes the whole Jacobian, with what lies off
+    /// the axes and between the species.
+    void set_grade(Index grade) override;
+    [[nodiscard]] double cost_of_grade(Index grade) const override;
+
+private:
+    [[nodiscard]] Linearization about(const double* state, const double* base);
+    [[nodiscard]] bool has_changed(const Iterate& at, std::span<const double> sizes);
+    void build_multigrid(Linearization& linearization);
+    void build_assembled(Linearization& linearization);
+    void build();
+
+    RunContext context_;
+    Equations& equations_;
+    Index size_;
+    bool suits_multigrid_;
+
+    // What a checkpoint holds:
+    Index freezes_ = 0;
+    double time_ = 0;
+    Buffer<double> state_;
+    std::vector<double> sizes_;
+    double wasted_ = 0; ///< The iterations beyond the usual since then.
+    bool assembled_;
+    std::optional<Index> least_height_;
+
+    std::vector<double> increments_;
+    std::unique_ptr<ImplicitSystem> inner_; ///< Null if it is to be built.
+    Buffer<double> response_;               ///< To the checkerboard.
+    Buffer<float> diagonal_;                ///< Its magnitude, in each species' unit.
+    std::vector<double> units_;
+    Buffer<double> moved_, base_, probed_;
+    double shift_ = 0;
+    bool with_jacobian_ = false;
+    Index grade_ = 0;
+};
+
+} // namespace kryphi::detail
