@@ -128,6 +128,58 @@ Model solid_brusselator(bool simplified) {
     });
 }
 
+/// Logistic growth fed from one side, where D rises with u by a factor of 3.
+Model crowded_medium(Index cells, bool simplified) {
+    Problem problem(Grid(Axis{0, 1, cells}, Axis{0, 1, cells}));
+    simplified ? problem.diffusion(0.16)
+               : problem.diffusion([](double, Point, double u) { return 0.1 * (1 + u * u); });
+    return problem.boundary(neumann(0))
+        .boundary(Side::left, dirichlet([](double t, Point p) {
+                      return (1 - std::cos(3 * t)) * (0.5 + 0.25 * std::cos(pi * p.y));
+                  }))
+        .initial([](Point p) {
+            return std::pow(std::sin(pi * p.x / 2), 2) * (1 + 0.5 * std::cos(2 * pi * p.y));
+        })
+        .reaction([](double, Point, double u) { return u * (1 - u); })
+        .reaction_jacobian([](double, Point, double u) { return 1 - 2 * u; });
+}
+
+/// Cells gather into spots, up the gradient of a signal that they make themselves.
+Model keller_segel(bool simplified) {
+    using State = System<2>::State;
+    const Axis side{0, 20, 512};
+    System<2> model(Grid(side, side));
+    model.species(0).diffusion(1.0).boundary(neumann(0)).initial([](Point p) {
+        return 1 + 0.2 * std::cos(pi * p.x / 5) * std::cos(pi * p.y / 10) +
+               0.2 * std::cos(pi * p.x / 20) * std::cos(3 * pi * p.y / 20);
+    });
+    model.species(1).diffusion(1.0).boundary(neumann(0)).initial(10.0);
+    if (!simplified) {
+        model.flux([](double, Point, State c, System<2>::Gradient grad) {
+            const double pull = 4 * c[0] / (1 + c[0] * c[0]);
+            return std::array{Point{pull * grad[1].x, pull * grad[1].y}, Point{}};
+        });
+    }
+    model.reaction([](double, Point, State c) {
+        return State{c[0] * (1 - c[0]), c[0] - 0.1 * c[1]};
+    });
+    return model.reaction_jacobian([](double, Point, State c) {
+        return std::array<State, 2>{{{1 - 2 * c[0], 0}, {1, -0.1}}};
+    });
+}
+
+Contest crowded(Index cells) {
+    return {"crowded",
+            [=] { return crowded_medium(cells, false); },
+            [=] { return crowded_medium(cells, true); },
+            1,
+            1e-2,
+            10,
+            1e-5,
+            1e-8,
+            40};
+}
+
 std::vector<double> unknowns_of(const Model& model, const Solution& u) {
     const detail::Box box = detail::SpeciesGrid(detail::Access::description(model), 0).unknowns();
     std::vector<double> values;
@@ -214,6 +266,9 @@ std::vector<Contest> contests() {
             {"fisher", fisher_front, fisher_front, 0.01, 1e-2, 10, 1e-5, 1e-9, 30},
             {"stiff", brusselator, brusselator, 2, 1e-2, 10, 1e-7, 1e-10, 60},
             {"fed", fed_dimer, fed_dimer, 1, 1e-1, 10, 1e-5, 1e-8, 40},
+            crowded(512),
+            {"chemotaxis", [] { return keller_segel(false); }, [] { return keller_segel(true); },
+             50, 1e-2, 10, 1e-5, 1e-9, 60},
             {"solid", [] { return solid_brusselator(false); },
              [] { return solid_brusselator(true); }, 1, 1e-3, 10, 1e-4, 1e-7, 60}};
 }
@@ -324,7 +379,9 @@ void add_peer_ladders(const Contest& contest, const std::shared_ptr<Pace>& pace)
         add_cvode("cvode_transforms", Preconditioner::transforms);
     }
     add_other("rkc", run_rkc);
-    for (int order = 3; order <= 5 && contest.name != "stiff" && contest.name != "fed"; ++order) {
+    const bool splits =
+        contest.name != "stiff" && contest.name != "fed" && contest.name != "crowded";
+    for (int order = 3; order <= 5 && splits; ++order) {
         add_other("imex" + std::to_string(order),
                   [pace, order](const Contest& chosen, double tolerance) {
                       return run_imex(chosen, pace->kind, order, tolerance);
@@ -333,30 +390,32 @@ void add_peer_ladders(const Contest& contest, const std::shared_ptr<Pace>& pace)
 }
 
 /// The cost per node of BDF on growing grids, and its memory.
-void add_scaling_benchmarks() {
-    for (const Index cells : {256, 1024, 4096}) {
-        add(
-            "scaling/" + std::to_string(cells),
-            [cells](benchmark::State& state) {
-                Contest contest = patchy("", cells, 1);
-                contest.time_limit = no_time_limit;
-                Outcome outcome;
-                for ([[maybe_unused]] auto iteration : state) {
-                    outcome = run_kryphi(contest, {.tolerance = 1e-4, .method = Method::bdf});
-                }
-                state.counters["node_ns"] =
-                    1e9 * outcome.seconds / static_cast<double>(outcome.unknowns.size());
-                state.counters["steps"] = outcome.steps;
-                state.counters["vectors"] = outcome.vectors;
-            },
-            1, cells < 1024 ? Length::repeated : Length::one_iteration);
-    }
+void add_scaling_benchmark(const std::string& name, Index cells, Contest contest) {
+    contest.time_limit = no_time_limit;
+    add(
+        name + std::to_string(cells),
+        [contest](benchmark::State& state) {
+            Outcome outcome;
+            for ([[maybe_unused]] auto iteration : state) {
+                outcome = run_kryphi(contest, {.tolerance = 1e-4, .method = Method::bdf});
+            }
+            state.counters["node_ns"] =
+                1e9 * outcome.seconds / static_cast<double>(outcome.unknowns.size());
+            state.counters["steps"] = outcome.steps;
+            state.counters["vectors"] = outcome.vectors;
+        },
+        1, cells < 1024 ? Length::repeated : Length::one_iteration);
 }
 
 } // namespace
 
 void add_contest_benchmarks() {
-    add_scaling_benchmarks();
+    for (const Index cells : {256, 1024, 2048, 4096}) {
+        add_scaling_benchmark("scaling/linear/", cells, patchy("", cells, 1));
+        if (cells < 4096) {
+            add_scaling_benchmark("scaling/crowded/", cells, crowded(cells));
+        }
+    }
     for (const Contest& contest : contests()) {
         const auto pace = std::make_shared<Pace>(Pace{contest.time_limit});
         add_own_ladders(contest, pace);

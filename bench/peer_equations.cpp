@@ -1,6 +1,7 @@
 #include "peer_equations.hpp"
 
 #include "core/loops.hpp"
+#include "space/transport/survey.hpp"
 
 namespace kryphi::bench {
 
@@ -15,7 +16,16 @@ PeerEquations::PeerEquations(const Model& model, const Model& simplified, Precon
         operators_.push_back(space_.make_operator(s));
         boundary_matrices_.push_back(space_.boundary_matrix(s));
     }
-    if (kind == Preconditioner::multigrid) {
+    if (detail::ModelData own = detail::Access::description(model); dependent_term(own)) {
+        const std::vector<double> u = initial_state();
+        space_.add_transport(survey_callbacks(space_, 0, u.data(), own));
+        sizes_ = space_.sizes(u.data());
+        transport_.resize(u.size());
+        equations_.emplace(detail::RunContext{space_, reaction_, options_, stats_});
+    }
+    if (kind == Preconditioner::multigrid && equations_) {
+        frozen_.emplace(detail::RunContext{space_, reaction_, options_, stats_}, *equations_);
+    } else if (kind == Preconditioner::multigrid) {
         cycles_ = space_.make_implicit_system();
     } else if (kind == Preconditioner::transforms) {
         const detail::GridSpace plain(detail::Access::description(simplified));
@@ -37,9 +47,21 @@ void PeerEquations::add_boundary(Index s, double* out) const {
     }
 }
 
-void PeerEquations::reaction(double t, const double* u, double* out) {
+void PeerEquations::beside_a0(double t, const double* u, double* out) {
     space_.boundary().evaluate(t, g_.data());
     flow_.rates(t, u, g_.data(), out);
+    if (equations_) {
+        space_.transport()->evaluate(t, u, sizes_, transport_.data());
+        detail::Vectors<double>::add(space_.state_size(), 1, transport_.data(), out);
+    }
+}
+
+void PeerEquations::reaction(double t, const double* u, double* out) {
+    beside_a0(t, u, out);
+    if (equations_) {
+        transport(t, u, transport_.data());
+        detail::Vectors<double>::add(space_.state_size(), -1, transport_.data(), out);
+    }
 }
 
 void PeerEquations::transport(double t, const double* u, double* out) {
@@ -51,8 +73,8 @@ void PeerEquations::transport(double t, const double* u, double* out) {
 }
 
 void PeerEquations::rates(double t, const double* u, double* out) {
-    reaction(t, u, out);
-    for (Index s = 0; s < species_; ++s) {
+    beside_a0(t, u, out);
+    for (Index s = 0; s < species_ && !equations_; ++s) {
         operators_[s]->apply(1, u + s * nodes_, product_.data());
         detail::Vectors<double>::add(nodes_, 1, product_.data(), out + s * nodes_);
         add_boundary(s, out);
@@ -61,6 +83,10 @@ void PeerEquations::rates(double t, const double* u, double* out) {
 
 // No contest's Jacobian depends on the position.
 void PeerEquations::linearize(double t, const double* u) {
+    if (equations_) {
+        equations_->set_time(t);
+        linearized_at_.assign(u, u + space_.state_size());
+    }
     reaction_.jacobian(t, {nodes_, nodes_, positions_.data()}, u,
                        jacobian_.ensure(nodes_ * species_ * species_));
     for (Index s = 0; s < std::ssize(bases_); ++s) {
@@ -84,23 +110,38 @@ void PeerEquations::jacobian_times(const double* v, double* out) {
     }
 }
 
-double PeerEquations::spectral_radius() const {
+double PeerEquations::spectral_radius() {
+    const double of_transport =
+        equations_
+            ? equations_->transport_radius({.now = equations_->time()}, linearized_at_.data())
+            : 0;
     double radius = 0;
     for (Index s = 0; s < species_; ++s) {
         const Eigen::Map<const Eigen::MatrixXd> rows(&jacobian_[s * species_ * nodes_], nodes_,
                                                      species_);
-        radius = std::max(radius, operators_[s]->traits().norm.value_or(0) +
-                                      rows.cwiseAbs().colwise().maxCoeff().sum());
+        radius = std::max(radius,
+                          (equations_ ? of_transport : operators_[s]->traits().norm.value_or(0)) +
+                              rows.cwiseAbs().colwise().maxCoeff().sum());
     }
     return radius;
 }
 
+// Without a state to freeze, the multigrid is that of A0.
 void PeerEquations::prepare(double gamma) {
-    if (cycles_) {
+    if (frozen_ && linearized_at_.empty()) {
+        frozen_.reset();
+        cycles_ = space_.make_implicit_system();
+    }
+    if (detail::ImplicitSystem* cycles = multigrid()) {
         const bool reacts = jacobian_.size() > 0;
-        cycles_->set_matrix(gamma, reacts);
-        for (Index k = 0; reacts && k < nodes_; k += cycles_->run_length()) {
-            cycles_->set_jacobian({k, cycles_->run_length()}, &jacobian_[k], nodes_);
+        cycles->set_matrix(gamma, reacts);
+        if (frozen_) {
+            equations_->transport_rates(linearized_at_.data(), sizes_, transport_.data());
+            frozen_->follow({gamma, nullptr, linearized_at_.data(), sizes_, transport_.data()},
+                            sizes_);
+        }
+        for (Index k = 0; reacts && k < nodes_; k += cycles->run_length()) {
+            cycles->set_jacobian({k, cycles->run_length()}, &jacobian_[k], nodes_);
         }
     }
 }
@@ -121,12 +162,12 @@ void PeerEquations::divide_modes(Index s, double gamma, double* modes) const {
 }
 
 void PeerEquations::precondition(double gamma, const double* r, double* z) {
-    if (cycles_) {
+    if (detail::ImplicitSystem* cycles = multigrid()) {
         const std::vector<double> scales(species_, 1);
-        cycles_->solve_linear({gamma, r, nullptr, scales},
-                              [z](Index, detail::Range range, const double* x, int) {
-                                  std::copy_n(x, range.count, z + range.first);
-                              });
+        cycles->solve_linear({gamma, r, nullptr, scales},
+                             [z](Index, detail::Range range, const double* x, int) {
+                                 std::copy_n(x, range.count, z + range.first);
+                             });
     }
     for (Index s = 0; s < std::ssize(bases_); ++s) {
         double* modes = z + s * nodes_;

@@ -4,14 +4,15 @@
 #include "linalg/operators/eigenbasis.hpp"
 #include "reaction/flow.hpp"
 #include "space/grid_space.hpp"
-#include "space/implicit/implicit_system.hpp"
+#include "time/bdf/frozen_system.hpp"
 
 #include <chrono>
 
 namespace kryphi::bench {
 
 /// A contest's u' = A u + C g(t) + f(t, u) for a peer. It runs on kryphi's own stencil, reaction
-/// loop, multigrid and sine transform, so that the comparison is between the methods.
+/// loop, multigrid and sine transform, so that the comparison is between the methods. With a
+/// Transport it runs on that, and on the multigrid of its frozen Jacobian.
 class PeerEquations {
 public:
     PeerEquations(const Model& model, const Model& simplified, Preconditioner kind,
@@ -22,7 +23,7 @@ public:
 
     void rates(double t, const double* u, double* out);
 
-    /// The two parts of `rates`.
+    /// The two parts of `rates`. The second is linear.
     void reaction(double t, const double* u, double* out);
     void transport(double t, const double* u, double* out);
 
@@ -31,7 +32,7 @@ public:
     void jacobian_times(const double* v, double* out);
 
     /// Gershgorin's bound on the Jacobian's eigenvalues.
-    [[nodiscard]] double spectral_radius() const;
+    [[nodiscard]] double spectral_radius();
 
     /// Gives the multigrid the Jacobian.
     void prepare(double gamma);
@@ -46,6 +47,9 @@ public:
     }
 
 private:
+    /// f, and T if there is a Transport.
+    void beside_a0(double t, const double* u, double* out);
+    detail::ImplicitSystem* multigrid() { return frozen_ ? &*frozen_ : cycles_.get(); }
     void add_boundary(Index s, double* out) const;
     void divide_modes(Index s, double gamma, double* modes) const;
 
@@ -63,6 +67,12 @@ private:
     std::vector<double> positions_ = std::vector<double>(detail::max_axes * nodes_);
     std::vector<std::unique_ptr<detail::Eigenbasis>> bases_;
     std::unique_ptr<detail::ImplicitSystem> cycles_;
+
+    // With a Transport:
+    SolveStats stats_;
+    std::optional<detail::Equations> equations_;
+    std::optional<detail::FrozenSystem> frozen_;
+    std::vector<double> sizes_, linearized_at_, transport_;
 };
 
 /// From SUNDIALS' user data.

@@ -1,5 +1,5 @@
 // CVODE's BDF and ARKODE's IMEX Runge-Kutta methods, with PCG, or GMRES for a system, and an exact
-// Jacobian product.
+// Jacobian product. With a Transport, CVODE takes that product from a difference of its own.
 
 #include "peer_equations.hpp"
 #include "workload.hpp"
@@ -57,9 +57,10 @@ Outcome run_sundials(const Contest& contest, Preconditioner kind,
         SUNContext_Create(nullptr, &context);
         N_Vector u = N_VMake_Serial(std::ssize(outcome.unknowns), outcome.unknowns.data(), context);
         N_VEnableFusedOps_Serial(u, SUNTRUE);
-        SUNLinearSolver linear = equations.space().species_count() > 1
-                                     ? SUNLinSol_SPGMR(u, SUN_PREC_LEFT, 30, context)
-                                     : SUNLinSol_PCG(u, SUN_PREC_LEFT, 2000, context);
+        SUNLinearSolver linear =
+            equations.space().species_count() > 1 || equations.space().transport() != nullptr
+                ? SUNLinSol_SPGMR(u, SUN_PREC_LEFT, 30, context)
+                : SUNLinSol_PCG(u, SUN_PREC_LEFT, 2000, context);
         const std::optional<long> steps = integrate({equations, context, u, linear});
         if (!steps && equations.status() == 0) {
             throw std::runtime_error("SUNDIALS failed on " + contest.name +
@@ -86,12 +87,14 @@ Outcome run_cvode(const Contest& contest, Preconditioner kind, double tolerance)
         CVodeSetMaxNumSteps(solver, most_steps);
         CVodeSetStopTime(solver, contest.t_end);
         CVodeSetLinearSolver(solver, session.linear, nullptr);
-        CVodeSetJacTimes(
-            solver,
-            [](double t, N_Vector u, N_Vector, void* data) {
-                return equations_of(data).linearize(t, entries(u)), 0;
-            },
-            times_jacobian);
+        if (session.equations.space().transport() == nullptr) {
+            CVodeSetJacTimes(
+                solver,
+                [](double t, N_Vector u, N_Vector, void* data) {
+                    return equations_of(data).linearize(t, entries(u)), 0;
+                },
+                times_jacobian);
+        }
         const CVLsPrecSetupFn prepare = [](double t, N_Vector u, N_Vector, int, int* current,
                                            double gamma, void* data) {
             *current = SUNTRUE;

@@ -17,6 +17,8 @@ CONTESTS = {
     "fisher": ("Fisher front, 512²", [1e-3, 1e-5]),
     "stiff": ("Stiff Brusselator, 512²", [1e-3, 1e-5, 1e-7]),
     "fed": ("Fast pairing fed through a side, 512²", [1e-3, 1e-5]),
+    "crowded": ("`D = 0.1 (1 + u²)`, 512²", [1e-3, 1e-5]),
+    "chemotaxis": ("Keller-Segel, 512²", [1e-3, 1e-5]),
     "solid": ("Brusselator with drift, 128³", [1e-4]),
 }
 
@@ -203,12 +205,13 @@ def patterns(results: Results) -> str:
 
 
 def bdf_scaling(results: Results) -> str:
-    def row(cells: str) -> list[str]:
-        run = results["scaling/" + cells]
-        return [cells + "²", f"{run['steps']:.0f}", duration(run["node_ns"] * 1e-9), f"{run['vectors']:.1f}"]
+    def row(title: str, name: str, cells: str) -> list[str]:
+        run = results[f"scaling/{name}/{cells}"]
+        return [title, cells + "²", f"{run['steps']:.0f}", duration(run["node_ns"] * 1e-9), f"{run['vectors']:.1f}"]
 
-    return table(["Cells", "Steps", "Time per node", "Memory, in grid vectors"],
-                 (partial(row, run.name[1]) for run in results.under("scaling")))
+    return table(["Diffusion", "Cells", "Steps", "Time per node", "Memory, in grid vectors"],
+                 (partial(row, title, name, run.name[2]) for title, name in (("`D(p)`", "linear"), ("`D(u)`", "crowded"))
+                  for run in results.under(f"scaling/{name}")))
 
 
 def solids(results: Results) -> str:

@@ -37,12 +37,13 @@ NodeRuns::NodeRuns(const Box& box, Index species,
 }
 
 NodeRun NodeRuns::at(Index species, const Node& node) const {
-    if (box_.contains(node)) {
-        const Range wanted = in_runs({node[0], 1});
-        for (const NodeRun& run : in_row(species, row_of(node))) {
-            if (run.nodes.contains(wanted.first)) {
-                return run.within(wanted);
-            }
+    return box_.contains(node) ? at(species, row_of(node), in_runs({node[0], 1}).first) : NodeRun{};
+}
+
+NodeRun NodeRuns::at(Index species, Index row, Index node) const {
+    for (const NodeRun& run : in_row(species, row)) {
+        if (run.nodes.contains(node)) {
+            return run.within({node, 1});
         }
     }
     return {};

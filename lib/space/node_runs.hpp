@@ -55,6 +55,7 @@ public:
 
     /// The run of just this node, which is empty if the species has no unknown there.
     [[nodiscard]] NodeRun at(Index species, const Node& node) const;
+    [[nodiscard]] NodeRun at(Index species, Index row, Index node) const;
 
     [[nodiscard]] Index reacting_nodes() const { return reacting_before_.back(); }
     [[nodiscard]] Range reacting_nodes_in(Index row) const {

@@ -60,19 +60,20 @@ template <class Value, std::size_t N>
 inline constexpr Index
     component_count<std::array<Value, N>> = static_cast<Index>(N) * component_count<Value>;
 
-inline void store_components(double value, double* out, Index /*stride*/) {
+KRYPHI_INLINE_LOOP inline void store_components(double value, double* out, Index /*stride*/) {
     *out = value;
 }
 
-inline void store_components(Point value, double* out, Index stride) {
-    for (int axis = 0; axis < max_axes; ++axis) {
-        out[axis * stride] = component(value, axis);
-    }
+KRYPHI_INLINE_LOOP inline void store_components(Point value, double* out, Index stride) {
+    out[0] = value.x;
+    out[stride] = value.y;
+    out[2 * stride] = value.z;
 }
 
 template <class Value, std::size_t N>
-void store_components(const std::array<Value, N>& values, double* out, Index stride) {
-    [&]<std::size_t... C>(std::index_sequence<C...>) {
+KRYPHI_INLINE_LOOP inline void store_components(const std::array<Value, N>& values, double* out,
+                                                Index stride) {
+    [&]<std::size_t... C>(std::index_sequence<C...>) KRYPHI_INLINE_LOOP {
         (store_components(values[C], out + static_cast<Index>(C) * component_count<Value> * stride,
                           stride),
          ...);
@@ -81,14 +82,15 @@ void store_components(const std::array<Value, N>& values, double* out, Index str
 }
 
 /// A double, a Point or an array of either, from its components.
-template <class Value> Value load_components(const double* in, [[maybe_unused]] Index stride) {
+template <class Value>
+KRYPHI_INLINE_LOOP inline Value load_components(const double* in, [[maybe_unused]] Index stride) {
     if constexpr (std::is_same_v<Value, double>) {
         return *in;
     } else if constexpr (std::is_same_v<Value, Point>) {
         return {in[0], in[stride], in[2 * stride]};
     } else {
         using Element = typename Value::value_type;
-        return [&]<std::size_t... C>(std::index_sequence<C...>) {
+        return [&]<std::size_t... C>(std::index_sequence<C...>) KRYPHI_INLINE_LOOP {
             return Value{load_components<Element>(
                 in + static_cast<Index>(C) * component_count<Element> * stride, stride)...};
         }

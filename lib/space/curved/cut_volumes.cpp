@@ -111,33 +111,53 @@ private:
         return NearValue{datum(s, held->second, true), moved(offset, way, 1)};
     }
 
-    Form fit(Index s, const Node& node, Point p) {
+    /// Those within some steps of a node along each axis, its own first.
+    std::vector<NearValue> values_around(Index s, const Node& node, Index reach) {
         std::vector<NearValue> values{*value_at(s, node, {})};
-        Box around;
-        Point widths;
-        for (int axis = 0; axis < max_axes; ++axis) {
-            around.along[axis] = axis < volumes_.axes() ? Range{-1, 3} : Range{0, 1};
-            component(widths, axis) = volumes_.metric(axis).spacing(node[axis], node[axis] == 0);
+        Box around = Box{}.layer(2, 0);
+        for (int axis = 0; axis < volumes_.axes(); ++axis) {
+            around.along[axis] = {node[axis] - reach, 2 * reach + 1};
         }
-        around.for_nodes([&](const Node& step) {
-            Node other = node;
+        around.for_nodes([&](const Node& other) {
             Point offset;
             for (int axis = 0; axis < volumes_.axes(); ++axis) {
-                other[axis] += step[axis];
-                component(offset, axis) = static_cast<double>(step[axis]) *
-                                          volumes_.metric(axis).spacing(node[axis], step[axis] > 0);
+                component(offset, axis) =
+                    coordinate(axis, other[axis]) - coordinate(axis, node[axis]);
             }
             if (const auto value = other != node ? value_at(s, other, offset) : std::nullopt) {
                 values.push_back(*value);
             }
         });
-        return fit_plane(values, widths, volumes_.axes(),
-                         difference(p, position_of(domain_.metrics(), node)));
+        return values;
     }
 
-    void fit_all(const Node& node, Point p) {
+    /// It goes on beyond the ends, as along a periodic axis.
+    [[nodiscard]] double coordinate(int axis, Index i) const {
+        const AxisMetric& metric = volumes_.metric(axis);
+        const double turns =
+            std::floor(static_cast<double>(i) / static_cast<double>(metric.cells()));
+        return turns * metric.length() +
+               metric.coordinate(static_cast<double>(i) -
+                                 turns * static_cast<double>(metric.cells()));
+    }
+
+    /// What passes through a wall needs the gradient to second order.
+    Form fit(Index s, const Node& node, Point p, bool second_order = false) {
+        Point widths;
+        for (int axis = 0; axis < volumes_.axes(); ++axis) {
+            component(widths, axis) = volumes_.metric(axis).spacing(node[axis], node[axis] == 0);
+        }
+        const Point offset = difference(p, position_of(domain_.metrics(), node));
+        Form form = fit_plane(values_around(s, node, 1), widths, volumes_.axes(), offset);
+        if (second_order) {
+            refine_gradient(values_around(s, node, 2), widths, volumes_.axes(), offset, form);
+        }
+        return form;
+    }
+
+    void fit_all(const Node& node, Point p, bool second_order = false) {
         for (Index s = 0; s < std::ssize(forms_); ++s) {
-            forms_[s] = fit(s, node, p);
+            forms_[s] = fit(s, node, p, second_order);
         }
     }
 
@@ -149,7 +169,11 @@ private:
             moved(position_of(domain_.metrics(), face.node), face.normal, face.length / 2);
         const bool at_nodes = ends[0].offset == Point{} && ends[1].offset == Point{};
         Form mean;
-        for (const Node& node : {face.node, next}) {
+        if (at_nodes && !volumes_.model->flux && face.position == middle) {
+            mean.terms = {{ends[0].slot, 0.5}, {ends[1].slot, 0.5}};
+        }
+        for (const Node& node :
+             mean.terms.empty() ? std::vector{face.node, next} : std::vector<Node>()) {
             const Form own = fit(s, node, face.position);
             for (FormTerm term : own.terms) {
                 term.gradient = moved({}, term.gradient, 0.5);
@@ -202,7 +226,12 @@ private:
                 forms_[s] = between(s, first);
             }
         } else {
-            fit_all(first.node, first.position);
+            const bool passes_flux =
+                std::any_of(members.begin(), members.end(), [&](const Member& m) {
+                    return volumes_.model->flux && first.length == 0 &&
+                           !volumes_.species[m.species].condition(first.side)->flux;
+                });
+            fit_all(first.node, first.position, passes_flux);
         }
         std::vector<Outlet> outlets;
         for (const auto& [s, aperture] : members) {

@@ -15,4 +15,9 @@ struct NearValue {
 /// value a positive weight throughout its cell, which keeps a stiff inflow stable.
 Form fit_plane(std::span<const NearValue> values, Point widths, int axes, Point offset);
 
+/// Replaces the gradient of a form by that of the quadratic which best fits some values, the nearer
+/// counting more. It does nothing if they do not determine one.
+void refine_gradient(std::span<const NearValue> values, Point widths, int axes, Point offset,
+                     Form& form);
+
 } // namespace kryphi::detail

@@ -3,6 +3,7 @@
 // weights follow jumps in D, drift and uneven spacing. The coarse couplings are those of P' A P,
 // and masses and sinks are lumped.
 
+#include "core/loops.hpp"
 #include "space/multigrid/level.hpp"
 
 #include <cmath>
@@ -13,10 +14,23 @@ namespace {
 
 /// The steps across the axis that is thinned are numbered from 0 to 8.
 constexpr int straight = 4;
-using Across = std::array<double, 9>;
 
-/// A row of A by the step along that axis, plus 1, and the step across it.
+/// A number for each of some nodes of a row, which go through the loops together.
+constexpr Index nodes_together = 32;
+using Lanes = std::array<double, nodes_together>;
+using Across = std::array<Lanes, 9>;
+
+/// Rows of A by the step along that axis, plus 1, and the step across it.
 using Patch = std::array<Across, 3>;
+
+KRYPHI_KERNEL inline void gather(const float* row, const std::int32_t* slots, Lanes& out) {
+    assign(nodes_together, out.data(), [=](Index i) { return row[slots[i]]; });
+}
+
+/// sum += term(i)
+template <class Term> KRYPHI_KERNEL void add_to(Lanes& sum, const Term& term) {
+    assign(nodes_together, sum.data(), [&](Index i) { return sum[i] + term(i); });
+}
 
 /// Whether a node that goes is pinned between two that are not. It cannot pass that on.
 bool is_lone_pin(const LevelOperator& a, int axis, const Thinning& thinning, const Node& node) {
@@ -85,6 +99,7 @@ public:
                 sideways_.emplace_back(step, across);
             }
         }
+        find_slots();
     }
 
     Coarsening run() {
@@ -121,17 +136,31 @@ private:
         node[Axis] = shape_.wrapped(Axis, node[Axis] + way);
         return node;
     }
-    [[nodiscard]] bool drops_beside(const Node& node, Index way) const {
-        return thinning_.drops(shape_.wrapped(Axis, node[Axis] + way));
+
+    /// For each node of a coarse row, the slots of its fine node and of the two beside that along
+    /// x. A node that is to have no part gets that of the ghost.
+    void find_slots() {
+        for (const Index way : {-1, 0, 1}) {
+            std::vector<std::int32_t>& slots = slots_[1 + way];
+            slots.resize(nodes_together * ceil_divide(coarse_.count[0], nodes_together));
+            for (Index i = 1; i <= coarse_.count[0]; ++i) {
+                const Index node = shape_.wrapped(0, (Axis == 0 ? thinning_.kept[i] : i) + way);
+                const bool counts = Axis != 0 || way == 0 || thinning_.drops(node);
+                slots[i - 1] = static_cast<std::int32_t>(counts ? shape_.slot(node) : 0);
+            }
+        }
     }
-    [[nodiscard]] bool is_alone(const Node& node) const {
-        return !drops_beside(node, -1) && !drops_beside(node, 1);
-    }
-    [[nodiscard]] const float* couplings_at(const Node& node) const {
-        return fine_.couplings[shape_.row(node)] + shape_.slot(node[0]);
-    }
-    [[nodiscard]] double weight(const Node& node) const {
-        return weights_[shape_.row(node)][shape_.slot(node[0])];
+
+    /// Some fine nodes that go, below or above those that stay.
+    struct Children {
+        Node row;
+        const std::int32_t* slots = nullptr; ///< Null if there are none.
+    };
+
+    [[nodiscard]] Children children(const Node& own, Index first, Index way) const {
+        const Node row = Axis == 0 ? own : along(own, way);
+        const bool any = Axis == 0 || thinning_.drops(row[Axis]);
+        return {row, any ? &slots_[Axis == 0 ? 1 + way : 1][first] : nullptr};
     }
 
     /// The fine rows that a coarse one is made from.
@@ -151,136 +180,202 @@ private:
         }
     }
 
-    [[nodiscard]] double share_below(const Node& node) const {
-        const float* couplings = couplings_at(node);
-        std::array<double, 3> sums{};
-        for (Index n = 0; n < fine_.neighbours; ++n) {
-            sums[1 + shape_.steps()[n][Axis]] += couplings[n * width_];
-        }
-        const double below = std::max(sums[0], 0.0);
-        const double above = std::max(sums[2], 0.0);
-        if (below + above > 0) {
-            return below / (below + above);
-        }
-        // A node without couplings follows a neighbour that is held if it is itself, and else one
-        // that is not.
+    /// A node without couplings follows a neighbour that is held if it is itself, and else one that
+    /// is not.
+    [[nodiscard]] float share_of_loose_node(const Node& node) const {
         const auto held = [&](Index way) {
             return along(node, way)[Axis] == 0 || fine_.pinned(along(node, way));
         };
-        return held(-1) == held(1) ? 0.5 : held(-1) == fine_.pinned(node) ? 1 : 0;
+        return held(-1) == held(1) ? 0.5F : held(-1) == fine_.pinned(node) ? 1.0F : 0.0F;
     }
 
     void fill_weights(Index r, float* out) const {
-        for (Node node = shape_.start(r); node[0] <= shape_.count[0]; ++node[0]) {
-            if (thinning_.drops(node[Axis])) {
-                out[shape_.slot(node[0])] = static_cast<float>(share_below(node));
+        Node node = shape_.start(r);
+        if (Axis != 0 && !thinning_.drops(node[Axis])) {
+            return;
+        }
+        constexpr float loose = -1;
+        vectorized([&] {
+            for (Index first = 0; first < width_; first += nodes_together) {
+                std::array<Lanes, 3> sums{};
+                for (Index n = 0; n < fine_.neighbours; ++n) {
+                    add_to(sums[places_[n][0]],
+                           [a = fine_.couplings[r] + n * width_ + first](Index i) { return a[i]; });
+                }
+                assign(nodes_together, out + first, [&](Index i) {
+                    const double below = sums[0][i] > 0 ? sums[0][i] : 0;
+                    const double all = below + (sums[2][i] > 0 ? sums[2][i] : 0);
+                    const auto share = static_cast<float>(below / (all > 0 ? all : 1));
+                    return all > 0 ? share : loose;
+                });
             }
+        });
+        for (node[0] = 0; node[0] < width_; ++node[0]) {
+            float& share = out[shape_.slot(node[0])];
+            const bool goes =
+                node[0] >= 1 && node[0] <= shape_.count[0] && thinning_.drops(node[Axis]);
+            share = !goes ? 0 : share == loose ? share_of_loose_node(node) : share;
         }
     }
 
-    /// The weights of a node that goes and of those beside it. A ghost there takes the node's own.
-    [[nodiscard]] Across weights_around(const Node& node) const {
-        Across found;
-        found.fill(weight(node));
+    /// What some children take from the coarse layer below them, or `otherwise` where there is
+    /// none.
+    KRYPHI_KERNEL void own_weights(const Children& nodes, double otherwise, Lanes& out) const {
+        out.fill(otherwise);
+        if (nodes.slots != nullptr) {
+            assign(nodes_together, out.data(),
+                   [=, weights = weights_[shape_.row(nodes.row)], slots = nodes.slots](Index i) {
+                       const double weight = weights[slots[i]];
+                       return slots[i] > 0 ? weight : otherwise;
+                   });
+        }
+    }
+
+    /// The same for them and the nodes beside them. A ghost there takes the child's own.
+    KRYPHI_KERNEL void weights_around(const Children& nodes, Index first, double otherwise,
+                                      Across& found) const {
+        own_weights(nodes, otherwise, found[straight]);
         for (const auto& [step, across] : sideways_) {
-            if (const Node next = shape_.beside(node, step); next[0] > 0 && shape_.row(next) > 0) {
-                found[across] = weight(next);
+            const Index row = shape_.row(shape_.beside(nodes.row, {0, step[1], step[2]}));
+            if (nodes.slots == nullptr || row == 0) {
+                found[across] = found[straight];
+                continue;
             }
+            assign(nodes_together, found[across].data(),
+                   [own = found[straight].data(), weights = weights_[row],
+                    slots = Axis == 0 ? nodes.slots : &slots_[1 + step[0]][first]](Index i) {
+                       const double weight = weights[slots[i]];
+                       const double kept = own[i];
+                       return slots[i] > 0 ? weight : kept;
+                   });
         }
-        return found;
     }
 
-    /// Adds a part of the row of a node, which lies `at` steps along from the one that stays.
-    /// `below` is what the layers beside that one take from the coarse layer below them.
-    void add_row(const Node& node, int at, double part, const std::array<Across, 2>& below,
-                 Patch& result) const {
-        const auto add = [&](int offset, int across, double entry) {
+    /// Adds a part of the rows of some nodes, which lie `at` steps along from those that stay.
+    /// `below` is what the layers beside those take from the coarse layer below them.
+    KRYPHI_KERNEL void add_rows(const Children& nodes, int at, const Lanes& part,
+                                const std::array<Across, 2>& below, Patch& result) const {
+        Lanes entry;
+        const auto add = [&](int offset, int across) KRYPHI_KERNEL {
             if (offset % 2 == 0) {
-                result[1 + offset / 2][across] += entry;
-            } else {
-                const double lower = below[(offset + 1) / 2][across] * entry;
-                result[(offset + 1) / 2][across] += lower;
-                result[(offset + 3) / 2][across] += entry - lower;
+                add_to(result[1 + offset / 2][across], [&](Index i) { return entry[i]; });
+                return;
             }
+            const Lanes& lower = below[(offset + 1) / 2][across];
+            add_to(result[(offset + 1) / 2][across], [&](Index i) { return lower[i] * entry[i]; });
+            add_to(result[(offset + 3) / 2][across],
+                   [&](Index i) { return (1 - lower[i]) * entry[i]; });
         };
-        const float* couplings = couplings_at(node);
-        double sum = 0;
+        Lanes sum{};
         for (Index n = 0; n < fine_.neighbours; ++n) {
-            const double entry = part * couplings[n * width_];
+            gather(fine_.couplings[shape_.row(nodes.row)] + n * width_, nodes.slots, entry);
+            assign(nodes_together, entry.data(), [&](Index i) { return part[i] * entry[i]; });
+            add_to(sum, [&](Index i) { return -entry[i]; });
             const auto [layer, across] = places_[n];
-            sum += entry;
             if (!axial_ || at == 0 || layer == 1) {
-                add(axial_ && at != 0 ? 0 : at + layer - 1, across, entry);
+                add(axial_ && at != 0 ? 0 : at + layer - 1, across);
             }
         }
-        add(axial_ ? 0 : at, straight, -sum);
+        entry = sum;
+        add(axial_ ? 0 : at, straight);
     }
 
-    [[nodiscard]] Patch coarse_patch(const Node& own) const {
-        const std::array beside{along(own, -1), along(own, 1)};
-        std::array<Across, 2> below{};
-        below[0].fill(1);
-        for (const int k : {0, 1}) {
-            if (thinning_.drops(beside[k][Axis])) {
-                below[k] = weights_around(beside[k]);
-            }
+    /// Of the nodes of a coarse row from `first` on, whose fine row is `own`.
+    KRYPHI_KERNEL void set_patch(const Node& own, Index first, Patch& result) const {
+        const std::array beside{children(own, first, -1), children(own, first, 1)};
+        std::array<Across, 2> below;
+        weights_around(beside[0], first, 1, below[0]);
+        weights_around(beside[1], first, 0, below[1]);
+        result[1][straight] = {};
+        for (const auto& [layer, across] : places_) {
+            result[layer][across] = {};
         }
-        Patch result{};
-        add_row(own, 0, 1, below, result);
-        for (const int k : {0, 1}) {
-            if (const double part = k == 0 ? 1 - below[0][straight] : below[1][straight];
-                part > 0) {
-                add_row(beside[k], 2 * k - 1, part, below, result);
-            }
+        Lanes part;
+        part.fill(1);
+        add_rows({own, &slots_[1][first]}, 0, part, below, result);
+        if (beside[0].slots != nullptr) {
+            add_to(part, [&](Index i) { return -below[0][straight][i]; });
+            add_rows(beside[0], -1, part, below, result);
+        }
+        if (beside[1].slots != nullptr) {
+            add_rows(beside[1], 1, below[1][straight], below, result);
         }
         for (const auto& [layer, across] : to_itself_) {
-            result[layer][across] = 0;
+            result[layer][across] = {};
         }
-        return result;
+    }
+
+    /// To the nodes of a coarse row from `first` on, which is even.
+    KRYPHI_KERNEL void deal(const Lanes& values, Index first, float* row) const {
+        const Index count = std::min(nodes_together, coarse_.count[0] - first);
+        assign((count + 1) / 2, row + coarse_.slot(first + 1),
+               [&](Index i) { return static_cast<float>(values[2 * i]); });
+        assign(count / 2, row + coarse_.slot(first + 2),
+               [&](Index i) { return static_cast<float>(values[2 * i + 1]); });
+    }
+
+    /// Calls visit(slot in the coarse row) on its nodes that are pinned.
+    template <class Visit> void for_pinned(Index r, const Visit& visit) const {
+        for (Node node = coarse_.start(r); fine_.masked && node[0] <= coarse_.count[0]; ++node[0]) {
+            if (fine_.pinned(fine_node(node))) {
+                visit(coarse_.slot(node[0]));
+            }
+        }
     }
 
     void fill_couplings(Index r, float* out) const {
         const Index width = coarse_.width();
-        for (Node node = coarse_.start(r); node[0] <= coarse_.count[0]; ++node[0]) {
-            const Node own = fine_node(node);
-            float* coupling = out + coarse_.slot(node[0]);
-            if (is_alone(own)) {
-                const float* same = couplings_at(own);
-                for (Index n = 0; n < fine_.neighbours; ++n) {
-                    coupling[n * width] = same[n * width_];
-                }
-            } else if (!fine_.pinned(own)) {
-                const Patch a = coarse_patch(own);
-                for (const auto& [layer, across] : places_) {
-                    *coupling = static_cast<float>(a[layer][across]);
-                    coupling += width;
+        const Node own = fine_node(coarse_.start(r));
+        vectorized([&] {
+            Patch patch;
+            for (Index first = 0; first < coarse_.count[0]; first += nodes_together) {
+                set_patch(own, first, patch);
+                for (Index n = 0; n < std::ssize(places_); ++n) {
+                    deal(patch[places_[n][0]][places_[n][1]], first, out + n * width);
                 }
             }
-        }
+        });
+        for_pinned(r, [&](Index slot) {
+            for (Index n = 0; n < std::ssize(places_); ++n) {
+                out[n * width + slot] = 0;
+            }
+        });
     }
 
     void fill_local(Index r, float* out) const {
-        std::fill_n(out, coarse_.width(), 1.0F);
-        for (Node node = coarse_.start(r); node[0] <= coarse_.count[0]; ++node[0]) {
-            double mass = 0;
-            double sink = 0;
-            const auto add = [&](const Node& fine, double part) {
-                const float* local = fine_.local[shape_.row(fine)] + shape_.slot(fine[0]);
-                mass += part * local[0];
-                sink += local[width_] != pinning_sink ? part * local[width_] : 0;
-            };
-            const Node own = fine_node(node);
-            add(own, 1);
-            for (const Index way : {-1, 1}) {
-                if (drops_beside(own, way)) {
-                    const Node child = along(own, way);
-                    add(child, way > 0 ? weight(child) : 1 - weight(child));
+        const Index width = coarse_.width();
+        const Node own = fine_node(coarse_.start(r));
+        std::fill_n(out, width, 1.0F);
+        vectorized([&] {
+            for (Index first = 0; first < coarse_.count[0]; first += nodes_together) {
+                Lanes masses{};
+                Lanes sinks{};
+                Lanes part;
+                Lanes found;
+                const auto add = [&](const Children& nodes) KRYPHI_KERNEL {
+                    const float* local = fine_.local[shape_.row(nodes.row)];
+                    gather(local, nodes.slots, found);
+                    add_to(masses, [&](Index i) { return part[i] * found[i]; });
+                    gather(local + width_, nodes.slots, found);
+                    add_to(sinks, [&](Index i) {
+                        return part[i] * (found[i] != pinning_sink ? found[i] : 0);
+                    });
+                };
+                part.fill(1);
+                add({own, &slots_[1][first]});
+                for (const Index way : {-1, 1}) {
+                    if (const Children nodes = children(own, first, way); nodes.slots != nullptr) {
+                        own_weights(nodes, way < 0 ? 1 : 0, part);
+                        assign(way < 0 ? nodes_together : 0, part.data(),
+                               [&](Index i) { return 1 - part[i]; });
+                        add(nodes);
+                    }
                 }
+                deal(masses, first, out);
+                deal(sinks, first, out + width);
             }
-            out[coarse_.slot(node[0])] = static_cast<float>(mass);
-            out[coarse_.width() + coarse_.slot(node[0])] =
-                fine_.pinned(own) ? pinning_sink : static_cast<float>(sink);
-        }
+        });
+        for_pinned(r, [&](Index slot) { out[width + slot] = pinning_sink; });
     }
 
     const LevelOperator& fine_;
@@ -292,6 +387,7 @@ private:
     std::vector<std::array<int, 2>> places_;     ///< Of those in a Patch.
     std::vector<std::array<int, 2>> to_itself_;  ///< Those around a periodic axis of one node.
     std::vector<std::pair<Step, int>> sideways_; ///< Those that go only across, with their numbers.
+    std::array<std::vector<std::int32_t>, 3> slots_;
     RowTable weights_;
 };
 

@@ -9,15 +9,12 @@ LevelOperator finest_level(const LevelShape& shape, const FinestRows& rows, doub
         for (Node node = shape.start(r); node[0] <= shape.count[0]; ++node[0]) {
             const FinestRow row = rows.at(node);
             for (int side = 0; side < sides; ++side) {
-                // Centred differences at a large Peclet number would make the smoother diverge, so
-                // this adds the least diffusion that removes the wrong sign.
-                const double wrong =
-                    std::min({row.couplings[side], row.couplings[opposite(side)], 0.0});
+                const double coupling =
+                    without_wrong_sign(row.couplings[side], row.couplings[opposite(side)]);
                 const bool to_itself =
                     shape.periodic[axis_of(side)] && shape.count[axis_of(side)] == 1;
                 out[side * width + shape.slot(node[0])] =
-                    to_itself ? 0
-                              : static_cast<float>(row.mass * (row.couplings[side] - wrong) / unit);
+                    to_itself ? 0 : static_cast<float>(row.mass * coupling / unit);
             }
         }
     };

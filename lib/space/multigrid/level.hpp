@@ -52,6 +52,13 @@ struct FinestRows {
     bool masked = false;
 };
 
+/// Centred differences at a large Peclet number would make the smoother diverge, so a coupling gets
+/// the least diffusion that removes a wrong sign from it and from the opposite one.
+template <class Real> Real without_wrong_sign(Real own, Real opposite) {
+    const Real least = own < opposite ? own : opposite;
+    return least < 0 ? own - least : own;
+}
+
 /// Each row is weighted with its mass, which makes diffusion symmetric. Rates are in multiples of
 /// `unit`.
 LevelOperator finest_level(const LevelShape& shape, const FinestRows& rows, double unit);

@@ -68,14 +68,14 @@ template <class Real> Cycle<Real> make_cycle(const FinestGrid& grid) {
 
 template <class Real> class MultigridSystem final : public ImplicitSystem {
 public:
-    MultigridSystem(std::unique_ptr<const FinestGrid> grid, std::optional<Index>& least_height)
+    MultigridSystem(std::unique_ptr<const FinestGrid> grid, CycleTrial& trial)
         : grid_(std::move(grid)), species_(grid_->unknowns()), cycle_(make_cycle<Real>(*grid_)),
           shape_(cycle_.shape()) {
-        if (!least_height && (cycle_.rough() || grid_->needs_trial())) {
-            find_least_height();
-            least_height = least_height_;
+        if (!trial.least_height && (cycle_.rough() || grid_->needs_trial())) {
+            find_least_height(std::min(trial.longest_shift, cycle_.long_shift()));
+            trial.least_height = least_height_;
         }
-        least_height_ = std::min(least_height.value_or(0), cycle_.depth() - 1);
+        least_height_ = std::min(trial.least_height.value_or(0), cycle_.depth() - 1);
     }
 
     [[nodiscard]] Index run_length() const override { return grid_->run_length(); }
@@ -165,15 +165,16 @@ private:
 
     // An error that a cycle hardly touches would make its corrections look small. Islands of large
     // D that merge on the coarse levels have such errors, and so does anisotropy that turns.
-    void find_least_height() {
+    void find_least_height(double shift) {
         while (is_finite(cost_of_grade(1)) &&
-               !(trial_rate() < (cost_of_grade(1) < affordable_cycles ? good_rate : worst_rate))) {
+               !(trial_rate(shift) <
+                 (cost_of_grade(1) < affordable_cycles ? good_rate : worst_rate))) {
             cycle_.set_direct_height(++least_height_);
         }
     }
 
     /// What one of the later cycles leaves of a random error, without a reaction.
-    double trial_rate() {
+    double trial_rate(double shift) {
         const Index size = species_.back().end();
         const std::vector<double> zeros(size);
         std::vector<double> error(size);
@@ -181,7 +182,7 @@ private:
         std::generate(error.begin(), error.end(), [&] { return 1 + centred_uniform(random); });
         std::vector<double> left(species_.size(), 1);
         double rate = 0;
-        set_matrix(cycle_.long_shift(), false);
+        set_matrix(shift, false);
         for (int k = 0; k < trial_cycles; ++k) {
             if (!solve_linear({shift_, zeros.data(), error.data(), left},
                               [&](Index, Range range, const double* correction, int) {
@@ -250,16 +251,16 @@ double multigrid_step_cost(Index species, Index unknowns, int dimension) {
 // Single precision halves the traffic. A system needs double, since what is left when the large
 // rates of a fast equilibrium cancel may be a billionth of them.
 std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid,
-                                                      std::optional<Index>& least_height) {
+                                                      CycleTrial& trial) {
     if (grid->unknowns().size() == 1) {
-        return std::make_unique<MultigridSystem<float>>(std::move(grid), least_height);
+        return std::make_unique<MultigridSystem<float>>(std::move(grid), trial);
     }
-    return std::make_unique<MultigridSystem<double>>(std::move(grid), least_height);
+    return std::make_unique<MultigridSystem<double>>(std::move(grid), trial);
 }
 
 std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid) {
-    std::optional<Index> least_height;
-    return make_multigrid_system(std::move(grid), least_height);
+    CycleTrial trial;
+    return make_multigrid_system(std::move(grid), trial);
 }
 
 } // namespace kryphi::detail

@@ -51,9 +51,15 @@ double multigrid_step_cost(Index species, Index unknowns, int dimension);
 /// Each iteration is one cycle.
 std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid);
 
-/// The same for one of a series of like grids. The least number of levels above the coarsest that
-/// is solved directly is found by a trial if it is not set, and the grid calls for one.
+/// What a trial of the cycles has found, for like grids to come.
+struct CycleTrial {
+    double longest_shift = infinity; ///< That it is for.
+    /// Of the levels above the coarsest that are solved directly. Empty if no grid called for one.
+    std::optional<Index> least_height{};
+};
+
+/// The same for one of a series of like grids.
 std::unique_ptr<ImplicitSystem> make_multigrid_system(std::unique_ptr<const FinestGrid> grid,
-                                                      std::optional<Index>& least_height);
+                                                      CycleTrial& trial);
 
 } // namespace kryphi::detail

@@ -1,5 +1,6 @@
 // The finest level of the multigrid, from the axial rows of a linearisation.
 
+#include "core/loops.hpp"
 #include "space/transport/linearization.hpp"
 
 namespace kryphi::detail {
@@ -21,11 +22,11 @@ public:
                                             {box_.along[0].count, box_.along[1].count,
                                              box_.along[2].count},
                                             volumes_.species[0].periodic()},
-          rows_(std::move(rows)), unknowns_(rows_.size()), masses_(rows_.size()),
-          firm_(rows_.size()) {
+          rows_(std::move(rows)), masses_(rows_.size()), firm_(rows_.size()) {
         for (Index s = 0; s < space.species_count(); ++s) {
             find_masses(s);
             close_edges(s);
+            limit_gains(s);
         }
     }
 
@@ -52,23 +53,27 @@ public:
 
     [[nodiscard]] LevelOperator level(Index s, double& unit) const override {
         unit = rows_[s].unit;
-        const auto unique = [](Index r) { return r; };
-        return finest_level(shape_,
-                            {[&](const Node& node) { return row_at(s, shape_.box().index(node)); },
-                             unique, unique, space_.unknowns(s).count < box_.size()},
-                            1);
+        const Index sides = 2 * Index{shape_.axes};
+        const Index width = shape_.width();
+        const auto unique = [](Index r, RowKey& key) { key.push_back(r); };
+        return {shape_, sides,
+                RowTable(shape_.rows(), sides * width, unique,
+                         [&](Index r, float* out) { fill_couplings(s, r, out); }),
+                RowTable(shape_.rows(), 2 * width, unique,
+                         [&](Index r, float* out) { fill_local(s, r, out); }),
+                space_.unknowns(s).count < box_.size()};
     }
 
     // Only a trial asks for this.
     void form_defect(const Iterate& at, Index s, const NodeRun& run, double* rates) const override {
         Node node = moved(shape_.start(run.row), 0, run.nodes.first - 1);
         for (Index i = 0; i < run.nodes.count; ++i, ++node[0]) {
-            const FinestRow row = row_at(s, shape_.box().index(node));
+            const Index place = shape_.box().index(node);
             const double u = at.u[run.unknown + i];
-            double product = -row.sink * u;
+            double product = rows_[s].sums[place] * u;
             for (int side = 0; side < 2 * shape_.axes; ++side) {
                 const Index next = unknown_beside(s, node, side);
-                product += row.couplings[side] * ((next >= 0 ? at.u[next] : 0) - u);
+                product += rows_[s].couplings[side][place] * ((next >= 0 ? at.u[next] : 0) - u);
             }
             rates[i] =
                 (at.psi[run.unknown + i] - u) + at.shift * (rows_[s].unit * product + rates[i]);
@@ -78,11 +83,14 @@ public:
 private:
     [[nodiscard]] Index unknown_beside(Index s, const Node& node, int side) const {
         const Node next = shape_.beside(node, shape_.steps()[side]);
-        return shape_.box().contains(next) ? unknowns_[s][shape_.box().index(next)] : -1;
+        if (!shape_.box().contains(next)) {
+            return -1;
+        }
+        const NodeRun run = volumes_.runs.at(s, shape_.row(next), next[0]);
+        return run.nodes.count > 0 ? run.unknown : -1;
     }
 
     void find_masses(Index s) {
-        unknowns_[s].assign(box_.size(), -1);
         masses_[s].resize(box_.size());
         const NodeParameters& parameters = space_.parameters();
         const double* inverses =
@@ -102,7 +110,6 @@ private:
                 mass = inverses != nullptr ? mass / inverses[run.offset + i] : mass;
                 unit = unit > 0 ? unit : 1 / mass;
                 masses_[s][place] = static_cast<float>(unit * mass);
-                unknowns_[s][place] = run.unknown + i;
             }
         }
     }
@@ -115,7 +122,8 @@ private:
         float missing = 0;
         float inner = 0;
         for (int side = 0; side < 2 * shape_.axes; ++side) {
-            lacks[side] = unknown_beside(s, node, side) < 0;
+            const Node next = shape_.beside(node, shape_.steps()[side]);
+            lacks[side] = !shape_.box().contains(next) || masses_[s][shape_.box().index(next)] == 0;
             missing += lacks[side] ? 1.0F : 0.0F;
             inner += lacks[side] ? 0 : rows.couplings[side][place];
         }
@@ -138,29 +146,83 @@ private:
         const auto is_outer = [&](const Node& node, int axis) {
             return axis < shape_.axes && (node[axis] <= 2 || node[axis] >= shape_.count[axis] - 1);
         };
-        shape_.box().for_rows([&](Node node) {
-            const bool whole = !volumes_.regular.empty() || is_outer(node, 1) || is_outer(node, 2);
-            for (Index place = shape_.box().index(node); node[0] <= shape_.count[0];
-                 ++node[0], ++place) {
-                if ((whole || is_outer(node, 0)) && unknowns_[s][place] >= 0) {
+        for (const NodeRun& run : volumes_.runs.of(s)) {
+            Node node = shape_.start(run.row);
+            const bool outer_row = is_outer(node, 1) || is_outer(node, 2);
+            const std::uint8_t* regular =
+                volumes_.regular.empty()
+                    ? nullptr
+                    : &volumes_.regular[volumes_.frame.index(volumes_.runs.first_node(run))];
+            for (Index i = 0; i < run.nodes.count; ++i) {
+                node[0] = run.nodes.first + i;
+                if (regular != nullptr ? regular[i] == 0 : outer_row || is_outer(node, 0)) {
                     close_edge(s, node);
                 }
             }
-        });
+        }
     }
 
-    [[nodiscard]] FinestRow row_at(Index s, Index place) const {
-        if (unknowns_[s][place] < 0) {
-            return {.mass = void_mass, .pinned = firm_[s] || volumes_.regular.empty()};
+    void limit_gains(Index s) {
+        AxialRows& rows = rows_[s];
+        for (const NodeRun& run : volumes_.runs.of(s)) {
+            vectorized([&, first = place_of(run)] {
+                const auto along = [&](int axis, int end) {
+                    return &rows.couplings[2 * (axis == 2 && shape_.axes == 2 ? 1 : axis) + end]
+                                          [first];
+                };
+                assign(run.nodes.count, &rows.sums[first],
+                       [sums = &rows.sums[first], solid = shape_.axes == 3 ? 1.0F : 0.0F,
+                        w = along(0, 0), e = along(0, 1), o = along(1, 0), n = along(1, 1),
+                        b = along(2, 0), f = along(2, 1)](Index i) {
+                           const float most = largest_gain * std::abs(w[i] + e[i] + o[i] + n[i] +
+                                                                      solid * (b[i] + f[i]));
+                           return sums[i] < most ? sums[i] : most;
+                       });
+            });
         }
-        FinestRow row{.mass = masses_[s][place]};
-        double total = 0;
+    }
+
+    [[nodiscard]] Index place_of(const NodeRun& run) const {
+        return (run.row - 1) * box_.row_length() + run.nodes.first - 1;
+    }
+
+    /// Writes value(place in the box) to the unknowns of a row of the level.
+    template <class Value> void fill_row(Index s, Index r, float* row, const Value& value) const {
+        for (const NodeRun& run : volumes_.runs.in_row(s, r)) {
+            vectorized([&] {
+                for (const Index k : {0, 1}) {
+                    assign((run.nodes.count + 1 - k) / 2, row + shape_.slot(run.nodes.first + k),
+                           [value, first = place_of(run) + k](Index i) {
+                               return value(first + 2 * i);
+                           });
+                }
+            });
+        }
+    }
+
+    void fill_couplings(Index s, Index r, float* out) const {
         for (int side = 0; side < 2 * shape_.axes; ++side) {
-            row.couplings[side] = rows_[s].couplings[side][place];
-            total += row.couplings[side];
+            if (!shape_.periodic[axis_of(side)] || shape_.count[axis_of(side)] > 1) {
+                fill_row(s, r, out + side * shape_.width(),
+                         [masses = masses_[s].data(), own = rows_[s].couplings[side].data(),
+                          other = rows_[s].couplings[opposite(side)].data()](Index k) {
+                             return masses[k] * without_wrong_sign(own[k], other[k]);
+                         });
+            }
         }
-        row.sink = std::max<double>(-rows_[s].sums[place], -largest_gain * std::abs(total));
-        return row;
+    }
+
+    void fill_local(Index s, Index r, float* out) const {
+        const bool pinned = firm_[s] || volumes_.regular.empty();
+        std::fill_n(out, shape_.width(), 1.0F);
+        for (Index i = 1; i <= shape_.count[0] && space_.unknowns(s).count < box_.size(); ++i) {
+            out[shape_.slot(i)] = void_mass;
+            out[shape_.width() + shape_.slot(i)] = pinned ? pinning_sink : 0;
+        }
+        const float* masses = masses_[s].data();
+        fill_row(s, r, out, [masses](Index k) { return masses[k]; });
+        fill_row(s, r, out + shape_.width(),
+                 [masses, sums = rows_[s].sums.data()](Index k) { return -masses[k] * sums[k]; });
     }
 
     const Space& space_;
@@ -168,8 +230,7 @@ private:
     Box box_;
     LevelShape shape_;
     std::vector<AxialRows> rows_;
-    std::vector<std::vector<Index>> unknowns_; ///< At each node of the box, or -1.
-    std::vector<std::vector<float>> masses_;
+    std::vector<std::vector<float>> masses_; ///< At each node of the box, and 0 without an unknown.
     std::vector<bool> firm_;
 };
 

@@ -143,50 +143,72 @@ void Linearization::checkered(Range species, double* out) {
         out);
 }
 
-AxialRows Linearization::axial(Index s) {
+/// Calls combine(run, entry) on the rows of a species, where entry(i) is that of a neighbour along
+/// an axis, from the responses to its three patterns.
+template <class Combine>
+void Linearization::weigh(Index s, int axis, int end,
+                          const std::array<Buffer<double>, 3>& responses,
+                          const Combine& combine) const {
+    const std::array<std::vector<double>, 3>& weights = patterns_[axis].weights[2 * end];
+    for_runs(s, [&](const NodeRun& run, const Node& node) KRYPHI_KERNEL {
+        const auto entries = [&](auto step) KRYPHI_KERNEL {
+            combine(run, [a = &weights[0][node[axis]], b = &weights[1][node[axis]],
+                          c = &weights[2][node[axis]], r0 = &responses[0][run.unknown],
+                          r1 = &responses[1][run.unknown], r2 = &responses[2][run.unknown],
+                          step](Index i) {
+                return a[step * i] * r0[i] + b[step * i] * r1[i] + c[step * i] * r2[i];
+            });
+        };
+        axis == 0 ? entries(std::true_type{}) : entries(std::false_type{});
+    });
+}
+
+AxialRows Linearization::axial(Index s, LocalColumn* column) {
     const Box& box = volumes_.runs.box();
+    const Index size = space_.state_size();
     std::array<Buffer<double>, 3> responses;
-    const auto place_of_run = [&](const NodeRun& run) {
-        return (run.row - 1) * box.row_length() + run.nodes.first - 1;
-    };
     AxialRows found;
-    respond(s, {}, responses[0].ensure(space_.state_size()));
+    const auto store = [&](Buffer<float>& room) {
+        return [&, out = room.ensure(box.size())](const NodeRun& run,
+                                                  const auto& entry) KRYPHI_KERNEL {
+            assign(run.nodes.count, out + (run.row - 1) * box.row_length() + run.nodes.first - 1,
+                   [entry, factor = 1 / found.unit](Index i) {
+                       return static_cast<float>(factor * entry(i));
+                   });
+        };
+    };
+    const auto take_from_centre = [&](const NodeRun& run, const auto& entry) KRYPHI_KERNEL {
+        double* centres = &column->centres[run.unknown];
+        assign(run.nodes.count, centres,
+               [centres, entry](Index i) { return centres[i] - entry(i); });
+    };
+    respond(s, {}, responses[0].ensure(size));
+    if (column != nullptr) {
+        std::copy_n(responses[0].data(), size, column->centres.ensure(size));
+    }
     for (int axis = 0; axis < volumes_.axes(); ++axis) {
         for (const int pattern : {1, 2}) {
             PerAxis<int> numbers{};
             numbers[axis] = pattern;
-            respond(s, numbers, responses[pattern].ensure(space_.state_size()));
+            respond(s, numbers, responses[pattern].ensure(size));
         }
         if (axis == 0) {
-            const double most = std::max(space_.largest(s, responses[0].data()),
-                                         space_.largest(s, responses[1].data()));
+            const double most = space_.largest(s, responses[1].data());
             found.unit = std::isnormal(most) ? most : 1;
         }
         for (const int end : {0, 1}) {
-            float* out = found.couplings[side_of(axis, end == 1)].ensure(box.size());
-            for_runs(s, [&](const NodeRun& run, const Node& node) KRYPHI_KERNEL {
-                const auto& [w0, w1, w2] = patterns_[axis].weights[2 * end];
-                const auto fill = [&, a = &w0[node[axis]], b = &w1[node[axis]], c = &w2[node[axis]],
-                                   k = run.unknown](Index step) KRYPHI_KERNEL {
-                    assign(run.nodes.count, out + place_of_run(run),
-                           [=, factor = 1 / found.unit, r0 = &responses[0][k],
-                            r1 = &responses[1][k], r2 = &responses[2][k]](Index i) {
-                               return static_cast<float>(factor * (a[step * i] * r0[i] +
-                                                                   b[step * i] * r1[i] +
-                                                                   c[step * i] * r2[i]));
-                           });
-                };
-                axis == 0 ? fill(1) : fill(0);
-            });
+            weigh(s, axis, end, responses, store(found.couplings[side_of(axis, end == 1)]));
+            for (Index other = 0; other < space_.species_count() && column != nullptr; ++other) {
+                weigh(other, axis, end, responses, take_from_centre);
+            }
         }
     }
-    found.sums.ensure(box.size());
-    for_runs(s, [&](const NodeRun& run, const Node&) KRYPHI_KERNEL {
-        assign(run.nodes.count, &found.sums[place_of_run(run)],
-               [factor = 1 / found.unit, r = &responses[0][run.unknown]](Index i) {
-                   return static_cast<float>(factor * r[i]);
-               });
+    for_runs(s, [&, write = store(found.sums)](const NodeRun& run, const Node&) KRYPHI_KERNEL {
+        write(run, [sums = &responses[0][run.unknown]](Index i) { return sums[i]; });
     });
+    if (column != nullptr) {
+        column->sums = std::move(responses[0]);
+    }
     return found;
 }
 

@@ -18,6 +18,12 @@ struct AxialRows {
     double unit = 1;
 };
 
+/// What one species does to all at the same node, laid out as a state is: the entries on the
+/// diagonal of each block, and the sums of its rows.
+struct LocalColumn {
+    Buffer<double> centres, sums;
+};
+
 class Linearization {
 public:
     /// (state, rates)
@@ -35,7 +41,8 @@ public:
     /// nodes, and the sum of the couplings at the others.
     void checkered(Range species, double* out);
 
-    [[nodiscard]] AxialRows axial(Index species);
+    /// Sets the column too, unless that is null.
+    [[nodiscard]] AxialRows axial(Index species, LocalColumn* column);
 
     /// All entries, as AssembledSystem takes them.
     [[nodiscard]] std::vector<CompressedRows<double>> rows(Index first_row);
@@ -52,6 +59,9 @@ private:
     template <class Visit> void for_runs(Index s, const Visit& visit) const;
     template <class Pattern> void respond(Range species, const Pattern& pattern, double* out);
     void respond(Index species, const PerAxis<int>& numbers, double* out);
+    template <class Combine>
+    void weigh(Index s, int axis, int end, const std::array<Buffer<double>, 3>& responses,
+               const Combine& combine) const;
     void separate(const Node& node, std::span<double> responses) const;
     [[nodiscard]] std::optional<Node> neighbour(Node node, Index place) const;
 

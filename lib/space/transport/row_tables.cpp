@@ -6,7 +6,7 @@ namespace kryphi::detail {
 namespace {
 
 /// The values in a row of a tile, over all species, whose arrays then fit in the first-level cache.
-constexpr Index values_per_tile_row = 520;
+constexpr Index values_per_tile_row = 360;
 constexpr Index shortest_tile_row = 32;
 
 Index row_of_tile(const FiniteVolumes& volumes) {

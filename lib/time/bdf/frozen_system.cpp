@@ -3,7 +3,6 @@
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
 #include "core/stopwatch.hpp"
-#include "linalg/rows.hpp"
 #include "linalg/vectors.hpp"
 
 #include <bit>
@@ -16,13 +15,23 @@ namespace {
 constexpr double largest_change = 0.25;
 constexpr double largest_change_of_size = 1e3;
 
+/// While that change is slow, this many steps go without a comparison, unless the shift falls by
+/// the second factor.
+constexpr Index most_unwatched = 3;
+constexpr double least_steady_shift = 0.7;
+
 /// A step takes this many iterations with a fresh one. A new one is bought once those beyond have
 /// cost as much, which for the multigrid and for an assembled matrix are the other two.
 constexpr int iterations_when_fresh = 2;
 constexpr double cost_of_multigrid = 12;
 constexpr double cost_of_assembly = 6;
 
+/// The cycles are tried for shifts up to this many times the present one. At far longer ones a
+/// Jacobian of the past need not be stable.
+constexpr double reach_of_trial = 30;
+
 constexpr double highest_level = 64;
+constexpr Index nodes_per_transform = 256;
 
 } // namespace
 
@@ -30,14 +39,49 @@ FrozenSystem::FrozenSystem(const RunContext& context, Equations& equations)
     : context_(context), equations_(equations), size_(context.space.state_size()),
       suits_multigrid_(&context.space.team() == &Team::alone() && size_ > 0 &&
                        has_levels(equations.transport()->volumes().runs.box())),
-      sizes_(context.space.species_count()), assembled_(!suits_multigrid_), units_(sizes_) {}
+      coupled_(couples_by_transport(equations.transport()->model())),
+      sizes_(context.space.species_count()), assembled_(!suits_multigrid_) {}
 
 void FrozenSystem::set_matrix(double shift, bool with_jacobian) {
     shift_ = shift;
     with_jacobian_ = with_jacobian;
     if (inner_) {
-        inner_->set_matrix(shift, with_jacobian);
+        inner_->set_matrix(shift, with_jacobian || mixing_);
     }
+}
+
+void FrozenSystem::set_jacobian(Range nodes, const double* jacobian, Index stride) {
+    if (!mixing_) {
+        inner_->set_jacobian(nodes, jacobian, stride);
+        return;
+    }
+    double* mixed =
+        jacobians_[omp_get_thread_num()].ensure(std::ssize(sizes_) * std::ssize(sizes_) * stride);
+    mixing_->transform(nodes, shift_, jacobian, stride, mixed);
+    inner_->set_jacobian(nodes, mixed, stride);
+}
+
+void FrozenSystem::set_jacobian_without_f() {
+    const Index nodes = context_.space.reacting_nodes();
+    parallel_for_throwing(ceil_divide(nodes, nodes_per_transform), size_, [&](Index k, int) {
+        set_jacobian(Range{k * nodes_per_transform, nodes_per_transform}.within({0, nodes}),
+                     nullptr, nodes_per_transform);
+    });
+}
+
+bool FrozenSystem::solve_by(bool (ImplicitSystem::*way)(const Iterate&, const CorrectionSink&),
+                            const Iterate& at, const CorrectionSink& sink) {
+    if (!mixing_) {
+        return (*inner_.*way)(at, sink);
+    }
+    double* mixed = moved_.data();
+    const bool solved = (*inner_.*way)(at, [mixed](Index, Range range, const double* values, int) {
+        std::copy_n(values, range.count, mixed + range.first);
+    });
+    if (solved) {
+        mixing_->unmix(mixed, sink);
+    }
+    return solved;
 }
 
 void FrozenSystem::recover() {
@@ -71,120 +115,147 @@ Linearization FrozenSystem::about(const double* state, const double* base) {
             moved_.ensure(size_)};
 }
 
-bool FrozenSystem::has_changed(const Iterate& at, std::span<const double> sizes) {
-    const Space& space = context_.space;
-    for (Index s = 0; s < space.species_count(); ++s) {
-        if (sizes[s] > largest_change_of_size * sizes_[s] ||
-            sizes_[s] > largest_change_of_size * sizes[s]) {
-            return true;
+/// Calls visit(species) while `probed_` holds its response to a checkerboard of its own.
+template <class Visit>
+void FrozenSystem::for_responses(Linearization& linearization, const Visit& visit) {
+    const Index m = std::ssize(sizes_);
+    for (Index s = 0; s < m; ++s) {
+        if (coupled_ || s == 0) {
+            linearization.checkered({s, coupled_ ? 1 : m}, probed_.ensure(size_));
         }
+        visit(s);
     }
+}
+
+/// The largest of any entry of the step's matrix, as the checkerboard shows it.
+double FrozenSystem::change_since(const Iterate& at) {
+    const Space& space = context_.space;
     const double* base = at.transport;
     if (context_.reaction.takes_gradient) {
         equations_.coupled_rates(at.u, at.u, sizes_, base_.ensure(size_));
         base = base_.data();
     }
-    about(at.u, base).checkered({0, space.species_count()}, probed_.ensure(size_));
-    std::vector<double> excess(thread_count());
-    for (Index s = 0; s < space.species_count(); ++s) {
+    std::vector<double> changes(thread_count());
+    Linearization linearization = about(at.u, base);
+    for_responses(linearization, [&](Index s) {
         const Segments segments(space.unknowns(s).count);
         parallel_for(segments.count(), space.unknowns(s).count, [&](Index k, int thread) {
             const Index first = space.unknowns(s).first + segments.begin(k);
-            vectorized([&, &most = excess[thread]] {
-                const auto beyond = [now = &probed_[first], then = &response_[first],
-                                     diagonal = &diagonal_[first], unit = units_[s],
+            vectorized([&, &most = changes[thread]] {
+                const auto change = [now = &probed_[first], then = &response_[first],
                                      mass = 1 / at.shift](Index i) {
-                    const double own = std::max(unit * diagonal[i], std::abs(then[i]));
-                    return std::abs(now[i] - then[i]) - largest_change * (mass + own);
+                    return std::abs(now[i] - then[i]) / (mass + std::abs(then[i]));
                 };
-                most = std::max(most, largest_of(segments.end(k) - segments.begin(k), beyond));
+                most = std::max(most, largest_of(segments.end(k) - segments.begin(k), change));
             });
         });
-    }
-    return space.team().any(*std::max_element(excess.begin(), excess.end()) > 0);
+    });
+    return space.team().max(*std::max_element(changes.begin(), changes.end()));
 }
 
-// Whether the coarse levels miss something is tried again after twice as many freezes.
-void FrozenSystem::build_multigrid(Linearization& linearization) {
-    const Space& space = context_.space;
-    const NodeRuns& runs = equations_.transport()->volumes().runs;
-    std::vector<AxialRows> rows;
-    for (Index s = 0; s < space.species_count(); ++s) {
-        const AxialRows& own = rows.emplace_back(linearization.axial(s));
-        units_[s] = own.unit;
-        for (const NodeRun& run : runs.of(s)) {
-            const Index place = runs.box().index(runs.first_node(run));
-            float* diagonal = &diagonal_[run.unknown];
-            std::fill_n(diagonal, run.nodes.count, 0.0F);
-            for (int side = 0; side < 2 * space.layout()->dimension(); ++side) {
-                assign(run.nodes.count, diagonal,
-                       [diagonal, a = &own.couplings[side][place]](Index i) {
-                           return diagonal[i] + std::abs(a[i]);
-                       });
-            }
+// A sudden change shortens the steps, and a slow iteration asks again with the same shift.
+bool FrozenSystem::has_changed(const Iterate& at, std::span<const double> sizes) {
+    for (std::size_t s = 0; s < sizes.size(); ++s) {
+        if (sizes[s] > largest_change_of_size * sizes_[s] ||
+            sizes_[s] > largest_change_of_size * sizes[s]) {
+            return true;
         }
     }
+    if (unwatched_ > 0 && at.shift > least_steady_shift * last_shift_ &&
+        equations_.time() > last_time_) {
+        --unwatched_;
+        return false;
+    }
+    const double before = std::exchange(change_, change_since(at));
+    const double ahead = change_ + most_unwatched * std::abs(change_ - before);
+    unwatched_ = ahead < largest_change ? most_unwatched : 0;
+    return change_ > largest_change;
+}
+
+void FrozenSystem::build_multigrid(Linearization& linearization) {
+    const Space& space = context_.space;
+    std::vector<AxialRows> rows;
+    std::vector<LocalColumn> columns(coupled_ ? space.species_count() : 0);
+    for (Index s = 0; s < space.species_count(); ++s) {
+        rows.push_back(linearization.axial(s, coupled_ ? &columns[s] : nullptr));
+    }
     const Stopwatch watch(context_.stats.seconds.setup);
-    inner_ = make_multigrid_system(finest_grid_of(space, std::move(rows)), least_height_);
+    if (coupled_) {
+        mixing_.emplace(space, rows, columns);
+        columns.clear();
+    }
+    inner_ = make_multigrid_system(finest_grid_of(space, std::move(rows)), trial_);
     inner_->set_grade(grade_);
 }
 
-void FrozenSystem::build_assembled(Linearization& linearization) {
-    const Space& space = context_.space;
-    const Index first_row = space.team().sum_before(size_);
-    const std::vector<CompressedRows<double>> rows = linearization.rows(first_row);
-    for (Index s = 0; s < space.species_count(); ++s) {
-        const Range range = space.unknowns(s);
-        units_[s] = std::max(least_normal, space.largest(s, response_.data()));
-        for (Index i = 0; i < range.count; ++i) {
-            const Index place = place_of(rows[s], i, first_row + range.first + i);
-            diagonal_[range.first + i] =
-                place >= 0 ? static_cast<float>(std::abs(rows[s].values[place]) / units_[s]) : 0;
-        }
-    }
-    const Stopwatch watch(context_.stats.seconds.setup);
-    std::unique_ptr<ImplicitSystem> made = space.make_assembled_system(rows, first_row);
-    space.team().check(); // It is kept on all members or on none.
-    inner_ = std::move(made);
-}
-
 void FrozenSystem::build() {
+    const Space& space = context_.space;
     increments_ = Linearization::increments_for(sizes_);
+    mixing_.reset();
     equations_.set_time(time_);
     equations_.transport()->set_parameters(time_, state_.data());
-    equations_.coupled_rates(state_.data(), state_.data(), sizes_, probed_.ensure(size_));
-    Linearization linearization = about(state_.data(), probed_.data());
-    linearization.checkered({0, std::ssize(sizes_)}, response_.ensure(size_));
-    diagonal_.ensure(size_);
-    assembled_ ? build_assembled(linearization) : build_multigrid(linearization);
-    inner_->set_matrix(shift_, with_jacobian_);
+    const Buffer<double> base(size_);
+    equations_.coupled_rates(state_.data(), state_.data(), sizes_, base.data());
+    Linearization linearization = about(state_.data(), base.data());
+    for_responses(linearization, [&](Index s) {
+        const Range range = space.unknowns(s);
+        std::copy_n(probed_.data() + range.first, range.count,
+                    response_.ensure(size_) + range.first);
+    });
+    if (assembled_) {
+        const Index first_row = space.team().sum_before(size_);
+        const std::vector<CompressedRows<double>> rows = linearization.rows(first_row);
+        const Stopwatch watch(context_.stats.seconds.setup);
+        std::unique_ptr<ImplicitSystem> made = space.make_assembled_system(rows, first_row);
+        space.team().check(); // It is kept on all members or on none.
+        inner_ = std::move(made);
+    } else {
+        build_multigrid(linearization);
+    }
+    set_matrix(shift_, with_jacobian_);
+}
+
+// Whether the coarse levels miss something is tried again after twice as many freezes, and for
+// longer steps.
+void FrozenSystem::freeze(const Iterate& at, std::span<const double> sizes) {
+    state_.ensure(size_);
+    context_.space.team().check(); // It is frozen on all members or on none.
+    inner_.reset();
+    Vectors<double>::scale(size_, 1, at.u, state_.data());
+    time_ = equations_.time();
+    std::copy(sizes.begin(), sizes.end(), sizes_.begin());
+    wasted_ = change_ = 0;
+    unwatched_ = 0;
+    if (std::has_single_bit(static_cast<std::size_t>(++freezes_)) ||
+        at.shift > trial_.longest_shift) {
+        trial_ = {reach_of_trial * at.shift};
+    }
+    build();
 }
 
 void FrozenSystem::follow(const Iterate& at, std::span<const double> sizes) {
-    Transport& transport = *equations_.transport();
-    if (const double now = equations_.time(); !inner_ && freezes_ > 0) {
-        wasted_ = context_.space.team().attempt([&] { build(); }) ? infinity : wasted_;
+    const double now = equations_.time();
+    if (!inner_ && freezes_ > 0) {
+        static_cast<void>(context_.space.team().attempt([&] { build(); })); // Or else a new one.
         equations_.set_time(now);
-        transport.set_parameters(now, at.u);
+        equations_.transport()->set_parameters(now, at.u);
     }
-    const bool outgrown = !assembled_ && grade_ > 0 && !is_finite(cost_of_grade(grade_ + 1));
-    if (!inner_ || outgrown || wasted_ >= (assembled_ ? cost_of_assembly : cost_of_multigrid) ||
-        has_changed(at, sizes)) {
-        state_.ensure(size_);
-        context_.space.team().check(); // It is frozen on all members or on none.
-        assembled_ = assembled_ || (inner_ && outgrown);
-        inner_.reset();
-        Vectors<double>::scale(size_, 1, at.u, state_.data());
-        time_ = equations_.time();
-        std::copy(sizes.begin(), sizes.end(), sizes_.begin());
-        wasted_ = 0;
-        if (std::has_single_bit(static_cast<std::size_t>(++freezes_))) {
-            least_height_.reset();
-        }
-        build();
+    const bool outgrown =
+        inner_ && !assembled_ && grade_ > 0 && !is_finite(cost_of_grade(grade_ + 1));
+    assembled_ = assembled_ || outgrown;
+    const bool untried = trial_.least_height && at.shift > trial_.longest_shift;
+    if (!inner_ || outgrown || untried ||
+        wasted_ >= (assembled_ ? cost_of_assembly : cost_of_multigrid) || has_changed(at, sizes)) {
+        freeze(at, sizes);
     }
+    last_time_ = now;
+    last_shift_ = at.shift;
     if (context_.reaction.takes_gradient) {
-        transport.set_parameters(equations_.time(), at.u);
+        equations_.transport()->set_parameters(now, at.u);
+    }
+    jacobians_.resize(std::max<std::size_t>(jacobians_.size(), thread_count()));
+    if (mixing_ && !with_jacobian_) {
+        set_jacobian_without_f();
     }
 }
 
@@ -196,12 +267,15 @@ void FrozenSystem::archive(Archive& archive) {
     archive.number(time_);
     archive.state(state_.ensure(size_), size_, nullptr);
     archive.numbers(sizes_);
-    archive.number(wasted_);
+    for (double* number : {&wasted_, &change_, &last_time_, &last_shift_, &trial_.longest_shift}) {
+        archive.number(*number);
+    }
+    archive.count(unwatched_, most_unwatched);
     archive.count(assembled_, 1);
     assembled_ = assembled_ || !suits_multigrid_;
-    Index height = least_height_.value_or(-1) + 1;
+    Index height = trial_.least_height.value_or(-1) + 1;
     archive.count(height, highest_level);
-    least_height_ = height > 0 ? std::optional(height - 1) : std::nullopt;
+    trial_.least_height = height > 0 ? std::optional(height - 1) : std::nullopt;
 }
 
 } // namespace kryphi::detail

@@ -1,13 +1,13 @@
 #pragma once
 
-#include "space/transport/linearization.hpp"
+#include "space/transport/species_mixing.hpp"
 #include "time/equations.hpp"
 
 namespace kryphi::detail {
 
 /// The implicit system of a model with a Transport. In the place of A0 it has the Jacobian at a
 /// state of the past, since a new one costs as much as several steps. A stale one could make the
-/// corrections look small, so each step compares the response to a checkerboard with the old one.
+/// corrections look small, so the response to a checkerboard is compared with the old one.
 /// A checkpoint holds that state, from which all else follows.
 class FrozenSystem final : public ImplicitSystem {
 public:
@@ -25,17 +25,15 @@ public:
 
     [[nodiscard]] Index run_length() const override { return context_.space.reacting_nodes(); }
     void set_matrix(double shift, bool with_jacobian) override;
-    void set_jacobian(Range nodes, const double* jacobian, Index stride) override {
-        inner_->set_jacobian(nodes, jacobian, stride);
-    }
+    void set_jacobian(Range nodes, const double* jacobian, Index stride) override;
     void set_defect(const Iterate& at, Range nodes, double* rates, Index stride) override {
         inner_->set_defect(at, nodes, rates, stride);
     }
     bool solve(const Iterate& at, const CorrectionSink& sink) override {
-        return inner_->solve(at, sink);
+        return solve_by(&ImplicitSystem::solve, at, sink);
     }
     bool solve_linear(const Iterate& at, const CorrectionSink& sink) override {
-        return inner_->solve_linear(at, sink);
+        return solve_by(&ImplicitSystem::solve_linear, at, sink);
     }
     void recover() override;
 
@@ -46,30 +44,40 @@ public:
 
 private:
     [[nodiscard]] Linearization about(const double* state, const double* base);
+    template <class Visit> void for_responses(Linearization& linearization, const Visit& visit);
+    [[nodiscard]] double change_since(const Iterate& at);
     [[nodiscard]] bool has_changed(const Iterate& at, std::span<const double> sizes);
     void build_multigrid(Linearization& linearization);
-    void build_assembled(Linearization& linearization);
     void build();
+    void freeze(const Iterate& at, std::span<const double> sizes);
+    void set_jacobian_without_f();
+    bool solve_by(bool (ImplicitSystem::*way)(const Iterate&, const CorrectionSink&),
+                  const Iterate& at, const CorrectionSink& sink);
 
     RunContext context_;
     Equations& equations_;
     Index size_;
     bool suits_multigrid_;
+    bool coupled_; ///< Whether the transport of one species may depend on another.
 
     // What a checkpoint holds:
     Index freezes_ = 0;
     double time_ = 0;
     Buffer<double> state_;
     std::vector<double> sizes_;
-    double wasted_ = 0; ///< The iterations beyond the usual since then.
+    double wasted_ = 0;   ///< The iterations beyond the usual since then.
+    double change_ = 0;   ///< At the last comparison.
+    Index unwatched_ = 0; ///< The matrices that may go without one.
+    double last_time_ = 0;
+    double last_shift_ = 0;
     bool assembled_;
-    std::optional<Index> least_height_;
+    CycleTrial trial_;
 
     std::vector<double> increments_;
     std::unique_ptr<ImplicitSystem> inner_; ///< Null if it is to be built.
     Buffer<double> response_;               ///< To the checkerboard.
-    Buffer<float> diagonal_;                ///< Its magnitude, in each species' unit.
-    std::vector<double> units_;
+    std::optional<SpeciesMixing> mixing_;
+    std::vector<Buffer<double>> jacobians_; ///< For each thread.
     Buffer<double> moved_, base_, probed_;
     double shift_ = 0;
     bool with_jacobian_ = false;
