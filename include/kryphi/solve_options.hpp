@@ -15,8 +15,7 @@ namespace kryphi {
 /// The scheme in time.
 enum class Method {
     /// With a tolerance, whichever of the last three is the cheapest at the time. With fixed steps
-    /// or a
-    /// `stepper`, Strang.
+    /// or a `stepper`, Strang, unless a term rules that out and leaves BDF.
     automatic,
     lie,                 ///< Lie-Trotter splitting, of order 1.
     strang,              ///< Strang splitting, of order 2.

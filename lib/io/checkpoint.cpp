@@ -242,7 +242,8 @@ void CheckpointReader::require_identity(const CheckpointIdentity& found, const R
         refuse(join("it has ", found.species, " species, and this model has ", expected.species));
     }
     if (found.unknowns != expected.unknowns || found.sides != expected.sides) {
-        refuse(join("it differs in which sides are Dirichlet or periodic, in its points, or in the "
+        refuse(join("it differs in which sides are Dirichlet or periodic, in whether its transport "
+                    "depends on t or u, in its points, or in the "
                     "names of its species"));
     }
     const auto is = [](const CheckpointIdentity& identity, Method method) {

@@ -13,37 +13,17 @@ constexpr int widest_rate_exponent = 256;
 
 } // namespace
 
-// Elimination on M - rate I, whose pivots must all be negative.
 bool AmplificationBound::bounds(double rate, Index nodes, const double* jacobians) {
-    const Index m = species_;
-    const auto entry = [&, work = work_.ensure(m * m * stride_)](Index s, Index r) {
-        return work + (s * m + r) * stride_;
-    };
-    bool negative = true;
+    NodeBlocks<double>& blocks = blocks_ ? *blocks_ : blocks_.emplace(species_, stride_);
+    bool positive = true;
     vectorized([&] {
-        for (Index k = 0; k < m * m; ++k) {
-            const double* given = jacobians + k * stride_;
-            if (k / m == k % m) {
-                assign(nodes, entry(0, k), [=](Index i) { return given[i] - rate; });
-            } else {
-                assign(nodes, entry(0, k), [=](Index i) { return std::abs(given[i]); });
-            }
-        }
-        for (Index p = 0; p < m && negative; ++p) {
-            const double* pivot = entry(p, p);
-            negative = sum_of(nodes, [=](Index i) { return pivot[i] < 0 ? 0.0 : 1.0; }) == 0;
-            for (Index s = p + 1; s < m && negative; ++s) {
-                double* factor = entry(s, p);
-                assign(nodes, factor, [=](Index i) { return factor[i] / pivot[i]; });
-                for (Index r = p + 1; r < m; ++r) {
-                    assign(nodes, entry(s, r), [factor, a = entry(s, r), b = entry(p, r)](Index i) {
-                        return a[i] - factor[i] * b[i];
-                    });
-                }
-            }
-        }
+        blocks.load(
+            nodes, [&](Index s, Index r) { return jacobians + (s * species_ + r) * stride_; },
+            [rate](double own) { return rate - own; },
+            [](double other) { return std::abs(other); });
+        positive = blocks.eliminate(true);
     });
-    return negative;
+    return positive;
 }
 
 double AmplificationBound::raise(double known, Index nodes, const double* jacobians) {

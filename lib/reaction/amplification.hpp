@@ -4,7 +4,9 @@
 // diagonal made positive. No disturbance outgrows exp(t M), whatever the units and the diffusion of
 // the species. And M grows more slowly than a rate r just if r I - M has positive pivots.
 
-#include "core/buffer.hpp"
+#include "linalg/node_blocks.hpp"
+
+#include <optional>
 
 namespace kryphi::detail {
 
@@ -22,7 +24,7 @@ private:
 
     Index species_;
     Index stride_;
-    Buffer<double> work_;
+    std::optional<NodeBlocks<double>> blocks_; ///< Made when first needed.
 };
 
 } // namespace kryphi::detail

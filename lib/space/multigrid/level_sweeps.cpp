@@ -18,8 +18,8 @@ template <class Real>
 SweepScratch<Real>::SweepScratch(const LevelShape& finest, Index species)
     : rows(scratch_rows * finest.width()),
       slabs(scratch_slabs * finest.rows_per_slab() * finest.width() + LevelShape::lanes),
-      blocks((species + 2) * species * nodes_per_solve(species)), entries(species * species),
-      results(species) {
+      equations(2 * species * nodes_per_solve(species)), blocks(species, nodes_per_solve(species)),
+      entries(species * species), results(species) {
     std::fill_n(rows.data(), rows.size(), Real{});
     std::fill_n(slabs.data(), slabs.size(), Real{});
 }
@@ -108,7 +108,7 @@ void LevelSweeps<Real>::relax_together(const Node& row, Index odd, Neighbours wh
     for (Index first = 0; first < half_; first += nodes_per_solve(m)) {
         const Index n = std::min(half_ - first, nodes_per_solve(m));
         const Index slot = odd * half_ + first;
-        Real* rhs = scratch.blocks.data();
+        Real* rhs = scratch.equations.data();
         Real* diagonals = rhs + m * n;
         for (Index s = 0; s < m; ++s) {
             Kernels::prepare(n, terms(s, row, odd, first, which), own_terms(s, j, slot),
@@ -119,7 +119,7 @@ void LevelSweeps<Real>::relax_together(const Node& row, Index odd, Neighbours wh
             }
             scratch.results[s] = state_.x.row(s, j) + slot;
         }
-        Kernels::solve_nodes(n, m, scratch.entries.data(), diagonals + m * n, rhs,
+        Kernels::solve_nodes(n, m, scratch.entries.data(), scratch.blocks, rhs,
                              scratch.results.data());
     }
 }

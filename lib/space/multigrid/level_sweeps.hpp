@@ -12,7 +12,8 @@ namespace kryphi::detail {
 template <class Real> struct alignas(64) SweepScratch {
     SweepScratch(const LevelShape& finest, Index species);
 
-    Buffer<Real> rows, slabs, blocks;
+    Buffer<Real> rows, slabs, equations;
+    NodeBlocks<Real> blocks;
     std::vector<const Real*> entries;
     std::vector<Real*> results;
 };

@@ -120,47 +120,20 @@ void RowKernels<Real>::prepare(Index n, const NeighbourTerms<Real>& terms,
     });
 }
 
-// Elimination without pivoting, whose result does not depend on the units of the species.
 template <class Real>
-void RowKernels<Real>::solve_nodes(Index n, Index m, const Real* const* entries, Real* work,
-                                   Real* rhs, Real* const* x) {
+void RowKernels<Real>::solve_nodes(Index n, Index m, const Real* const* entries,
+                                   NodeBlocks<Real>& blocks, Real* rhs, Real* const* x) {
     if (m <= 3) {
         vectorized(
             [&] { m == 2 ? solve_few<2>(n, entries, rhs, x) : solve_few<3>(n, entries, rhs, x); });
         return;
     }
-    const auto factor = [=](Index s, Index r) { return work + (s * m + r) * n; };
-    const auto entry = [=](Index pivot, Index s, Index r) {
-        return pivot == 0 || s == 0 ? entries[s * m + r] : factor(s, r);
-    };
     vectorized([&] {
-        for (Index p = 0; p + 1 < m; ++p) {
-            Real* inverse = factor(p, p);
-            assign(n, inverse, [d = entry(p, p, p)](Index i) { return 1 / d[i]; });
-            for (Index s = p + 1; s < m; ++s) {
-                Real* l = factor(s, p);
-                assign(n, l, [=, a = entry(p, s, p)](Index i) { return a[i] * inverse[i]; });
-                for (Index r = p + 1; r < m; ++r) {
-                    assign(n, factor(s, r),
-                           [l, sign = static_cast<Real>(r == s ? -1 : 1), a = entry(p, s, r),
-                            u = entry(p, p, r)](Index i) { return a[i] + sign * l[i] * u[i]; });
-                }
-                assign(n, rhs + s * n, [l, b = rhs + s * n, top = rhs + p * n](Index i) {
-                    return b[i] + l[i] * top[i];
-                });
-            }
-        }
-        assign(n, x[m - 1], [b = rhs + (m - 1) * n, d = entry(m - 1, m - 1, m - 1)](Index i) {
-            return b[i] / d[i];
-        });
-        for (Index s = m - 2; s >= 0; --s) {
-            Real* b = rhs + s * n;
-            for (Index r = s + 1; r < m; ++r) {
-                assign(n, b,
-                       [b, u = entry(s, s, r), y = x[r]](Index i) { return b[i] + u[i] * y[i]; });
-            }
-            assign(n, x[s], [b, inverse = factor(s, s)](Index i) { return b[i] * inverse[i]; });
-        }
+        blocks.load(
+            n, [=](Index s, Index r) { return entries[s * m + r]; }, std::identity(),
+            std::identity());
+        blocks.eliminate(false);
+        blocks.solve(rhs, x);
     });
 }
 

@@ -3,7 +3,7 @@
 // The loops of the multigrid, each over one row or a part of one. Coefficients are floats, and
 // values are floats or doubles. Lengths are multiples of LevelShape::lanes.
 
-#include "core/loops.hpp"
+#include "linalg/node_blocks.hpp"
 
 namespace kryphi::detail {
 
@@ -37,10 +37,9 @@ template <class Real> struct RowKernels {
                         Real* diagonal, Real* rhs);
 
     /// Solves an m by m system at each of n nodes. Entry (s, r) is the array entries[s m + r], with
-    /// the other sign off the diagonal. `work` has room for m m arrays, and `rhs`, m arrays, is
-    /// overwritten.
-    static void solve_nodes(Index n, Index m, const Real* const* entries, Real* work, Real* rhs,
-                            Real* const* x);
+    /// the other sign off the diagonal. `rhs`, m arrays, is overwritten.
+    static void solve_nodes(Index n, Index m, const Real* const* entries, NodeBlocks<Real>& blocks,
+                            Real* rhs, Real* const* x);
 
     /// out = base + w values, or with 1 - w. `out` may be `base`.
     static void add_part(Index n, const Real* base, const float* w, bool complement,

@@ -82,26 +82,30 @@ void Adams::complete_forcing(double* rates) {
 /// `rates` is f after the last correction, and `rates_` before it.
 void Adams::measure_stiffness(double step, const double* rates) {
     const Segments segments(size_);
-    std::vector<std::array<double, 2>> parts(segments.count());
+    std::vector<std::array<double, 3>> parts(segments.count());
     parallel_for(segments.count(), size_, [&](Index k, int) {
         vectorized([&] {
             for (Index first = segments.begin(k); first < segments.end(k); first += tile_length) {
                 const Index count = std::min(tile_length, segments.end(k) - first);
                 const double* c = &correction_[first];
                 parts[k][0] += dot(count, c, c);
-                parts[k][1] +=
-                    sum_of(count, [c, after = rates + first, before = &rates_[first]](Index i) {
-                        return (after[i] - before[i]) * c[i];
-                    });
+                const auto change = [after = rates + first, before = &rates_[first]](Index i) {
+                    return after[i] - before[i];
+                };
+                parts[k][1] += sum_of(count, [=](Index i) { return change(i) * c[i]; });
+                parts[k][2] +=
+                    equations_ ? sum_of(count, [=](Index i) { return change(i) * change(i); }) : 0;
             }
         });
     });
-    std::array<double, 2> sums{};
-    for (const auto& [square, product] : parts) {
-        sums = {sums[0] + square, sums[1] + product};
+    std::array<double, 3> sums{};
+    for (const std::array<double, 3>& part : parts) {
+        std::transform(part.begin(), part.end(), sums.begin(), sums.begin(), std::plus<>());
     }
     context_.space.team().reduce(sums, {});
-    const double stiffness = step * sums[1] / sums[0];
+    // A flux turns a disturbance where a reaction would damp it, which limits the steps as much.
+    const double stiffness =
+        equations_ ? -step * std::sqrt(sums[2] / sums[0]) : step * sums[1] / sums[0];
     stiffness_ = sums[0] > least_square && is_finite(stiffness) ? stiffness : 0;
 }
 

@@ -47,7 +47,8 @@ public:
     /// orders.
     double term_size(Index species, Index q, double k);
 
-    /// The last step times df/du along its correction: negative for a reaction that damps.
+    /// The last step times df/du along its correction: negative for a reaction that damps. With a
+    /// Transport, minus the step times the size of the whole derivative along it.
     [[nodiscard]] double reaction_stiffness() const { return stiffness_; }
 
 private:

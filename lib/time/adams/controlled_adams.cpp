@@ -151,6 +151,10 @@ private:
         return last_.step * std::clamp(best, least_factor, most);
     }
 
+    [[nodiscard]] const char* explicit_terms() const {
+        return context_.space.transport() != nullptr ? "what depends on t or u" : "the reaction";
+    }
+
     void watch_stiffness(const StepBounds& bounds, double step) {
         next_.stiff_steps = std::clamp<Index>(
             last_.stiff_steps + (adams_.reaction_stiffness() < limiting_stiffness ? 1 : -1), 0,
@@ -159,12 +163,13 @@ private:
             return;
         }
         if (const double steps = (bounds.target - bounds.now) / step; steps > most_stiff_steps) {
-            give_up("at t = ", bounds.now,
-                    " the reaction is too stiff for Adams, which would need some ", roughly(steps),
+            give_up("at t = ", bounds.now, " ", explicit_terms(),
+                    " is too stiff for Adams, which would need some ", roughly(steps),
                     " more steps; ", advice_on_stiffness);
         }
         if (context_.options.method == Method::adams) {
-            warn_once(context_.stats, "stiffness of the reaction limits the steps of Adams",
+            warn_once(context_.stats,
+                      join("stiffness of ", explicit_terms(), " limits the steps of Adams"),
                       join(" from t = ", bounds.now, "; ", advice_on_stiffness));
         }
     }
