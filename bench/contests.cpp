@@ -173,7 +173,7 @@ Contest crowded(Index cells) {
             [=] { return crowded_medium(cells, false); },
             [=] { return crowded_medium(cells, true); },
             1,
-            1e-2,
+            1e-1,
             10,
             1e-5,
             1e-8,

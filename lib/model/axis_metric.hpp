@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <optional>
+#include <span>
 #include <utility>
 
 namespace kryphi::detail {
@@ -178,6 +180,33 @@ inline double area_of(const Metrics& metrics, const PerAxis<Index>& node, int ac
         area *= axis != across ? metrics[axis].volume(node[axis]) : 1;
     }
     return area;
+}
+
+/// The grid lines cut a cell or a face into pieces, so layers that meet there all count if each is
+/// sampled. This calls visit(middle, share). A face crosses an axis at `offset` cells from the
+/// node.
+template <class Visit>
+void for_pieces(const Metrics& metrics, const PerAxis<Index>& node, std::optional<int> across,
+                double offset, const Visit& visit) {
+    using Piece = AxisMetric::Piece;
+    PerAxis<std::array<Piece, 2>> pieces{};
+    for (int a = 0; a < max_axes; ++a) {
+        pieces[a] =
+            a != across
+                ? metrics[a].pieces(node[a])
+                : std::array{Piece{metrics[a].coordinate(static_cast<double>(node[a]) + offset)},
+                             Piece{0, 0}};
+    }
+    const auto along = [&](int a) {
+        return std::span(pieces[a].data(), pieces[a][1].share > 0 ? 2 : 1);
+    };
+    for (const Piece& z : along(2)) {
+        for (const Piece& y : along(1)) {
+            for (const Piece& x : along(0)) {
+                visit(Point{x.middle, y.middle, z.middle}, x.share * y.share * z.share);
+            }
+        }
+    }
 }
 
 inline Point position_of(const Metrics& metrics, const PerAxis<Index>& node) {

@@ -13,31 +13,12 @@ namespace kryphi::detail {
 
 namespace {
 
-/// The grid lines cut a cell or a face into pieces, and each is sampled at its middle, so layers
-/// that meet there all count. A face crosses an axis at `offset` cells from the node.
 template <class Value>
 double mean_over_pieces(const Metrics& metrics, const Node& node, std::optional<int> across,
                         double offset, const Value& value) {
-    using Piece = AxisMetric::Piece;
-    PerAxis<std::array<Piece, 2>> pieces{};
-    for (int a = 0; a < max_axes; ++a) {
-        pieces[a] =
-            a != across
-                ? metrics[a].pieces(node[a])
-                : std::array{Piece{metrics[a].coordinate(static_cast<double>(node[a]) + offset)},
-                             Piece{0, 0}};
-    }
-    const auto along = [&](int a) {
-        return std::span(pieces[a].data(), pieces[a][1].share > 0 ? 2 : 1);
-    };
     double mean = 0;
-    for (const Piece& z : along(2)) {
-        for (const Piece& y : along(1)) {
-            for (const Piece& x : along(0)) {
-                mean += x.share * y.share * z.share * value(Point{x.middle, y.middle, z.middle});
-            }
-        }
-    }
+    for_pieces(metrics, node, across, offset,
+               [&](Point p, double share) { mean += share * value(p); });
     return mean;
 }
 

@@ -120,12 +120,12 @@ Space::make_assembled_system(std::span<const CompressedRows<double>> rows,
     return make_direct_system(*this, rows);
 }
 
-FiniteVolumes Space::finite_volumes() const {
+FiniteVolumes Space::finite_volumes(Layers /*layers*/) const {
     fail("a DiscreteProblem has no faces, so its reaction cannot take grad u; use a Problem");
 }
 
 void Space::add_transport(Layers layers) {
-    transport_ = std::make_shared<Transport>(*this, finite_volumes(), layers);
+    transport_ = std::make_shared<Transport>(*this, finite_volumes(layers), layers);
 }
 
 std::unique_ptr<RowStages> Space::make_row_stages() const {

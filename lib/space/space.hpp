@@ -118,7 +118,7 @@ public:
                         double* values) const = 0;
 
 protected:
-    [[nodiscard]] virtual FiniteVolumes finite_volumes() const;
+    [[nodiscard]] virtual FiniteVolumes finite_volumes(Layers layers) const;
 
     const Team* team_ = &Team::alone();
     std::shared_ptr<const Layout> layout_;

@@ -1,4 +1,5 @@
 #include "io/checkpoint.hpp"
+#include "support/dependent_terms.hpp"
 #include "support/expect_error.hpp"
 #include "support/machine.hpp"
 #include "support/models.hpp"
@@ -166,6 +167,44 @@ TEST_F(Checkpoint, FilesOfVersionThreeStillLoad) {
         EXPECT_LT(distance_inside(old.solution(), solve(own, {.t_end = 1, .tolerance = 1e-6})),
                   2e-5)
             << shape;
+    }
+}
+
+TEST_F(Checkpoint, ARunWithDependentTermsResumesBitForBit) {
+    for (const Shape& shape :
+         {flat_sided_shapes()[1], flat_sided_shapes()[2], curved_shapes()[0]}) {
+        const Problem own = dependent_problem(shape, 12, "DCVFG", "IMDN").problem;
+        for (const Method method : {Method::bdf, Method::adams, Method::stabilized}) {
+            const SolveOptions chosen{
+                .t_end = method == Method::bdf ? 1 : 0.02, .tolerance = 1e-3, .method = method};
+            Integrator unbroken(own, chosen);
+            unbroken.save(path);
+            while (unbroken.time() < chosen.t_end) {
+                Integrator fresh(own, chosen);
+                fresh.load(path);
+                fresh.step_towards(chosen.t_end);
+                fresh.save(path);
+                unbroken.step_towards(chosen.t_end);
+                ASSERT_EQ(distance_inside(fresh.solution(), unbroken.solution()), 0)
+                    << shape << ' ' << unbroken.stats();
+            }
+            EXPECT_TRUE(throws(
+                [&] { Integrator(known_problem(shape, 12, "NNDN").problem, chosen).load(path); },
+                "whether its transport depends"));
+        }
+    }
+}
+
+// Each was saved after 12 steps.
+TEST_F(Checkpoint, FilesOfVersionThreeWithDependentTermsStillLoad) {
+    const Problem own = dependent_problem({"square", rectangle}, 6, "DCVFG", "IMDN").problem;
+    for (const Method method : {Method::bdf, Method::adams}) {
+        const SolveOptions chosen{.t_end = 0.2, .tolerance = 1e-6, .method = method};
+        Integrator old(own, chosen);
+        old.load(KRYPHI_TEST_DIR "/io/version_3/dependent_" + std::string(to_string(method)));
+        EXPECT_EQ(old.stats().steps, 12);
+        old.advance_to(0.2);
+        EXPECT_LT(distance_inside(old.solution(), solve(own, chosen)), 2e-5);
     }
 }
 

@@ -22,7 +22,8 @@ public:
         Problem problem(grid);
         problem.initial([own](Point p) { return own.exact(0, p); }).diffusion(0.7).decay(0.3);
         if (has('D')) {
-            problem.diffusion([own](double t, Point p, double u) { return own.diffusion(t, p, u); });
+            problem.diffusion(
+                [own](double t, Point p, double u) { return own.diffusion(t, p, u); });
         }
         if (has('C')) {
             problem.capacity([own](double t, Point p, double u) { return own.capacity(t, p, u); });
@@ -33,21 +34,24 @@ public:
             problem.velocity([own](double t, Point p) { return own.velocity(t, p); });
         }
         if (has('F')) {
-            problem.flux([own](double t, Point p, double u, Point g) { return own.flux(t, p, u, g); });
+            problem.flux(
+                [own](double t, Point p, double u, Point g) { return own.flux(t, p, u, g); });
         }
         if (has('G')) {
             problem.reaction([own](double t, Point p, double u, Point g) {
                 return own.source(t, p) + own.reaction(u, g);
             });
         } else {
-            problem.reaction(
-                [own](double t, Point p, double u) { return own.source(t, p) + own.reaction(u, {}); });
+            problem.reaction([own](double t, Point p, double u) {
+                return own.source(t, p) + own.reaction(u, {});
+            });
         }
-        for (int side = curvatures_ > 0 && grid.axis(0).lower == 0 ? 1 : 0; side < 2 * dimension_; ++side) {
+        for (int side = curvatures_ > 0 && grid.axis(0).lower == 0 ? 1 : 0; side < 2 * dimension_;
+             ++side) {
             Point normal;
             detail::component(normal, side / 2) = side % 2 == 0 ? -1 : 1;
-            problem.boundary(static_cast<Side>(side),
-                             condition(kinds[(side + 1) % kinds.size()], [=](Point) { return normal; }));
+            problem.boundary(static_cast<Side>(side), condition(kinds[(side + 1) % kinds.size()],
+                                                                [=](Point) { return normal; }));
         }
         if (shape.rim_normal) {
             problem.boundary(Side::rim, condition(kinds[0], shape.rim_normal));
@@ -66,14 +70,13 @@ private:
         return has('D') ? 0.2 + 0.1 * u * u + 0.5 * t + 0.1 * p.x * p.x : 0.7;
     }
     [[nodiscard]] double capacity(double t, Point p, double u) const {
-        return has('C')   ? 0.5 + 0.4 * u + t * p.y
-               : has('P') ? 1.5 + p.x * p.x + 0.5 * p.y
-                          : 1;
+        return has('C') ? 0.5 + 0.4 * u + t * p.y : has('P') ? 1.5 + p.x * p.x + 0.5 * p.y : 1;
     }
     [[nodiscard]] Point velocity(double t, Point p) const {
-        return has('V') ? Point{(0.8 + 3 * t) * along_x(p), dimension_ > 1 ? std::sin(5 * t) - p.y : 0,
-                                dimension_ > 2 ? 0.4 : 0}
-                        : Point{};
+        return has('V')
+                   ? Point{(0.8 + 3 * t) * along_x(p), dimension_ > 1 ? std::sin(5 * t) - p.y : 0,
+                           dimension_ > 2 ? 0.4 : 0}
+                   : Point{};
     }
 
     /// Nonlinear advection, and diffusion by a full tensor.
@@ -88,14 +91,10 @@ private:
         return -u * u + (has('G') ? 0.5 * dot(g, g) - u * g.y : 0);
     }
 
-    [[nodiscard]] Point gradient(double t, Point p) const {
-        return {exact.slope(t, p, {1, 0, 0}), exact.slope(t, p, {0, 1, 0}), exact.slope(t, p, {0, 0, 1})};
-    }
-
     /// (D grad u - F) . n
     [[nodiscard]] double influx(double t, Point p, Point n) const {
         const double u = exact(t, p);
-        const Point g = gradient(t, p);
+        const Point g = exact.gradient(t, p);
         return diffusion(t, p, u) * dot(g, n) - dot(flux(t, p, u, g), n);
     }
 
@@ -117,10 +116,11 @@ private:
             }
         }
         return capacity(t, p, u) * (exact(t + d, p) - exact(t - d, p)) / (2 * d) - divergence +
-               exact.slope(t, p, velocity(t, p)) + 0.3 * u - reaction(u, gradient(t, p));
+               exact.slope(t, p, velocity(t, p)) + 0.3 * u - reaction(u, exact.gradient(t, p));
     }
 
-    [[nodiscard]] BoundaryCondition condition(char kind, const std::function<Point(Point)>& normal) const {
+    [[nodiscard]] BoundaryCondition condition(char kind,
+                                              const std::function<Point(Point)>& normal) const {
         const DependentProblem own = *this;
         const auto q = [=](double t, Point p) { return own.influx(t, p, normal(p)); };
         const auto alpha = [](double t, Point p) { return 2 + 10 * t + p.x; };

@@ -91,6 +91,14 @@ inline std::vector<Shape> curved_shapes() {
             rounded("box_with_bubble", cuboid, {0.47, 0.63, 0.11}, {0.26, 0.26, 0.26}, -1)};
 }
 
+inline std::vector<Shape> all_shapes() {
+    std::vector<Shape> shapes = flat_sided_shapes();
+    for (const Shape& curved : curved_shapes()) {
+        shapes.push_back(curved);
+    }
+    return shapes;
+}
+
 /// u = 2 + T(t) times a cosine along each axis, which solves
 ///
 ///     u_t = div(D grad u) - v . grad u - u^2 + source.
@@ -105,8 +113,22 @@ public:
 
     double operator()(double t, Point p) const { return 2 + amplitude(t) * waves(p, -1, 0); }
 
+    [[nodiscard]] Point gradient(double t, Point p) const {
+        std::array values{1.0, 1.0, 1.0};
+        std::array slopes{0.0, 0.0, 0.0};
+        for (int axis = 0; axis < dimension_; ++axis) {
+            const double angle = frequencies_[axis] * detail::component(p, axis) + phases_[axis];
+            values[axis] = std::cos(angle);
+            slopes[axis] = -frequencies_[axis] * std::sin(angle);
+        }
+        const double a = amplitude(t);
+        return {a * slopes[0] * values[1] * values[2], a * values[0] * slopes[1] * values[2],
+                a * values[0] * values[1] * slopes[2]};
+    }
+
     [[nodiscard]] double slope(double t, Point p, Point n) const {
-        return amplitude(t) * (n.x * waves(p, 0, 1) + n.y * waves(p, 1, 1) + n.z * waves(p, 2, 1));
+        const Point g = gradient(t, p);
+        return n.x * g.x + n.y * g.y + n.z * g.z;
     }
 
     [[nodiscard]] double diffusion(Point p) const {
@@ -197,6 +219,16 @@ inline KnownProblem known_problem(const Shape& shape, Index cells, const std::st
         return u(t, p) * u(t, p) - v * v + u.imbalance(t, p);
     });
     return known;
+}
+
+/// The root of the mean square of the errors, over the nodes of the domain.
+inline double typical_error(const Solution& u, const KnownSolution& exact) {
+    Eigen::ArrayXd errors = u.values().reshaped();
+    for (Index k = 0; k < errors.size(); ++k) {
+        errors[k] -= exact(u.time(), u.node(k));
+    }
+    const auto inside = errors.isFinite();
+    return std::sqrt(inside.select(errors.square(), 0).sum() / static_cast<double>(inside.count()));
 }
 
 /// The largest difference between two solutions on one grid, over the nodes of its domain.

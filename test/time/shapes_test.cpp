@@ -11,14 +11,6 @@ namespace {
 
 using std::numbers::pi;
 
-std::vector<Shape> all_shapes() {
-    std::vector<Shape> shapes = flat_sided_shapes();
-    for (const Shape& curved : curved_shapes()) {
-        shapes.push_back(curved);
-    }
-    return shapes;
-}
-
 class EveryShape : public testing::TestWithParam<Shape> {
 protected:
     static int dimension() { return GetParam().grid(8).dimension(); }
@@ -39,17 +31,10 @@ TEST_P(EveryShape, HasSecondOrderInSpace) {
         const auto error = [&](Index cells) {
             const auto [exact, problem] = known_problem(GetParam(), cells, kind, varied);
             const Solution u = solve(problem, {.t_end = 0.05, .tolerance = 3e-6 * dimension()});
-            Eigen::ArrayXd errors = u.values().reshaped();
-            for (Index k = 0; k < errors.size(); ++k) {
-                errors[k] -= exact(0.05, u.node(k));
-            }
-            const auto inside = errors.isFinite();
-            const double typical = std::sqrt(inside.select(errors.square(), 0).sum() /
-                                             static_cast<double>(inside.count()));
             if (cells > coarse) {
                 EXPECT_LT(u.max_error(exact) * static_cast<double>(cells * cells), 2) << kind;
             }
-            return typical;
+            return typical_error(u, exact);
         };
         EXPECT_GT(std::log(error(coarse) / error(ratio * coarse)) / std::log(ratio), 1.75) << kind;
         varied = !varied;

@@ -14,8 +14,8 @@ Point outward_normal(int side) {
 
 class BoxWalls {
 public:
-    explicit BoxWalls(FiniteVolumes& volumes)
-        : volumes_(volumes),
+    BoxWalls(FiniteVolumes& volumes, Layers layers)
+        : volumes_(volumes), layers_(layers),
           metrics_(metrics_of(*volumes.model->grid, volumes.species[0].periodic())),
           forms_(volumes.species_count()) {}
 
@@ -24,6 +24,7 @@ public:
         const Point p = position_of(metrics_, node);
         const AxisMetric& metric = metrics_[axis];
         outlets_.clear();
+        bool in_pieces = false;
         for (Index s = 0; s < volumes_.species_count(); ++s) {
             const SpeciesGrid& species = volumes_.species[s];
             forms_[s] = central_form(s, node, static_cast<bool>(volumes_.model->flux));
@@ -38,9 +39,20 @@ public:
             outlet.depth = metric.spacing(node[axis], !is_upper(side));
             outlet.inner = volumes_.slot(s, moved(node, axis, -outward(side)));
             volumes_.add_wall_data(outlet, side, p);
+            in_pieces = in_pieces ||
+                        (!species.condition(side)->flux && (layers_.diffusion || layers_.flux));
         }
-        if (!outlets_.empty()) {
-            volumes_.patches[side].add(p, outward_normal(side), forms_, outlets_);
+        const auto add = [&](Point middle, double share) {
+            std::vector<Outlet> parts = outlets_;
+            for (Outlet& part : parts) {
+                part.from.factor *= share;
+            }
+            volumes_.patches[side].add(middle, outward_normal(side), forms_, parts);
+        };
+        if (in_pieces) {
+            for_pieces(metrics_, node, axis, 0, add);
+        } else if (!outlets_.empty()) {
+            add(p, 1);
         }
     }
 
@@ -105,6 +117,7 @@ private:
     }
 
     FiniteVolumes& volumes_;
+    Layers layers_;
     Metrics metrics_;
     std::vector<Form> forms_;
     std::vector<Outlet> outlets_;
@@ -112,7 +125,7 @@ private:
 
 } // namespace
 
-FiniteVolumes GridSpace::finite_volumes() const {
+FiniteVolumes GridSpace::finite_volumes(Layers layers) const {
     FiniteVolumes volumes(model_, species_,
                           {reacting_, species_count(),
                            [this](Index s, const Node& node) {
@@ -128,7 +141,7 @@ FiniteVolumes GridSpace::finite_volumes() const {
                           BoundaryEntry::at(condition, position(node), where).data_scale,
                           volumes.slot(s, node));
     });
-    BoxWalls walls(volumes);
+    BoxWalls walls(volumes, layers);
     Box unlisted = reacting_;
     for (int side = 0; side < 2 * volumes.axes(); ++side) {
         const int axis = axis_of(side);

@@ -12,6 +12,14 @@
 
 namespace kryphi::detail {
 
+/// Whether the callbacks of a term depend on the place. They are then averaged over the pieces into
+/// which the grid lines cut a face or a cell, so that a jump on one of those is exact.
+struct Layers {
+    bool diffusion = false;
+    bool capacity = false;
+    bool flux = false;
+};
+
 /// A boundary datum, and the slot that holds it.
 struct Datum {
     Index slot = 0;

@@ -4,14 +4,6 @@
 
 namespace kryphi::detail {
 
-/// Whether the callbacks of a term depend on the place. They are then averaged over the pieces into
-/// which the grid lines cut a face or a cell, so that a jump on one of those is exact.
-struct Layers {
-    bool diffusion = false;
-    bool capacity = false;
-    bool flux = false;
-};
-
 /// What the rows of a frame need beside u: lengths, and the coefficients that depend on the place
 /// alone. A face goes by the node below it.
 class RowTables {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "space/space.hpp"
-#include "space/transport/row_tables.hpp"
+#include "space/transport/finite_volumes.hpp"
 
 namespace kryphi::detail {
 
