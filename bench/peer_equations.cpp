@@ -18,7 +18,7 @@ PeerEquations::PeerEquations(const Model& model, const Model& simplified, Precon
     }
     if (detail::ModelData own = detail::Access::description(model); dependent_term(own)) {
         const std::vector<double> u = initial_state();
-        space_.add_transport(survey_callbacks(space_, 0, u.data(), own));
+        space_.add_transport(survey_callbacks(space_, 0, u.data(), own).layers);
         sizes_ = space_.sizes(u.data());
         transport_.resize(u.size());
         equations_.emplace(detail::RunContext{space_, reaction_, options_, stats_});
@@ -136,9 +136,8 @@ void PeerEquations::prepare(double gamma) {
         const bool reacts = jacobian_.size() > 0;
         cycles->set_matrix(gamma, reacts);
         if (frozen_) {
-            equations_->transport_rates(linearized_at_.data(), sizes_, transport_.data());
-            frozen_->follow({gamma, nullptr, linearized_at_.data(), sizes_, transport_.data()},
-                            sizes_);
+            detail::Iterate at{gamma, nullptr, linearized_at_.data(), sizes_};
+            frozen_->evaluate(at, sizes_, true);
         }
         for (Index k = 0; reacts && k < nodes_; k += cycles->run_length()) {
             cycles->set_jacobian({k, cycles->run_length()}, &jacobian_[k], nodes_);

@@ -97,6 +97,10 @@ void ReactionBatch::take_differences(double t, std::span<const double> least) {
 // difference may leave the domain of f. An iteration can do without such an entry.
 void ReactionBatch::differentiate(double t, std::span<const double> least) {
     jacobian_.ensure(species_ * species_ * stride_);
+    if (!reaction_->f) {
+        std::fill_n(jacobian_.data(), jacobian_.size(), 0.0);
+        return;
+    }
     const auto finite = [this] {
         bool all = true;
         vectorized([&] {

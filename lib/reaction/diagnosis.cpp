@@ -25,9 +25,11 @@ void require_finite_rates(double t, const NodeBatch& nodes, Index species, const
                           const double* rate) {
     for (Index node = 0; node < nodes.count; ++node) {
         double bad_rate = 0;
+        Index culprit = 0;
         bool huge = false;
         for (Index k = node; k < species * nodes.stride; k += nodes.stride) {
             bad_rate = std::isfinite(rate[k]) ? bad_rate : rate[k];
+            culprit = std::isfinite(rate[k]) ? culprit : k / nodes.stride;
             huge = huge || !(std::abs(u[k]) < blown_up);
         }
         if (bad_rate == 0) {
@@ -38,7 +40,8 @@ void require_finite_rates(double t, const NodeBatch& nodes, Index species, const
             fail_on_blow_up(place);
         }
         fail("the reaction is not finite: it returned ",
-             std::isnan(bad_rate) ? "NaN " : "infinity (a blow-up or a pole) ", place,
+             std::isnan(bad_rate) ? "NaN " : "infinity (a blow-up or a pole) ",
+             species > 1 ? join("for species ", culprit, " ") : "", place,
              "; check f there, and the initial data; a step can also take u a little outside the "
              "range of the true solution, so f must accept that, as through std::max(u, 0.0); if "
              "fixed steps have taken it far outside, give a tolerance instead");

@@ -7,8 +7,8 @@
 #include "linalg/inner_product.hpp"
 #include "model/options.hpp"
 #include "model/solution_data.hpp"
+#include "space/transport/enthalpy.hpp"
 #include "space/transport/survey.hpp"
-#include "space/transport/transport.hpp"
 #include "time/time_rounding.hpp"
 
 #include <utility>
@@ -56,13 +56,13 @@ Run::Run(const ModelData& model, const SolveOptions& options, const SpaceFactory
 
 // The numbers that stand in for D and c in A0 follow from the initial state.
 void Run::add_transport(ModelData model, const SpaceFactory& make_space, MemoryDemand demand) {
-    const Layers layers =
-        model.grid ? survey_callbacks(*space_, options_.t_start, state(), model) : Layers{};
+    const Survey survey =
+        model.grid ? survey_callbacks(*space_, options_.t_start, state(), model) : Survey{};
     if (has_dependent_coefficients(model)) {
         space_.reset();
         space_ = make_space(model, options_, demand);
     }
-    space_->add_transport(layers);
+    space_->add_transport(survey.layers, survey.warnings);
 }
 
 /// From the initial state.
@@ -146,12 +146,8 @@ void Run::step_towards(double target, double end) {
                   join(", as at an ignition: at t = ", reached, " they may reach ",
                        roughly(excess()), " times the tolerance; divide it by that factor"));
     }
-    if (space_->transport() != nullptr &&
-        (reached == target || stats_.steps % steps_between_doubts == 0)) {
-        const double t = std::min(reached, bounds.latest);
-        for (const auto& [subject, detail] : space_->transport()->doubts(t, next_state_.data())) {
-            warn_once(stats_, subject, detail);
-        }
+    if (space_->transport() != nullptr) {
+        inspect_transport(std::min(reached, bounds.latest), reached == target);
     }
 
     space_->team().check();
@@ -168,6 +164,24 @@ void Run::step_towards(double target, double end) {
     if (broken && reached == bounds.target) {
         position_.stepper->restart();
         position_.earliest = just_above(*next_break + margin);
+    }
+}
+
+/// Of the step that is about to be committed. Only BDF follows the enthalpy.
+void Run::inspect_transport(double t, bool at_output) {
+    Transport& transport = *space_->transport();
+    if (transport.has_capacities() && method() != Method::bdf &&
+        Enthalpy(*space_, options_.tolerance)
+            .finds_new_peak(t, state(), next_state_.data(), stats_.steps)) {
+        fail(
+            "the step of Method::", to_string(method()), " to t = ", t,
+            " passes over a peak of the capacity, and would lose its latent heat; use Method::bdf, "
+            "or leave the method to Method::automatic");
+    }
+    if (at_output || stats_.steps % steps_between_doubts == 0) {
+        for (const auto& [subject, detail] : transport.doubts(t, next_state_.data())) {
+            warn_once(stats_, subject, detail);
+        }
     }
 }
 

@@ -34,6 +34,17 @@ template <class Term> double largest_over(Range range, const Term& term) {
 
 } // namespace
 
+Point agreed_place(const Team& team, const std::optional<Point>& proposed) {
+    Point agreed;
+    bool candidate = proposed.has_value();
+    for (int axis = 0; axis < max_axes; ++axis) {
+        const double own = candidate ? component(*proposed, axis) : -infinity;
+        component(agreed, axis) = team.max(own);
+        candidate = candidate && own == component(agreed, axis);
+    }
+    return agreed;
+}
+
 void Outcome::take_in(Range unknowns, const double* before, const double* result,
                       const double* errors) {
     vectorized([&, n = unknowns.count, u = before + unknowns.first, v = result + unknowns.first,
@@ -124,7 +135,8 @@ FiniteVolumes Space::finite_volumes(Layers /*layers*/) const {
     fail("a DiscreteProblem has no faces, so its reaction cannot take grad u; use a Problem");
 }
 
-void Space::add_transport(Layers layers) {
+void Space::add_transport(Layers layers, std::span<const std::string> warnings) {
+    warnings_.insert(warnings_.end(), warnings.begin(), warnings.end());
     transport_ = std::make_shared<Transport>(*this, finite_volumes(layers), layers);
 }
 

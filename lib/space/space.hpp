@@ -44,6 +44,9 @@ struct Outcome {
     void take_in(const Outcome& other);
 };
 
+/// The last of the places that some members of a team propose, by x, then y and then z.
+Point agreed_place(const Team& team, const std::optional<Point>& proposed);
+
 /// A model after discretisation in space, U' = A0 U + C g(t) + f(t, U), as the schemes see it.
 /// The state U is one array, with the unknowns of each species in a range of their own. Each member
 /// of a team has the unknowns and the boundary sites of its own part.
@@ -103,7 +106,7 @@ public:
 
     /// Null unless the model has terms that depend on t or u, and it has been added.
     [[nodiscard]] Transport* transport() const { return transport_.get(); }
-    void add_transport(Layers layers);
+    void add_transport(Layers layers, std::span<const std::string> warnings = {});
 
     /// Null if the space has no rows.
     [[nodiscard]] virtual std::unique_ptr<RowStages> make_row_stages() const;

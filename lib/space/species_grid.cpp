@@ -206,12 +206,13 @@ bool SpeciesGrid::even() const {
     return std::all_of(metrics_.begin(), metrics_.end(), std::mem_fn(&AxisMetric::even));
 }
 
-std::optional<std::string> SpeciesGrid::peclet_warning(double peclet) const {
+std::optional<std::string> SpeciesGrid::peclet_warning(double peclet,
+                                                       const std::string& where) const {
     if (peclet <= largest_peclet) {
         return {};
     }
     return join(
-        "the cell Peclet number |v| h / D", suffix_, " reaches ", peclet,
+        "the cell Peclet number |v| h / D", suffix_, " reaches ", peclet, where,
         "; above 2 centred differences oscillate, so refine the grid or use Advection::upwind");
 }
 

@@ -130,7 +130,8 @@ public:
     [[nodiscard]] double cell_capacity(const Node& node) const;
 
     /// Empty unless centred differences oscillate at this cell Peclet number.
-    [[nodiscard]] std::optional<std::string> peclet_warning(double peclet) const;
+    [[nodiscard]] std::optional<std::string> peclet_warning(double peclet,
+                                                            const std::string& where = "") const;
 
 private:
     void read_diffusion(bool alone, bool has_flux);

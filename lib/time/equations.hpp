@@ -1,6 +1,7 @@
 #pragma once
 
 #include "reaction/batches.hpp"
+#include "space/transport/transport.hpp"
 #include "time/stepper.hpp"
 
 namespace kryphi::detail {
@@ -42,7 +43,8 @@ public:
     [[nodiscard]] Transport* transport() const { return context_.space.transport(); }
 
     /// out = T. `sizes` are about the largest |u| of each species.
-    void transport_rates(const double* state, std::span<const double> sizes, double* out);
+    void transport_rates(const double* state, std::span<const double> sizes, double* out,
+                         Transport::Capacities capacities = Transport::Capacities::update);
 
     /// What a change from the state to `moved` does through the neighbours of each node: T, and f
     /// if that takes grad u. The capacities stay as they were.

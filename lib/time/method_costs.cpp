@@ -2,7 +2,6 @@
 
 #include "phi/algorithms.hpp"
 #include "space/stage.hpp"
-#include "space/transport/transport.hpp"
 #include "time/stabilized/scheme.hpp"
 
 namespace kryphi::detail {

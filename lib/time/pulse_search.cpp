@@ -2,7 +2,6 @@
 
 #include "core/random.hpp"
 #include "core/stopwatch.hpp"
-#include "space/transport/transport.hpp"
 
 #include <numbers>
 #include <utility>

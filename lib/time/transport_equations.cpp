@@ -24,19 +24,16 @@ void Equations::for_batches(const double* state, const ReactionBatches::Visit& v
     for_batches(batches_, state, visit, sample);
 }
 
-void Equations::transport_rates(const double* state, std::span<const double> sizes, double* out) {
+void Equations::transport_rates(const double* state, std::span<const double> sizes, double* out,
+                                Transport::Capacities capacities) {
     const Stopwatch watch(context_.stats.seconds.linear);
-    transport()->evaluate(time_, state, sizes, out);
+    transport()->evaluate(time_, state, sizes, out, capacities);
     context_.stats.matvecs += context_.space.species_count();
 }
 
 void Equations::coupled_rates(const double* state, const double* moved,
                               std::span<const double> sizes, double* out) {
-    {
-        const Stopwatch watch(context_.stats.seconds.linear);
-        transport()->evaluate(time_, moved, sizes, out, Transport::Capacities::keep);
-        context_.stats.matvecs += context_.space.species_count();
-    }
+    transport_rates(moved, sizes, out, Transport::Capacities::keep);
     if (context_.reaction.takes_gradient) {
         add_reaction(state, out);
     }

@@ -1,5 +1,6 @@
 // Published values and closed forms for nonlinear models, with a tolerance alone.
 
+#include "support/expect_error.hpp"
 #include "support/shapes.hpp"
 
 #include <kryphi/kryphi.hpp>
@@ -160,6 +161,62 @@ TEST(NonlinearCases, IceGrowsAsStefanSays) {
                 253.15 + 20 * std::erf(0.015 / depth) / std::erf(front), 0.1);
 }
 
+// The body warms steadily, so the steps are far longer than the peak is wide.
+TEST(NonlinearCases, NoStepPassesALatentHeatWithoutPayingForIt) {
+    constexpr double capacity = 2e6;
+    constexpr double latent = 3e8;
+    for (const double width : {2.0, 0.02}) {
+        const auto bell = [=](double, Point, double u) {
+            return capacity +
+                   latent * std::exp(-std::pow((u - 273.15) / width, 2)) / (width * std::sqrt(pi));
+        };
+        const auto box = [=](double, Point p, double u) {
+            return capacity + (std::abs(u - 273.15 - 10 * p.y) < width ? latent / (2 * width) : 0);
+        };
+        Problem ice(Grid(Axis{0, 0.01, 5}, Axis{0, 0.01, 6}));
+        ice.diffusion(2.0).boundary(inflow(0.0)).initial(243.15);
+        ice.reaction([](double, Point, double) { return 1e4; });
+        for (const Problem& problem : {Problem(ice).capacity(bell), Problem(ice).capacity(box)}) {
+            for (const SolveOptions& options : {SolveOptions{.t_end = 4.2e4, .tolerance = 1e-5},
+                                                SolveOptions{.t_end = 4.2e4, .step = 3e3}}) {
+                EXPECT_NEAR(solve(problem, options).integral() / 1e-4, 303.15, 0.01)
+                    << width << ' ' << options.step;
+            }
+        }
+        if (width < 1) {
+            EXPECT_TRUE(throws(
+                [&] {
+                    solve(ice.capacity(bell),
+                          {.t_end = 4.2e4, .tolerance = 1e-5, .method = Method::adams});
+                },
+                "a peak of the capacity", "Method::bdf"));
+        }
+    }
+}
+
+TEST(NonlinearCases, ASoilHoldsTheRainThatFellOnIt) {
+    const auto wetness = [](double head) { return std::exp(3 * head); };
+    Problem column(Grid(Axis{0, 1, 60}));
+    column.capacity([=](double, Point, double head) { return 0.9 * wetness(head); }).initial(-3.0);
+    column.diffusion([=](double, Point, double head) { return 1e-5 * wetness(head); });
+    column.flux([=](double, Point, double head, Point) { return Point{-1e-5 * wetness(head)}; });
+    column.boundary(inflow(0.0)).boundary(Side::right, inflow(2e-6));
+    const Solution head = solve(column, {.t_end = 1e4, .tolerance = 1e-4});
+    double water = 0;
+    for (Index i = 0; i <= 60; ++i) {
+        water += 0.3 * (wetness(head(i)) - wetness(-3)) / (i % 60 == 0 ? 120 : 60);
+    }
+    EXPECT_NEAR(water, 0.02, 2e-6);
+}
+
+TEST(SlowNonlinearCases, ASwitchThatChattersIsRefusedWithTheCure) {
+    Problem floor(Grid(Axis{0, 0.1, 10}));
+    floor.diffusion(1.0).capacity(2e6).boundary(dirichlet(280.0)).initial(280.0);
+    floor.boundary(Side::left, inflow([](double, Point, double u) { return u < 295 ? 500 : 0; }));
+    EXPECT_TRUE(
+        throws([&] { solve(floor, {.t_end = 1e6, .tolerance = 1e-5}); }, "stalled", "tanh"));
+}
+
 TEST(NonlinearCases, AnUpwindFluxTakesAShockAndAFanWhereACentredOneWarns) {
     Problem burgers(Grid(Axis{-2, 3, 1000}));
     burgers.diffusion(0.0).boundary(neumann(0.0)).initial([](Point p) {
@@ -176,14 +233,17 @@ TEST(NonlinearCases, AnUpwindFluxTakesAShockAndAFanWhereACentredOneWarns) {
     EXPECT_TRUE(is_warned(solve(burgers.flux(flux), {.t_end = 0.01, .tolerance = 1e-3}), "Peclet"));
 }
 
-TEST(NonlinearCases, AFluxUpItsOwnGradientIsWarnedOf) {
+TEST(NonlinearCases, AFluxUpItsOwnGradientIsRefusedAndOneOffTheGridWarnedOf) {
     Problem problem(Grid(Axis{0, 1, 20}));
     problem.diffusion(0.01).boundary(inflow(0.0)).initial([](Point p) {
         return std::cos(pi * p.x);
     });
     problem.flux([](double, Point, double, Point grad) { return Point{0.02 * grad.x}; });
-    EXPECT_TRUE(
-        is_warned(solve(problem, {.t_end = 0.1, .tolerance = 1e-4}), "up its own gradient"));
+    const SolveOptions options{.t_end = 0.1, .tolerance = 1e-4};
+    EXPECT_TRUE(throws([&] { solve(problem, options); },
+                       "up its own gradient at t = ", "a diffusion of -0.01"));
+    problem.flux([](double, Point, double u, Point) { return Point{0, 1 + u}; });
+    EXPECT_TRUE(is_warned(solve(problem, options), "an axis that a 1D grid lacks"));
 }
 
 TEST(NonlinearCases, AShortPulseIsFoundInAnyTerm) {

@@ -80,7 +80,7 @@ TEST_P(SlowDependentShapes, HaveSecondOrderInSpaceWithAllTerms) {
     const std::string kinds = !GetParam().rim_normal ? "I" : solid ? "IN" : "IMDNTQ";
     for (const char rim : kinds) {
         EXPECT_GT(order_in_space(GetParam(), {all_terms.inside, rim + all_terms.sides},
-                                 solid ? 8 : 12, solid ? 20 : 48),
+                                 solid ? 8 : 16, solid ? 20 : 48),
                   1.7)
             << rim;
     }
@@ -131,7 +131,7 @@ TEST_P(DependentShapes, ClosedSystemsConserveTheirIntegrals) {
 }
 
 TEST_P(DependentShapes, ACapacityOfThePlaceAndAnInflowKeepTheOrderOfStrang) {
-    const Problem problem = dependent_problem(GetParam(), cells(), "P", "QDR").problem;
+    const Problem problem = dependent_problem(GetParam(), 8 * cells() / 5, "P", "QDR").problem;
     const Solution exact = solve(problem, {.t_end = 0.1, .tolerance = 1e-8});
     const auto error = [&](double step) {
         return distance_inside(

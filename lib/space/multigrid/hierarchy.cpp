@@ -5,8 +5,10 @@
 namespace kryphi::detail {
 namespace {
 
-/// A level of this many nodes is solved directly in about the time of a cycle below it.
+/// A level of this many nodes is solved directly in about the time of a cycle below it. Many
+/// species fill its factors, so it has no more unknowns than the second.
 constexpr Index nodes_of_coarsest = 100;
+constexpr Index unknowns_of_coarsest = 400;
 
 /// A narrower plane grid is a band, and is solved directly. A solid one is thinned to a plane.
 constexpr Index least_nodes_to_thin = 4;
@@ -54,8 +56,8 @@ double reach_along(int axis, const LevelShape& shape, const LevelSpacing& spacin
         finest_across =
             each != axis ? std::min(finest_across, spacing.finest(each)) : finest_across;
     }
-    if (shape.nodes() <= nodes_of_coarsest || shares[axis] == 0 ||
-        (shape.axes == 2 && shape.count[axis] < least_nodes_to_thin)) {
+    if (shape.nodes() <= std::min(nodes_of_coarsest, unknowns_of_coarsest / std::ssize(surveys)) ||
+        shares[axis] == 0 || (shape.axes == 2 && shape.count[axis] < least_nodes_to_thin)) {
         return 0;
     }
     if (spacing.stretched()) {

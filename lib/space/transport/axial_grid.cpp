@@ -114,6 +114,18 @@ private:
         }
     }
 
+    /// Whether species act on each other through a wall of a node. The coarse levels lump that, so
+    /// they must lump the node's own loss too.
+    [[nodiscard]] bool reacts_on_wall(Index s, const PerSide<bool>& lacks) const {
+        bool reacts = false;
+        for (int side = 0; side <= rim_side; ++side) {
+            const Condition* condition = volumes_.species[s].condition(side);
+            reacts = reacts || (condition != nullptr && condition->inflow.of_all &&
+                                (side == rim_side || lacks[side]));
+        }
+        return reacts && space_.species_count() > 1;
+    }
+
     /// What a node loses goes to the neighbours that it lacks.
     void close_edge(Index s, const Node& node) {
         AxialRows& rows = rows_[s];
@@ -130,7 +142,7 @@ private:
         if (missing == 0) {
             return;
         }
-        const float loss = std::max(0.0F, -rows.sums[place]);
+        const float loss = reacts_on_wall(s, lacks) ? 0 : std::max(0.0F, -rows.sums[place]);
         const bool firm = loss > firm_leak * inner;
         const float leak = firm || volumes_.regular.empty() ? loss : 0;
         firm_[s] = firm_[s] || firm;

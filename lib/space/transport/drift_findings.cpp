@@ -38,14 +38,21 @@ void RowWorker::inspect(const Line& line, Index s, const double* diffusion, cons
     const double* inverse = tables_.lengths[line.axis].inverse_spacing[line.first[line.axis]];
     const double least = notable_jump * batch.sizes[s];
     DriftFindings& found = findings[s];
+    const auto raise = [&](Sighting& most, double value, Index i) {
+        if (value > most.value) {
+            const Node node = moved(line.first, 0, i);
+            most = {value, volumes_.species[s].position(volumes_.species[s].wrapped(node))};
+        }
+    };
     for (Index i = 0; i < n; ++i) {
         if (const double jump = batch.ends[s][1][i] - batch.ends[s][0][i]; std::abs(jump) > least) {
             const double conductance =
                 diffusion[i] * inverse[line.axis == 0 ? i : 0] + (flux[1][i] - flux[0][i]) / jump;
             const double drift = centred * speed[i] + (flux[3][i] - flux[2][i]) / jump;
-            found.backward =
-                found.backward || conductance * least < -few_roundings * std::abs(flux[0][i]);
-            found.peclet = std::fmax(found.peclet, std::abs(drift) / std::max(conductance, 0.0));
+            if (conductance * least < -few_roundings * std::abs(flux[0][i])) {
+                raise(found.backward, -conductance / inverse[line.axis == 0 ? i : 0], i);
+            }
+            raise(found.peclet, std::abs(drift) / std::max(conductance, 0.0), i);
         }
     }
 }

@@ -13,25 +13,12 @@ namespace {
 /// along z.
 constexpr Index kept_face_rows = 4;
 
-/// A table's numbers along a row: its own along x, and otherwise one for all.
-struct AlongRow {
-    const double* each;
-    double all;
-
-    AlongRow(const RowTables& tables, const RowTables::Table& table, int axis, const Node& first)
-        : each(axis == 0 ? table[first[0]] : tables.ones[0]),
-          all(axis == 0 ? 1 : *table[first[axis]]) {}
-
-    KRYPHI_KERNEL double operator[](Index i) const { return each[i] * all; }
-};
-
 } // namespace
 
 RowWorker::RowWorker(const FiniteVolumes& volumes, const RowTables& tables,
                      const ReactingNodes& space, const double* frames)
-    : batch(volumes, tables.stride), volumes_(volumes), tables_(tables), space_(space),
-      frames_(frames), species_(volumes.species_count()), stride_(tables.stride),
-      has_callbacks_(volumes.model->flux), mean_flux_(species_ * stride_), mean_scalar_(stride_) {
+    : RowSampler(volumes, tables, frames), space_(space), has_callbacks_(volumes.model->flux),
+      mean_flux_(species_ * stride_) {
     for (const SpeciesGrid& species : volumes.species) {
         const auto& [diffusion, capacity, velocity] = species.data().dependent;
         has_callbacks_ = has_callbacks_ || diffusion[0] || diffusion[1] || diffusion[2] || velocity;
@@ -39,35 +26,6 @@ RowWorker::RowWorker(const FiniteVolumes& volumes, const RowTables& tables,
     }
     faces_.ensure((kept_face_rows + (volumes.axes() == 3 ? tile_rows : 0)) *
                   (species_ * stride_ + seen_from_above_));
-}
-
-/// Calls visit(run, its first node).
-template <class Visit>
-void RowWorker::for_runs(Index s, const Box& tile, const Visit& visit) const {
-    const NodeRuns& runs = volumes_.runs;
-    const Range columns = runs.in_runs(tile.along[0]);
-    for (Index k = tile.along[2].first; k < tile.along[2].end(); ++k) {
-        for (Index j = tile.along[1].first; j < tile.along[1].end(); ++j) {
-            for (const NodeRun& whole : runs.in_row(s, runs.row_of({0, j, k}))) {
-                if (const NodeRun run = whole.within(columns); run.nodes.count > 0) {
-                    visit(run, Node{tile.along[0].first + run.nodes.first - columns.first, j, k});
-                }
-            }
-        }
-    }
-}
-
-void RowWorker::set_coordinate(int axis, const RowTables::Table& table, const Node& first) const {
-    vectorized([&, along = AlongRow(tables_, table, axis, first)] {
-        assign(batch.count, batch.position(axis), [along](Index i) { return along[i]; });
-    });
-}
-
-void RowWorker::place(const Line& line) const {
-    for (int axis = 0; axis < volumes_.axes(); ++axis) {
-        const RowTables::Lengths& lengths = tables_.lengths[axis];
-        set_coordinate(axis, axis == line.axis ? lengths.face : lengths.node, line.first);
-    }
 }
 
 void RowWorker::load_faces(const Line& line) {
@@ -96,40 +54,6 @@ void RowWorker::load_faces(const Line& line) {
             }
         }
     });
-}
-
-/// Of the Rows that evaluate() returns.
-template <class Evaluate>
-Rows RowWorker::mean_over_pieces(const Line& line, bool layered, Index outputs, double* room,
-                                 const Evaluate& evaluate) {
-    if (!layered) {
-        return evaluate();
-    }
-    std::fill_n(room, outputs * stride_, 0.0);
-    for (int piece = 0; piece < 1 << volumes_.axes(); ++piece) {
-        if (line.axis != no_axis && (piece >> line.axis & 1) == 1) {
-            continue;
-        }
-        AlongRow share(tables_, tables_.ones, 0, {});
-        for (int axis = 0; axis < volumes_.axes(); ++axis) {
-            if (const int end = piece >> axis & 1; axis != line.axis) {
-                set_coordinate(axis, tables_.lengths[axis].piece[end], line.first);
-                const AlongRow own(tables_, tables_.lengths[axis].share[end], axis, line.first);
-                share.each = axis == 0 ? own.each : share.each;
-                share.all *= own.all;
-            }
-        }
-        const Rows found = evaluate();
-        vectorized([&] {
-            for (Index k = 0; k < outputs; ++k) {
-                double* sum = room + k * stride_;
-                assign(batch.count, sum,
-                       [=, value = found[k]](Index i) { return sum[i] + share[i] * value[i]; });
-            }
-        });
-    }
-    place(line);
-    return {room, stride_};
 }
 
 void RowWorker::add_drift(Index s, const double* speed, double* out) const {
@@ -261,39 +185,17 @@ void RowWorker::set_rates(const Box& tile, double* out) {
     });
 }
 
-// Near a rim a cell is sampled at one point inside.
 void RowWorker::set_capacities(const Box& tile) {
-    const auto set = [&](const Node& first, Index count, Index number, bool regular) {
-        const Line line{no_axis, first};
-        batch.count = count;
-        place(line);
-        if (!regular) {
-            store_components(volumes_.species[0].position(first), batch.position(0), stride_);
-        }
-        for (Index s = 0; s < species_; ++s) {
-            std::copy_n(values(s, first), count, batch.u(s));
-        }
+    for_lines(volumes_.runs.any_species(), tile, [&](const NodeRun& run, const Line& line) {
         for (Index s = 0; s < species_; ++s) {
             if (volumes_.species[s].data().dependent.capacity) {
-                const double* c = mean_over_pieces(line, regular && tables_.layers.capacity, 1,
-                                                   mean_scalar_.data(),
-                                                   [&] { return Rows{batch.capacity(s)}; })[0];
+                const double* c = mean_capacity(line, s);
                 vectorized([&] {
-                    assign(count,
-                           space_.parameter(space_.parameters().inverse_capacity(s)) + number,
+                    assign(run.nodes.count,
+                           space_.parameter(space_.parameters().inverse_capacity(s)) + run.offset,
                            [c](Index i) { return 1 / c[i]; });
                 });
             }
-        }
-    };
-    for_runs(volumes_.runs.any_species(), tile, [&](const NodeRun& run, const Node& first) {
-        const std::uint8_t* regular =
-            volumes_.regular.empty() ? nullptr : &volumes_.regular[volumes_.frame.index(first)];
-        for (Index i = 0, n = run.nodes.count; i < n;) {
-            const Index end =
-                regular != nullptr ? std::find(regular + i, regular + n, 0) - regular : n;
-            set(moved(first, 0, i), std::max<Index>(1, end - i), run.offset + i, end > i);
-            i = std::max(end, i + 1);
         }
     });
 }

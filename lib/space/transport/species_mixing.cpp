@@ -34,7 +34,7 @@ bool invert_block(Index m, double* a) {
 SpeciesMixing::SpeciesMixing(const Space& space, std::span<const AxialRows> rows,
                              std::span<const LocalColumn> columns)
     : space_(space), volumes_(space.transport()->volumes()), species_(space.species_count()),
-      nodes_(space.reacting_nodes()), inverse_(species_ * species_ * nodes_) {
+      nodes_(space.reacting_nodes()), inverse_(species_ * species_ * nodes_), sources_(species_) {
     Vectors<double>::zero(inverse_.size(), inverse_.data());
     for (Index s = 0; s < species_; ++s) {
         set_ratios(s, rows[s], columns);
@@ -44,6 +44,12 @@ SpeciesMixing::SpeciesMixing(const Space& space, std::span<const AxialRows> rows
     }
     add_walls(columns);
     invert();
+    for (Index c = 0; c < species_ * species_; ++c) {
+        const double* q = entry(inverse_, c / species_, c % species_);
+        if (std::any_of(q, q + nodes_, [](double value) { return value != 0; })) {
+            sources_[c % species_].push_back(c / species_);
+        }
+    }
 }
 
 double* SpeciesMixing::entry(const Buffer<double>& arrays, Index s, Index r) const {
@@ -117,16 +123,22 @@ void SpeciesMixing::add_decay(Index s) {
     }
 }
 
+// There the sums of the rows are the wall's, and only the couplings are diffusion.
 void SpeciesMixing::add_walls(std::span<const LocalColumn> columns) {
     for (int side = 0; side <= rim_side; ++side) {
         for (const Outlet& outlet : volumes_.patches[side].outlets) {
             const Index s = outlet.species;
+            const Index k = outlet.from.unknown;
+            const Index node = outlet.from.reacting;
+            const auto couplings = [&](Index r) {
+                return columns[r].sums[k] - columns[r].centres[k];
+            };
             for (Index r = 0; r < species_ && volumes_.species[s].condition(side)->inflow.of_all;
                  ++r) {
-                const Index k = outlet.from.unknown;
-                local(s, r)[outlet.from.reacting] =
-                    columns[r].sums[k] -
-                    columns[s].sums[k] * entry(inverse_, s, r)[outlet.from.reacting];
+                double& ratio = entry(inverse_, s, r)[node];
+                ratio =
+                    r != s && ratio != 0 && couplings(s) > 0 ? couplings(r) / couplings(s) : ratio;
+                local(s, r)[node] = columns[r].sums[k] - columns[s].sums[k] * ratio;
             }
         }
     }
@@ -160,7 +172,7 @@ void SpeciesMixing::transform(Range nodes, double shift, const double* jacobian,
                 assign(n, sum, [=, q = entry(inverse_, s, r) + nodes.first](Index i) {
                     return rate * ((s == r ? 1 : 0) - q[i]);
                 });
-                for (Index k = 0; k < m; ++k) {
+                for (const Index k : sources_[r]) {
                     for (const double* factor :
                          {jacobian != nullptr ? jacobian + (s * m + k) * stride : nullptr,
                           local_.size() > 0
@@ -187,6 +199,9 @@ void SpeciesMixing::unmix(const double* w, const CorrectionSink& sink) {
         for (Index s = 0; s < species_; ++s) {
             std::fill_n(sums, box.row_length(), 0.0);
             for (Index r = 0; r < species_; ++r) {
+                if (!std::binary_search(sources_[r].begin(), sources_[r].end(), s)) {
+                    continue;
+                }
                 for_common_runs(row + 1, s, r, [&](const NodeRun& run, const NodeRun& other) {
                     vectorized([&, sum = sums + run.nodes.first - 1] {
                         assign(run.nodes.count, sum,

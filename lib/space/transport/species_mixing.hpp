@@ -40,7 +40,8 @@ private:
     Index species_;
     Index nodes_;
     Buffer<double> inverse_; ///< Q, with an array over the reacting nodes for each entry.
-    Buffer<double> local_;   ///< Likewise Z, unless that is zero.
+    std::vector<std::vector<Index>> sources_; ///< For each column of Q, the rows that are not zero.
+    Buffer<double> local_;                    ///< Likewise Z, unless that is zero.
     std::vector<Buffer<double>> rows_;
 };
 

@@ -1,5 +1,7 @@
 #include "space/transport/survey.hpp"
 
+#include "core/fail.hpp"
+
 #include <numeric>
 
 namespace kryphi::detail {
@@ -47,6 +49,25 @@ std::vector<double> ranges_of(const Space& space, const Grid& grid,
     return most;
 }
 
+/// Of those that point only along axes which the grid lacks. `pair` is the range of the first
+/// output.
+void warn_of_lost_vectors(const ModelData& model, const Callback& callback, const double* pair,
+                          std::vector<std::string>& warnings) {
+    const auto is_zero = [](double bound) { return !(bound > 0); };
+    const int dimension = model.grid->dimension();
+    const bool is_flux = callback.term == Callback::Term::flux;
+    for (Index k = 0; k < callback.outputs / max_axes; ++k, pair += 2 * max_axes) {
+        if (std::all_of(pair, pair + 2 * dimension, is_zero) &&
+            !std::all_of(pair, pair + 2 * max_axes, is_zero)) {
+            warnings.push_back(
+                join(is_flux ? "the flux" : "the velocity",
+                     species_suffix(model, is_flux ? k : callback.species),
+                     " has no effect at the start, since it lies along an axis that a ", dimension,
+                     "D grid lacks"));
+        }
+    }
+}
+
 } // namespace
 
 std::vector<Callback> callbacks_of(const ModelData& model) {
@@ -85,13 +106,15 @@ void set_typical_gradients(const Grid& grid, std::span<const double> sizes, Inde
 }
 
 // A callback that is zero throughout, as degenerate diffusion may be, shows nothing of its layers.
-Layers survey_callbacks(const Space& space, double t, const double* state, ModelData& model) {
+Survey survey_callbacks(const Space& space, double t, const double* state, ModelData& model) {
     using Term = Callback::Term;
     const std::vector<Callback> callbacks = callbacks_of(model);
     const std::vector<double> most = ranges_of(space, *model.grid, callbacks, t, state);
-    Layers layers;
+    Survey found;
+    Layers& layers = found.layers;
     for (const double* pair = most.data(); const Callback& callback : callbacks) {
         const double middle = pair[0] / 2 - pair[1] / 2;
+        warn_of_lost_vectors(model, callback, pair, found.warnings);
         bool varies = false;
         bool shows = false;
         for (Index c = 0; c < callback.outputs; ++c, pair += 2) {
@@ -110,7 +133,7 @@ Layers survey_callbacks(const Space& space, double t, const double* state, Model
             layers.flux = varies;
         }
     }
-    return layers;
+    return found;
 }
 
 } // namespace kryphi::detail

@@ -23,8 +23,13 @@ std::vector<Callback> callbacks_of(const ModelData& model);
 void set_typical_gradients(const Grid& grid, std::span<const double> sizes, Index stride,
                            double* positions);
 
+struct Survey {
+    Layers layers;
+    std::vector<std::string> warnings;
+};
+
 /// Samples the callbacks at all nodes, for the mean of the state. Where a coefficient depends on t
 /// or u, the number that stands in for it becomes the middle of its range.
-Layers survey_callbacks(const Space& space, double t, const double* state, ModelData& model);
+Survey survey_callbacks(const Space& space, double t, const double* state, ModelData& model);
 
 } // namespace kryphi::detail

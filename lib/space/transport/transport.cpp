@@ -27,6 +27,18 @@ std::vector<Box> cut_into_tiles(const Box& nodes, Index row_length) {
     return tiles;
 }
 
+/// Equal values go by their places, so that neither threads nor ranks change a message.
+bool precedes(const Sighting& a, const Sighting& b) {
+    return std::tie(a.value, a.place.x, a.place.y, a.place.z) <
+           std::tie(b.value, b.place.x, b.place.y, b.place.z);
+}
+
+Sighting largest_over(const Team& team, const Sighting& own) {
+    const double value = team.max(own.value);
+    return {value,
+            agreed_place(team, value == own.value ? std::optional(own.place) : std::nullopt)};
+}
+
 } // namespace
 
 Transport::Transport(const Space& space, FiniteVolumes volumes, Layers layers)
@@ -73,8 +85,8 @@ template <class Visit> void Transport::for_batches(const Patches& patches, const
         });
 }
 
-void Transport::set_capacities() {
-    if (has_capacities_) {
+void Transport::set_capacities(Capacities capacities) {
+    if (has_capacities_ && capacities == Capacities::update) {
         for_tiles([](RowWorker& worker, const Box& tile) { worker.set_capacities(tile); });
     }
 }
@@ -124,9 +136,7 @@ void Transport::add_patches(int side, double* out) {
 void Transport::evaluate(double t, const double* state, std::span<const double> sizes, double* out,
                          Capacities capacities) {
     begin(t, state, sizes);
-    if (capacities == Capacities::update) {
-        set_capacities();
-    }
+    set_capacities(capacities);
     set_gradients();
     for_tiles([out](RowWorker& worker, const Box& tile) { worker.set_rates(tile, out); });
     for (int side = 0; side <= no_side; ++side) {
@@ -134,10 +144,10 @@ void Transport::evaluate(double t, const double* state, std::span<const double> 
     }
 }
 
-void Transport::set_parameters(double t, const double* state) {
+void Transport::set_parameters(double t, const double* state, Capacities capacities) {
     if (has_capacities_ || space_.parameters().gradients > 0) {
         begin(t, state, {});
-        set_capacities();
+        set_capacities(capacities);
         set_gradients();
     }
 }
@@ -155,23 +165,29 @@ std::vector<std::array<std::string, 2>> Transport::doubts(double t, const double
         worker.findings.resize(m);
     }
     for_tiles([&](RowWorker& worker, const Box& tile) { worker.set_rates(tile, rates.data()); });
-    std::vector<double> most(2 * m);
-    for (const RowWorker& worker : row_workers_) {
-        for (Index s = 0; s < m; ++s) {
-            most[s] = std::max(most[s], worker.findings[s].peclet);
-            most[m + s] = worker.findings[s].backward ? 1 : most[m + s];
+    const auto largest = [&](Index s, Sighting DriftFindings::*which) {
+        Sighting most;
+        for (const RowWorker& worker : row_workers_) {
+            const Sighting& seen = worker.findings[s].*which;
+            most = precedes(most, seen) ? seen : most;
         }
-    }
-    space_.team().reduce({}, most);
+        return largest_over(space_.team(), most);
+    };
     std::vector<std::array<std::string, 2>> found;
     for (Index s = 0; s < m; ++s) {
         const SpeciesGrid& species = volumes_.species[s];
-        if (most[m + s] > 0) {
+        if (const Sighting backward = largest(s, &DriftFindings::backward); backward.value > 0) {
             found.push_back({"the flux" + species.suffix() + " runs up its own gradient",
-                             join(" at t = ", t,
-                                  ", by more than D runs down it; such diffusion is ill-posed, so "
-                                  "check the sign: F = -K grad u diffuses")});
-        } else if (const std::optional<std::string> warning = species.peclet_warning(most[s])) {
+                             join(" at t = ", t, " and ", backward.place,
+                                  ", which together with D is a diffusion of ", -backward.value,
+                                  "; check the sign: F = -K grad u diffuses")});
+            // Only another species could make that well-posed.
+            if (m == 1) {
+                fail(found[0][0], found[0][1]);
+            }
+        } else if (const Sighting peclet = largest(s, &DriftFindings::peclet);
+                   const std::optional<std::string> warning = species.peclet_warning(
+                       peclet.value, join(" at t = ", t, " and ", peclet.place))) {
             const std::size_t subject = warning->find(" reaches ");
             found.push_back({warning->substr(0, subject), warning->substr(subject)});
         }

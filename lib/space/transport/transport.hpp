@@ -27,20 +27,26 @@ public:
                   Capacities capacities = Capacities::update);
 
     /// Sets only the parameters.
-    void set_parameters(double t, const double* state);
+    void set_parameters(double t, const double* state, Capacities capacities = Capacities::update);
 
-    /// Reasons to doubt the differences at a state, each as a subject and its details.
+    /// Reasons to doubt the differences at a state, each as a subject and its details. Throws if
+    /// the flux of a lone species is negative diffusion.
     std::vector<std::array<std::string, 2>> doubts(double t, const double* state);
 
     [[nodiscard]] const FiniteVolumes& volumes() const { return volumes_; }
-    [[nodiscard]] const FrameValues& frame() const { return frame_; }
+    [[nodiscard]] FrameValues& frame() { return frame_; }
+    [[nodiscard]] const RowTables& tables() const { return tables_; }
+    [[nodiscard]] std::span<const Box> tiles() const { return tiles_; }
+
+    /// Whether any depends on t or u.
+    [[nodiscard]] bool has_capacities() const { return has_capacities_; }
     [[nodiscard]] const ModelData& model() const { return *volumes_.model; }
 
 private:
     void begin(double t, const double* state, std::span<const double> sizes);
     template <class Visit> void for_tiles(const Visit& visit);
     template <class Visit> void for_batches(const Patches& patches, const Visit& visit);
-    void set_capacities();
+    void set_capacities(Capacities capacities);
     void set_gradients();
     void add_patches(int side, double* out);
 

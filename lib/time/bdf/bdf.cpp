@@ -29,7 +29,8 @@ bool Bdf::step(const StepBounds& bounds, double end, Index order, Corrector::Acc
                Corrector::Effort effort, Buffer<double>& out) {
     const Space& space = context_.space;
     equations_.set_time(bounds, end);
-    Corrector::Task task{.psi = psi_.data(),
+    Corrector::Task task{.formula = history_.formula(end, order),
+                         .psi = psi_.data(),
                          .floors = {},
                          .sizes = {},
                          .accuracy = std::move(accuracy),
@@ -43,18 +44,18 @@ bool Bdf::step(const StepBounds& bounds, double end, Index order, Corrector::Acc
     double* u = out.ensure(space.state_size());
     {
         const Stopwatch watch(context_.stats.seconds.linear);
-        task.shift = history_.predict(end, order, task.floors, u, psi_.data());
+        history_.predict(end, task.formula, task.floors, u, psi_.data());
     }
     // The iteration needs a scale, and a state of zeros has only that of its sources.
     if (std::all_of(task.sizes.begin(), task.sizes.end(), [](double size) { return size == 0; })) {
         equations_.slope(u, psi_.data());
         for (Index s = 0; s < space.species_count(); ++s) {
-            task.sizes[s] = task.shift * space.largest(s, psi_.data());
+            task.sizes[s] = task.formula.shift * space.largest(s, psi_.data());
         }
-        history_.predict(end, order, task.floors, u, psi_.data());
+        history_.predict(end, task.formula, task.floors, u, psi_.data());
     }
     if (equations_.transport() == nullptr) {
-        equations_.add_inflow(task.shift, psi_.data());
+        equations_.add_inflow(task.formula.shift, psi_.data());
     }
     return corrector_.solve(std::move(task), u);
 }

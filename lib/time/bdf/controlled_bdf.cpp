@@ -55,6 +55,12 @@ constexpr Index rises_of_instability = 2;
 /// Its errors add up over each of the many times that it doubles.
 constexpr double share_of_disturbance = 0.5;
 
+/// With a Transport, a run is given up if this many steps have added less than the second part to
+/// its time, and the third number would follow at that pace.
+constexpr Index steps_between_checks = 5000;
+constexpr double least_gain = 0.5;
+constexpr double hopeless_steps = 1e8;
+
 class ControlledBdf final : public ControlledStepper {
 public:
     ControlledBdf(const RunContext& context, StepControl& control)
@@ -69,6 +75,7 @@ public:
         const Index points = bdf_.history().points();
         tolerance_ = step_tolerance();
         next_ = last_;
+        require_progress(bounds);
         next_.ceiling = next_.ceiling > 0 ? next_.ceiling : first_ceiling(bounds);
         Index order = std::clamp<Index>(points - 1, 1, std::min(last_.order, highest_order()));
         double wanted =
@@ -110,6 +117,9 @@ public:
                                &last_.growth_rate, &last_.stiffness}) {
             archive.number(*number);
         }
+        if (context_.space.transport() != nullptr) {
+            archive.number(last_.checked_time);
+        }
         if (last_.order < 1) {
             archive.reject();
         }
@@ -126,6 +136,7 @@ private:
         double speed = 0;       ///< The largest |u'| over |u| among the species.
         double growth_rate = 0; ///< Of that speed.
         double stiffness = 0;
+        double checked_time = -infinity; ///< At the last check of the progress.
     };
 
     [[nodiscard]] Index highest_order() const {
@@ -140,6 +151,24 @@ private:
         return std::max(least_step_share,
                         share_of_step * whole / divisor *
                             std::min(1.0, std::pow(whole / tolerance_of_share, 1.0 / 6)));
+    }
+
+    // The iteration mends kinks and jumps of f, but not those of a flux or an inflow.
+    void require_progress(const StepBounds& bounds) {
+        if (context_.space.transport() == nullptr || bounds.origin != 0 ||
+            context_.stats.steps % steps_between_checks != 0) {
+            return;
+        }
+        const double gained = bounds.now - std::exchange(next_.checked_time, bounds.now);
+        const double steps = steps_between_checks * (bounds.target - bounds.now) / gained;
+        if (steps > hopeless_steps &&
+            gained < least_gain * (bounds.now - context_.options.t_start)) {
+            give_up("at t = ", bounds.now, " the steps have stalled near ",
+                    roughly(gained / steps_between_checks), ", and some ", roughly(steps),
+                    " more would be needed; if a flux, an inflow or a coefficient jumps with u or "
+                    "grad u, or has an infinite slope, smooth it, as with tanh for a switch, or "
+                    "sqrt(g * g + small) for |g|");
+        }
     }
 
     double first_step(const StepBounds& bounds, const double* in) {

@@ -52,6 +52,11 @@ constexpr Index wary_after_failure = 3;
 constexpr int unaccelerated_iterations = 8;
 constexpr double blur_of_kink = 1e-11;
 
+/// On a peak of the capacity a small error in u is a large one in the enthalpy. So the iteration
+/// leaves this part of its width, but no less than the second of the species.
+constexpr double part_of_peak = 1e-3;
+constexpr double blur_of_peak = 1e-13;
+
 } // namespace
 
 Corrector::Corrector(const RunContext& context, Equations& equations)
@@ -62,7 +67,13 @@ Corrector::Corrector(const RunContext& context, Equations& equations)
                                                : nullptr),
       batches_(context.space, context.reaction, system_->run_length()),
       errors_(context.space.species_count()), last_{{.sensitivity = errors_}}, next_(last_),
-      anderson_(context.space.state_size(), context.space.team()) {}
+      anderson_(context.space.state_size(), context.space.team()) {
+    if (frozen_ != nullptr && equations.transport()->has_capacities()) {
+        const SolveOptions& options = context.options;
+        enthalpy_.emplace(context.space,
+                          options.tolerance > 0 ? options.tolerance : options.phi.tolerance);
+    }
+}
 
 void Corrector::archive(Archive& archive) {
     archive.number(last_.jacobian.stiffness);
@@ -78,6 +89,9 @@ void Corrector::archive(Archive& archive) {
     if (frozen_ != nullptr) {
         frozen_->archive(archive);
     }
+    if (enthalpy_) {
+        enthalpy_->archive(archive);
+    }
 }
 
 void Corrector::restart() {
@@ -90,7 +104,7 @@ void Corrector::restart() {
 
 bool Corrector::jacobian_matters() const {
     return next_.age == 0 || next_.age > steps_between_measures ||
-           task_.shift * next_.jacobian.stiffness > negligible_stiffness;
+           task_.formula.shift * next_.jacobian.stiffness > negligible_stiffness;
 }
 
 void Corrector::set_transport(const Iterate& at) {
@@ -110,8 +124,9 @@ void Corrector::set_transport(const Iterate& at) {
 
 bool Corrector::deal_with_kinks(ReactionBatch& batch, int thread) {
     Kinks& kinks = kinks_[thread];
-    const Kinks::Step step{equations_.time(), task_.shift, errors_, task_.sizes, task_.floors};
-    bool found = task_.shift > 2 * next_.probed && kinks.find(batch, step);
+    const Kinks::Step step{equations_.time(), task_.formula.shift, errors_, task_.sizes,
+                           task_.floors};
+    bool found = task_.formula.shift > 2 * next_.probed && kinks.find(batch, step);
     if (is_wary()) {
         found = kinks.soften(batch, step) || found;
         context_.space.load(batch.nodes(), correction_.data(), equations_.boundary_data().data(),
@@ -121,19 +136,34 @@ bool Corrector::deal_with_kinks(ReactionBatch& batch, int thread) {
     return found;
 }
 
+void Corrector::set_jacobian(ReactionBatch& batch, int thread, JacobianSizes& sizes) {
+    batch.differentiate(equations_.time(), errors_);
+    if (context_.reaction.f) {
+        sizes.kinked = deal_with_kinks(batch, thread) || sizes.kinked;
+        batch.measure(task_.formula.shift, sizes);
+    }
+    if (enthalpy_) {
+        enthalpy_->add_to_jacobian(batch.nodes(), task_.formula.shift, batch.entry(0, 0),
+                                   batch.stride());
+    }
+    system_->set_jacobian(batch.nodes(), batch.jacobian(), batch.stride());
+}
+
 void Corrector::evaluate_transport(Iterate& at, bool follow) {
     std::vector<double> sizes = task_.sizes;
     std::transform(sizes.begin(), sizes.end(), errors_.begin(), sizes.begin(), std::plus<>());
-    at.transport = transport_.ensure(context_.space.state_size());
-    equations_.transport_rates(at.u, sizes, transport_.data());
+    frozen_->evaluate(at, sizes, follow);
+    if (enthalpy_) {
+        at.psi = enthalpy_->psi_for(task_.psi);
+        if (enthalpy_->ratios_are_extreme()) {
+            frozen_->restart();
+        }
+    }
     if (std::count(task_.floors.begin(), task_.floors.end(), 0) > 0) {
         const std::vector<double> falls = equations_.drained(at.u, at.transport);
         for (std::size_t s = 0; s < falls.size(); ++s) {
             task_.floors[s] = falls[s] > 0 ? -infinity : task_.floors[s];
         }
-    }
-    if (follow) {
-        frozen_->follow(at, sizes);
     }
 }
 
@@ -155,10 +185,7 @@ void Corrector::set_defect(const Iterate& at, bool linearize) {
             }
         }
         if (linearize) {
-            batch.differentiate(equations_.time(), errors_);
-            parts[thread].kinked = deal_with_kinks(batch, thread) || parts[thread].kinked;
-            batch.measure(at.shift, parts[thread]);
-            system_->set_jacobian(batch.nodes(), batch.jacobian(), batch.stride());
+            set_jacobian(batch, thread, parts[thread]);
         }
         system_->set_defect(at, batch.nodes(), batch.rates(), batch.stride());
     });
@@ -229,6 +256,14 @@ bool Corrector::correct_with_acceleration(const Iterate& at, double* u) {
     return true;
 }
 
+void Corrector::set_errors() {
+    task_.accuracy(task_.sizes, errors_);
+    for (Index s = 0; s < std::ssize(errors_) && enthalpy_; ++s) {
+        errors_[s] = std::min(errors_[s], std::max(part_of_peak * enthalpy_->narrowest_peak(s),
+                                                   blur_of_peak * task_.sizes[s]));
+    }
+}
+
 /// The last correction over what may be left.
 double Corrector::measure() {
     const Index m = context_.space.species_count();
@@ -244,7 +279,7 @@ double Corrector::measure() {
         return infinity;
     }
     std::copy_n(most.begin() + m, m, task_.sizes.begin());
-    task_.accuracy(task_.sizes, errors_);
+    set_errors();
     double ratio = 0;
     relative_correction_ = 0;
     for (Index s = 0; s < m; ++s) {
@@ -257,9 +292,14 @@ double Corrector::measure() {
 
 /// One iteration. Returns what `measure` does.
 double Corrector::correct(double* u, bool new_matrix, bool linearize, bool accelerated) {
-    Iterate at{task_.shift, task_.psi, u, errors_};
+    Iterate at{task_.formula.shift, task_.psi, u, errors_};
+    if (enthalpy_) {
+        const Stopwatch watch(context_.stats.seconds.linear);
+        capacities_moved_ = enthalpy_->advance(u);
+        linearize = new_matrix = new_matrix || capacities_moved_;
+    }
     if (new_matrix) {
-        system_->set_matrix(task_.shift, linearize);
+        system_->set_matrix(task_.formula.shift, linearize);
     }
     if (frozen_ != nullptr) {
         evaluate_transport(at, new_matrix);
@@ -268,7 +308,8 @@ double Corrector::correct(double* u, bool new_matrix, bool linearize, bool accel
     const Stopwatch watch(context_.stats.seconds.linear);
     ++context_.stats.solves;
     seen_.assign(thread_count() * errors_.size(), {});
-    const bool solved = accelerated ? correct_with_acceleration(at, u) : correct_plainly(at, u);
+    const bool solved = accelerated && !capacities_moved_ ? correct_with_acceleration(at, u)
+                                                          : correct_plainly(at, u);
     return solved ? measure() : infinity;
 }
 
@@ -311,12 +352,16 @@ bool Corrector::iterate(double* u, int& iterations) {
         if (is_wary()) {
             return iterate_warily(u, iterations);
         }
+        accelerated = accelerated && !capacities_moved_;
         const double rate = last > 0 ? size / last : infinity;
+        // The rate says nothing of a correction that has reached the foot of a peak.
+        const bool may_meet_peak = enthalpy_ && enthalpy_->has_peaks() && size > 1;
         if (size <= negligible_correction ||
-            (accelerated ? size <= accelerated_margin : size * rate <= 1 - rate)) {
+            (accelerated ? size <= accelerated_margin
+                         : size * rate <= 1 - rate && !may_meet_peak)) {
             return true;
         }
-        const bool slow = last > 0 && rate > slow_rate;
+        const bool slow = last > 0 && rate > slow_rate && !capacities_moved_;
         last = size;
         new_matrix = slow && (reacts || frozen_ != nullptr) && !accelerated &&
                      jacobians < task_.effort.jacobians &&
@@ -344,7 +389,8 @@ std::vector<double> Corrector::damped_sizes(const double* v) {
         });
     };
     ++context_.stats.solves;
-    const bool solved = system_->solve_linear({task_.shift, v, nullptr, errors_}, measure_run);
+    const bool solved = system_->solve_linear(
+        {task_.formula.shift, enthalpy_ ? enthalpy_->scaled(v) : v, nullptr, errors_}, measure_run);
     sizes = equations_.gather(std::move(sizes));
     if (!solved || !all_finite(m, sizes.data())) {
         system_->recover();
@@ -353,16 +399,35 @@ std::vector<double> Corrector::damped_sizes(const double* v) {
     return sizes;
 }
 
+// A solution that has passed a peak unawares is the guess for another.
+bool Corrector::converge(double* u, int& iterations) {
+    const BdfHistory::Formula& formula = task_.formula;
+    for (;; iterations = 0) {
+        if (enthalpy_) {
+            const Stopwatch watch(context_.stats.seconds.linear);
+            enthalpy_->begin(equations_.time(), formula.states, formula.weights, u, errors_);
+        }
+        const bool converged = is_wary() ? iterate_warily(u, iterations) : iterate(u, iterations);
+        const Stopwatch watch(context_.stats.seconds.setup);
+        if (!converged || !enthalpy_ ||
+            !enthalpy_->finds_new_peak(equations_.time(), formula.states[0], u,
+                                       context_.stats.steps)) {
+            return converged;
+        }
+        set_errors();
+    }
+}
+
 // A better grade is bought once the iterations that it might save have cost as much.
 bool Corrector::solve(Task task, double* u) {
     task_ = std::move(task);
-    task_.accuracy(task_.sizes, errors_);
+    set_errors();
     system_->set_grade(next_.grade);
     next_.age += next_.age > 0 ? 1 : 0;
     int iterations = 0;
     next_.wary -= next_.wary > 0 ? 1 : 0;
-    next_.probed = std::min(task_.shift, fading_of_search * next_.probed);
-    const bool converged = is_wary() ? iterate_warily(u, iterations) : iterate(u, iterations);
+    next_.probed = std::min(task_.formula.shift, fading_of_search * next_.probed);
+    const bool converged = converge(u, iterations);
     if (frozen_ != nullptr) {
         frozen_->note_iterations(iterations, converged);
     }

@@ -2,7 +2,9 @@
 
 #include "linalg/solvers/anderson.hpp"
 #include "reaction/kinks.hpp"
+#include "space/transport/enthalpy.hpp"
 #include "time/bdf/frozen_system.hpp"
+#include "time/bdf/history.hpp"
 
 namespace kryphi::detail {
 
@@ -34,7 +36,7 @@ public:
     };
 
     struct Task {
-        double shift = 0;
+        BdfHistory::Formula formula;
         const double* psi = nullptr;
         /// For each species: 0 if it cannot be negative as long as f is not negative at zero, and
         /// otherwise -infinity.
@@ -75,6 +77,7 @@ private:
     [[nodiscard]] bool jacobian_matters() const;
     void set_transport(const Iterate& at);
     bool deal_with_kinks(ReactionBatch& batch, int thread);
+    void set_jacobian(ReactionBatch& batch, int thread, JacobianSizes& sizes);
     void evaluate_transport(Iterate& at, bool follow);
     void set_defect(const Iterate& at, bool linearize);
     void apply(Index s, Range range, const double* correction, double* u, int thread);
@@ -82,14 +85,17 @@ private:
     bool correct_with_acceleration(const Iterate& at, double* u);
     double measure();
     double correct(double* u, bool new_matrix, bool linearize, bool accelerated);
+    void set_errors();
+    bool converge(double* u, int& iterations);
     bool iterate(double* u, int& iterations);
     bool iterate_warily(double* u, int& iterations);
 
     RunContext context_;
     Equations& equations_;
     std::unique_ptr<ImplicitSystem> system_;
-    FrozenSystem* frozen_; ///< That system, if there is a Transport.
-    Buffer<double> transport_;
+    FrozenSystem* frozen_;             ///< That system, if there is a Transport.
+    std::optional<Enthalpy> enthalpy_; ///< If a capacity depends on t or u.
+    bool capacities_moved_ = false;    ///< In the last iteration.
     ReactionBatches batches_;
     Task task_;
     std::vector<double> errors_; ///< That the iteration may leave.

@@ -11,9 +11,10 @@ namespace kryphi::detail {
 namespace {
 
 /// A Jacobian serves until some diagonal entry of the step's matrix has changed by this part, which
-/// an iteration then leaves of the error. Or until a species has changed in size by the second.
+/// an iteration then leaves of the error. Or until a species has risen by the second factor, which
+/// magnifies the rounding in what it does to the others.
 constexpr double largest_change = 0.25;
-constexpr double largest_change_of_size = 1e3;
+constexpr double largest_rise = 1e6;
 
 /// While that change is slow, this many steps go without a comparison, unless the shift falls by
 /// the second factor.
@@ -25,6 +26,7 @@ constexpr double least_steady_shift = 0.7;
 constexpr int iterations_when_fresh = 2;
 constexpr double cost_of_multigrid = 12;
 constexpr double cost_of_assembly = 6;
+constexpr double cost_of_species = 1; ///< Of each, if they are coupled.
 
 /// The cycles are tried for shifts up to this many times the present one. At far longer ones a
 /// Jacobian of the past need not be stable.
@@ -104,14 +106,15 @@ void FrozenSystem::note_iterations(int count, bool converged) {
     wasted_ += converged ? std::max(0, count - iterations_when_fresh) : infinity;
 }
 
-Linearization FrozenSystem::about(const double* state, const double* base) {
+Linearization FrozenSystem::about(const double* state, const double* base,
+                                  std::span<const double> increments) {
     return {context_.space,
             [this, state](const double* moved, double* out) {
                 equations_.coupled_rates(state, moved, sizes_, out);
             },
             state,
             base,
-            increments_,
+            increments,
             moved_.ensure(size_)};
 }
 
@@ -128,7 +131,7 @@ void FrozenSystem::for_responses(Linearization& linearization, const Visit& visi
 }
 
 /// The largest of any entry of the step's matrix, as the checkerboard shows it.
-double FrozenSystem::change_since(const Iterate& at) {
+double FrozenSystem::change_since(const Iterate& at, std::span<const double> sizes) {
     const Space& space = context_.space;
     const double* base = at.transport;
     if (context_.reaction.takes_gradient) {
@@ -136,7 +139,8 @@ double FrozenSystem::change_since(const Iterate& at) {
         base = base_.data();
     }
     std::vector<double> changes(thread_count());
-    Linearization linearization = about(at.u, base);
+    const std::vector<double> increments = Linearization::increments_for(sizes);
+    Linearization linearization = about(at.u, base, increments);
     for_responses(linearization, [&](Index s) {
         const Segments segments(space.unknowns(s).count);
         parallel_for(segments.count(), space.unknowns(s).count, [&](Index k, int thread) {
@@ -156,8 +160,7 @@ double FrozenSystem::change_since(const Iterate& at) {
 // A sudden change shortens the steps, and a slow iteration asks again with the same shift.
 bool FrozenSystem::has_changed(const Iterate& at, std::span<const double> sizes) {
     for (std::size_t s = 0; s < sizes.size(); ++s) {
-        if (sizes[s] > largest_change_of_size * sizes_[s] ||
-            sizes_[s] > largest_change_of_size * sizes[s]) {
+        if (coupled_ && sizes[s] > largest_rise * sizes_[s]) {
             return true;
         }
     }
@@ -166,7 +169,7 @@ bool FrozenSystem::has_changed(const Iterate& at, std::span<const double> sizes)
         --unwatched_;
         return false;
     }
-    const double before = std::exchange(change_, change_since(at));
+    const double before = std::exchange(change_, change_since(at, sizes));
     const double ahead = change_ + most_unwatched * std::abs(change_ - before);
     unwatched_ = ahead < largest_change ? most_unwatched : 0;
     return change_ > largest_change;
@@ -190,13 +193,18 @@ void FrozenSystem::build_multigrid(Linearization& linearization) {
 
 void FrozenSystem::build() {
     const Space& space = context_.space;
-    increments_ = Linearization::increments_for(sizes_);
+    const std::vector<double> increments = Linearization::increments_for(sizes_);
     mixing_.reset();
     equations_.set_time(time_);
     equations_.transport()->set_parameters(time_, state_.data());
+    if (equations_.transport()->has_capacities()) {
+        const Index count = space.species_count() * space.reacting_nodes();
+        std::copy_n(space.parameter(space.parameters().inverse_capacity(0)), count,
+                    capacities_.ensure(count));
+    }
     const Buffer<double> base(size_);
     equations_.coupled_rates(state_.data(), state_.data(), sizes_, base.data());
-    Linearization linearization = about(state_.data(), base.data());
+    Linearization linearization = about(state_.data(), base.data(), increments);
     for_responses(linearization, [&](Index s) {
         const Range range = space.unknowns(s);
         std::copy_n(probed_.data() + range.first, range.count,
@@ -233,26 +241,45 @@ void FrozenSystem::freeze(const Iterate& at, std::span<const double> sizes) {
     build();
 }
 
-void FrozenSystem::follow(const Iterate& at, std::span<const double> sizes) {
-    const double now = equations_.time();
-    if (!inner_ && freezes_ > 0) {
-        static_cast<void>(context_.space.team().attempt([&] { build(); })); // Or else a new one.
-        equations_.set_time(now);
-        equations_.transport()->set_parameters(now, at.u);
-    }
-    const bool outgrown =
-        inner_ && !assembled_ && grade_ > 0 && !is_finite(cost_of_grade(grade_ + 1));
-    assembled_ = assembled_ || outgrown;
+void FrozenSystem::set_transport(Iterate& at, std::span<const double> sizes) {
+    at.transport = transport_.ensure(size_);
+    equations_.transport_rates(at.u, sizes, transport_.data(), Transport::Capacities::keep);
+}
+
+bool FrozenSystem::needs_freezing(const Iterate& at, std::span<const double> sizes) {
+    const bool outgrown = !assembled_ && grade_ > 0 && !is_finite(cost_of_grade(grade_ + 1));
     const bool untried = trial_.least_height && at.shift > trial_.longest_shift;
-    if (!inner_ || outgrown || untried ||
-        wasted_ >= (assembled_ ? cost_of_assembly : cost_of_multigrid) || has_changed(at, sizes)) {
+    const double probes = coupled_ ? cost_of_species * static_cast<double>(sizes.size()) : 0;
+    assembled_ = assembled_ || outgrown;
+    return outgrown || untried ||
+           wasted_ >= probes + (assembled_ ? cost_of_assembly : cost_of_multigrid) ||
+           has_changed(at, sizes);
+}
+
+void FrozenSystem::evaluate(Iterate& at, std::span<const double> sizes, bool follow) {
+    const Space& space = context_.space;
+    const double now = equations_.time();
+    if (!follow) {
+        set_transport(at, sizes);
+        return;
+    }
+    if (!inner_ && freezes_ > 0) {
+        static_cast<void>(space.team().attempt([&] { build(); })); // Or else a new one.
+        equations_.set_time(now);
+    }
+    if (inner_) {
+        std::copy_n(capacities_.data(), capacities_.size(),
+                    space.parameter(space.parameters().inverse_capacity(0)));
+        set_transport(at, sizes);
+    }
+    if (!inner_ || needs_freezing(at, sizes)) {
         freeze(at, sizes);
+        set_transport(at, sizes);
+    } else if (context_.reaction.takes_gradient) {
+        equations_.transport()->set_parameters(now, at.u, Transport::Capacities::keep);
     }
     last_time_ = now;
     last_shift_ = at.shift;
-    if (context_.reaction.takes_gradient) {
-        equations_.transport()->set_parameters(now, at.u);
-    }
     jacobians_.resize(std::max<std::size_t>(jacobians_.size(), thread_count()));
     if (mixing_ && !with_jacobian_) {
         set_jacobian_without_f();

@@ -14,9 +14,10 @@ public:
     /// The arguments must outlive this.
     FrozenSystem(const RunContext& context, Equations& equations);
 
-    /// Comes between `set_matrix` and the Jacobian of f, with the transport of the iterate set.
-    /// Freezes that iterate if the old Jacobian no longer serves.
-    void follow(const Iterate& at, std::span<const double> sizes);
+    /// Sets the transport of an iterate, over the capacities of the frozen state. With `follow` it
+    /// comes between `set_matrix` and the Jacobian of f, and freezes that iterate if the old
+    /// Jacobian no longer serves.
+    void evaluate(Iterate& at, std::span<const double> sizes, bool follow);
 
     /// Of one attempt at a step.
     void note_iterations(int count, bool converged);
@@ -43,13 +44,16 @@ public:
     [[nodiscard]] double cost_of_grade(Index grade) const override;
 
 private:
-    [[nodiscard]] Linearization about(const double* state, const double* base);
+    [[nodiscard]] Linearization about(const double* state, const double* base,
+                                      std::span<const double> increments);
     template <class Visit> void for_responses(Linearization& linearization, const Visit& visit);
-    [[nodiscard]] double change_since(const Iterate& at);
+    [[nodiscard]] double change_since(const Iterate& at, std::span<const double> sizes);
     [[nodiscard]] bool has_changed(const Iterate& at, std::span<const double> sizes);
     void build_multigrid(Linearization& linearization);
     void build();
     void freeze(const Iterate& at, std::span<const double> sizes);
+    void set_transport(Iterate& at, std::span<const double> sizes);
+    [[nodiscard]] bool needs_freezing(const Iterate& at, std::span<const double> sizes);
     void set_jacobian_without_f();
     bool solve_by(bool (ImplicitSystem::*way)(const Iterate&, const CorrectionSink&),
                   const Iterate& at, const CorrectionSink& sink);
@@ -73,12 +77,12 @@ private:
     bool assembled_;
     CycleTrial trial_;
 
-    std::vector<double> increments_;
     std::unique_ptr<ImplicitSystem> inner_; ///< Null if it is to be built.
     Buffer<double> response_;               ///< To the checkerboard.
     std::optional<SpeciesMixing> mixing_;
     std::vector<Buffer<double>> jacobians_; ///< For each thread.
-    Buffer<double> moved_, base_, probed_;
+    Buffer<double> capacities_;             ///< The parameters that hold them.
+    Buffer<double> transport_, moved_, base_, probed_;
     double shift_ = 0;
     bool with_jacobian_ = false;
     Index grade_ = 0;

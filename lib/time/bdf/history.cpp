@@ -118,19 +118,29 @@ void BdfHistory::archive(Archive& archive) {
     }
 }
 
-double BdfHistory::predict(double end, Index order, std::span<const double> floors, double* guess,
-                           double* psi) const {
+BdfHistory::Formula BdfHistory::formula(double end, Index order) const {
     assert(recorded_ && order >= 1 && order <= points());
-    const Index count = std::min(order + 1, points());
-    const StateWeights ahead = extrapolation(times_, count, end);
-    StateWeights behind = extrapolation(times_, order, end);
+    const StateWeights behind = extrapolation(times_, order, end);
     double rate = 0;
     for (Index j = 0; j < order; ++j) {
         rate += 1 / (end - times_[j]);
     }
+    Formula made{1 / rate, {}, {}};
+    for (Index j = 0; j < order; ++j) {
+        made.states.push_back(states_[j].data());
+        made.weights.push_back(behind[j] / (rate * (end - times_[j])));
+    }
+    return made;
+}
+
+void BdfHistory::predict(double end, const Formula& formula, std::span<const double> floors,
+                         double* guess, double* psi) const {
+    const Index count = std::min(std::ssize(formula.states) + 1, points());
+    const StateWeights ahead = extrapolation(times_, count, end);
+    StateWeights behind{};
+    std::copy(formula.weights.begin(), formula.weights.end(), behind.begin());
     States past{};
     for (Index j = 0; j < most_states; ++j) {
-        behind[j] /= j < order ? rate * (end - times_[j]) : 1;
         past[j] = states_[j < count ? j : 0].data();
     }
     for (Index s = 0; s < space_.species_count(); ++s) {
@@ -152,7 +162,6 @@ double BdfHistory::predict(double end, Index order, std::span<const double> floo
             });
         });
     }
-    return 1 / rate;
 }
 
 std::vector<BdfHistory::Measures> BdfHistory::measure(double end, Index order,

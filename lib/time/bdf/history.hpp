@@ -36,10 +36,18 @@ public:
     /// While there is one point, U' there stands in for a second. This is the room for it.
     double* slope() { return states_[1].ensure(size_); }
 
-    /// Sets psi, and `guess` from as many as order + 1 points. That is raised to floors[s] where it
-    /// is less. Returns the shift.
-    double predict(double end, Index order, std::span<const double> floors, double* guess,
-                   double* psi) const;
+    /// psi is the sum of the weights times the states, newest first.
+    struct Formula {
+        double shift = 0;
+        std::vector<const double*> states;
+        std::vector<double> weights;
+    };
+    [[nodiscard]] Formula formula(double end, Index order) const;
+
+    /// Sets psi, and `guess` from one point more than the formula has. That is raised to floors[s]
+    /// where it is less.
+    void predict(double end, const Formula& formula, std::span<const double> floors, double* guess,
+                 double* psi) const;
 
     /// Of a step to a new state, each the largest over the nodes of one species.
     struct Measures {

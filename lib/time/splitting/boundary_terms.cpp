@@ -1,6 +1,7 @@
 #include "time/splitting/boundary_terms.hpp"
 
 #include "core/scalar.hpp"
+#include "space/space.hpp"
 #include "time/splitting/derivatives.hpp"
 
 #include <algorithm>
@@ -133,14 +134,7 @@ BoundaryTerms::Excursion BoundaryTerms::largest_excursion(Index species, double 
 }
 
 Point BoundaryTerms::place_of(const Excursion& excursion) const {
-    Point agreed;
-    bool candidate = excursion.where.has_value();
-    for (int axis = 0; axis < max_axes; ++axis) {
-        const double own = candidate ? component(*excursion.where, axis) : -infinity;
-        component(agreed, axis) = team_.max(own);
-        candidate = candidate && own == component(agreed, axis);
-    }
-    return agreed;
+    return agreed_place(team_, excursion.where);
 }
 
 double BoundaryTerms::largest_defect(Index species, double start, double step, double end) const {

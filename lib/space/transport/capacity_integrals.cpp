@@ -1,0 +1,210 @@
+#include "space/transport/capacity_integrals.hpp"
+
+namespace kryphi::detail {
+namespace {
+
+/// A move is taken back if the integral along it is this many times what was promised.
+constexpr double broken_promise = 1.5;
+
+/// A peak stands this many times above both ends of the way.
+constexpr double height_of_peak = 1.5;
+
+/// It is measured once this many samples lie in its upper half, or after the second number of
+/// closer looks.
+constexpr Index samples_in_peak = 4;
+constexpr int closest_look = 8;
+
+} // namespace
+
+CapacityIntegrals::CapacityIntegrals(const FiniteVolumes& volumes, const RowTables& tables,
+                                     const double* frames)
+    : RowSampler(volumes, tables, frames), alone_(volumes, Samples().size()),
+      metrics_(metrics_of(*volumes.model->grid, volumes.species[0].periodic())), middles_(stride_),
+      integrals_(stride_), doubts_(stride_), starts_(stride_) {}
+
+RowSampler::Line CapacityIntegrals::single(const Node& node) const {
+    return {no_axis, node,
+            volumes_.regular.empty() || volumes_.regular[volumes_.frame.index(node)] == 1};
+}
+
+/// The capacity of one cell at evenly spaced values.
+CapacityIntegrals::Samples CapacityIntegrals::sample(const Line& node, double first,
+                                                     double spacing) {
+    Samples mean{};
+    alone_.t = batch.t;
+    alone_.count = std::ssize(mean);
+    for (Index s = 0; s < species_; ++s) {
+        std::fill_n(alone_.u(s), alone_.count, *values(s, node.first));
+    }
+    for (int k = 0; k < alone_.count; ++k) {
+        alone_.u(species)[k] = first + k * spacing;
+    }
+    // Rounding must not take the last value below zero.
+    alone_.u(species)[alone_.count - 1] += few_roundings * std::abs(first);
+    const auto add = [&](Point p, double share) {
+        for (int axis = 0; axis < volumes_.axes(); ++axis) {
+            std::fill_n(alone_.position(axis), alone_.count, component(p, axis));
+        }
+        const double* c = alone_.capacity(species);
+        std::transform(mean.begin(), mean.end(), c, mean.begin(),
+                       [share](double sum, double value) { return sum + share * value; });
+    };
+    node.regular&& tables_.layers.capacity ? for_pieces(metrics_, node.first, std::nullopt, 0, add)
+                                           : add(volumes_.species[0].position(node.first), 1);
+    return mean;
+}
+
+void CapacityIntegrals::walk_panels(const Line& node, double from, double to, Walk& walk) {
+    const double length = (to - from) / panels;
+    const Samples c = sample(node, from, length / 2);
+    for (int k = 0; k < panels && !walk.end; ++k) {
+        const double start = from + k * length;
+        const double ends = (c[2 * k] + c[2 * k + 2]) / 2;
+        const double mean = (ends + 2 * c[2 * k + 1]) / 3;
+        if (std::abs(mean - ends) > mismatch * mean && std::abs(length) > least_length(start)) {
+            walk_panels(node, start, k + 1 < panels ? start + length : to, walk);
+        } else if (const double left = walk.limit - std::abs(walk.sum);
+                   std::abs(length) * mean > left) {
+            walk.end = start + std::copysign(left / mean, length);
+        } else {
+            walk.sum += length * mean;
+        }
+    }
+}
+
+// Among the peaks, no panel is wider than the narrowest.
+CapacityIntegrals::Walk CapacityIntegrals::walk(const Line& node, double from, double to,
+                                                double limit) {
+    Walk made{limit};
+    const double way = to > from ? 1 : -1;
+    const double entry = way > 0 ? peaks.lowest : peaks.highest;
+    const double exit = way > 0 ? peaks.highest : peaks.lowest;
+    while (from != to && !made.end) {
+        const double next = !peaks.any() || way * (from - exit) >= 0 ? to
+                            : way * (entry - from) > 0
+                                ? entry
+                                : from + way * panels * std::max(peaks.width, least_length(from));
+        const double end = way * (to - next) > 0 ? next : to;
+        walk_panels(node, std::exchange(from, end), end, made);
+    }
+    return made;
+}
+
+/// `c` holds the capacities at `from`, and then those at `to`.
+void CapacityIntegrals::integrate(const Line& line, const double* from, const double* to, double* c,
+                                  double* out) {
+    const Index n = batch.count;
+    vectorized(
+        [&] { assign(n, batch.u(species), [=](Index i) { return (from[i] + to[i]) / 2; }); });
+    std::copy_n(mean_capacity(line, species), n, middles_.data());
+    std::copy_n(to, n, batch.u(species));
+    const double* at_end = mean_capacity(line, species);
+    double doubtful = 0;
+    vectorized(
+        [&, middle = middles_.data(), doubts = doubts_.data(), near = peaks, part = mismatch] {
+            KRYPHI_INDEPENDENT_ITERATIONS
+            for (Index i = 0; i < n; ++i) {
+                const double ends = (c[i] + at_end[i]) / 2;
+                const double mean = (ends + 2 * middle[i]) / 3;
+                const double low = from[i] < to[i] ? from[i] : to[i];
+                const double high = from[i] < to[i] ? to[i] : from[i];
+                const double among_peaks = (high > near.lowest ? 1.0 : 0.0) *
+                                           (low < near.highest ? 1.0 : 0.0) *
+                                           (high - low > near.width ? 1.0 : 0.0);
+                doubts[i] = among_peaks + (std::abs(mean - ends) > part * mean ? 1.0 : 0.0);
+                out[i] = (to[i] - from[i]) * mean;
+                c[i] = at_end[i];
+            }
+            doubtful = sum_of(n, [doubts](Index i) { return doubts[i]; });
+        });
+    for (Index i = 0; i < n && doubtful > 0; ++i) {
+        if (doubts_[i] > 0) {
+            out[i] = walk(single(moved(line.first, 0, i)), from[i], to[i]).sum;
+        }
+    }
+}
+
+void CapacityIntegrals::along_path(const Box& tile, std::span<const double* const> path,
+                                   std::span<const double> weights, double* sum, double* c) {
+    for_lines(species, tile, [&](const NodeRun& run, const Line& line) {
+        const Index k = run.unknown;
+        const Index n = run.nodes.count;
+        std::copy_n(path[0] + k, n, batch.u(species));
+        std::copy_n(mean_capacity(line, species), n, c + k);
+        std::fill_n(sum + k, n, 0.0);
+        for (std::size_t j = 0; j < weights.size(); ++j) {
+            integrate(line, path[j] + k, path[j + 1] + k, c + k, integrals_.data());
+            vectorized([&, own = sum + k, more = integrals_.data(), weight = weights[j]] {
+                assign(n, own, [=](Index i) { return own[i] + weight * more[i]; });
+            });
+        }
+    });
+}
+
+void CapacityIntegrals::advance(const Box& tile, double* before, double* u, double* sum,
+                                double* c) {
+    for_lines(species, tile, [&](const NodeRun& run, const Line& line) {
+        const Index k = run.unknown;
+        const Index n = run.nodes.count;
+        double* old = starts_.data();
+        double* gained = integrals_.data();
+        std::copy_n(c + k, n, old);
+        integrate(line, before + k, u + k, c + k, gained);
+        const auto promised = [old, from = before + k, to = u + k](Index i) {
+            return old[i] * std::abs(to[i] - from[i]);
+        };
+        const auto excess = [=](Index i) {
+            return std::abs(gained[i]) - broken_promise * promised(i);
+        };
+        double worst = 0;
+        vectorized([&] { worst = largest_of(n, excess); });
+        for (Index i = 0; i < n && worst > 0; ++i) {
+            if (excess(i) > 0) {
+                const Line node = single(moved(line.first, 0, i));
+                u[k + i] = walk(node, before[k + i], u[k + i], promised(i)).end.value_or(u[k + i]);
+                gained[i] = walk(node, before[k + i], u[k + i]).sum;
+                c[k + i] = sample(node, u[k + i], 0)[0];
+            }
+        }
+        vectorized([&, own = sum + k, now = c + k] {
+            assign(n, own, [=](Index i) { return own[i] + gained[i]; });
+            largest_change = std::max(largest_change, largest_of(n, [=](Index i) {
+                                          return (now[i] > old[i] ? now[i] : old[i]) /
+                                                 (now[i] > old[i] ? old[i] : now[i]);
+                                      }));
+        });
+        std::copy_n(u + k, n, before + k);
+    });
+}
+
+Peaks CapacityIntegrals::find_peak(const Node& node, double from, double to, double phase) {
+    const Line line = single(node);
+    double spacing = std::abs(to - from) / (2 * panels + 1);
+    double first = std::min(from, to) + phase * spacing;
+    Samples c = sample(line, first, spacing);
+    for (int look = 0;; ++look) {
+        auto* top = std::max_element(c.begin(), c.end());
+        const double ends = std::max(c.front(), c.back());
+        if (look == 0 && !(*top > height_of_peak * ends)) {
+            return {};
+        }
+        const auto is_low = [half = (*top + std::min(c.front(), c.back())) / 2](double value) {
+            return value < half;
+        };
+        const auto* above = std::find_if(top, c.end(), is_low);
+        const auto* below = std::find_if(std::reverse_iterator(top), c.rend(), is_low).base();
+        const auto at = [&](Index k) {
+            return first + static_cast<double>(std::clamp<Index>(k, 0, 2 * panels)) * spacing;
+        };
+        const double lowest = at(below - c.begin() - 1);
+        const double highest = at(above - c.begin());
+        if (above - below >= samples_in_peak || look == closest_look) {
+            return {lowest, highest, (highest - lowest) / 2};
+        }
+        first = lowest;
+        spacing = (highest - lowest) / (2 * panels);
+        c = sample(line, first, spacing);
+    }
+}
+
+} // namespace kryphi::detail
