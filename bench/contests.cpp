@@ -144,7 +144,7 @@ Model crowded_medium(Index cells, bool simplified) {
         .reaction_jacobian([](double, Point, double u) { return 1 - 2 * u; });
 }
 
-/// Cells gather into spots, up the gradient of a signal that they make themselves.
+/// Cells gather up the gradient of a signal that they make themselves.
 Model keller_segel(bool simplified) {
     using State = System<2>::State;
     const Axis side{0, 20, 512};

@@ -1,5 +1,5 @@
 // Keller and Segel's model: cells move up the gradient of a signal that they make themselves, and
-// gather into spots.
+// gather into a network of strands.
 
 #include <kryphi/kryphi.hpp>
 
@@ -22,10 +22,10 @@ int main(int argc, char** argv) {
     model.reaction([](double, Point, std::array<double, 2> u) {
         return std::array{u[0] * (1 - u[0]), u[0] - 0.1 * u[1]};
     });
-    const Solution spots = solve(model, {.t_end = 200, .tolerance = 1e-4});
-    spots.write("chemotaxis.png");
-    const Solution cells = spots.species("cells");
-    std::cout << spots.stats() << "the density runs from " << cells.values().minCoeff() << " to "
+    const Solution end = solve(model, {.t_end = 100, .tolerance = 1e-4});
+    const Solution cells = end.species("cells");
+    cells.write("chemotaxis.png");
+    std::cout << end.stats() << "\nthe density runs from " << cells.values().minCoeff() << " to "
               << cells.max_norm() << '\n';
     return cells.values().minCoeff() > 0 && cells.max_norm() > 1.5 ? 0 : 1;
 }

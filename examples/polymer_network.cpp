@@ -33,6 +33,6 @@ int main(int argc, char** argv) {
     for (Index s = 0; s < longest; ++s) {
         monomers += static_cast<double>(s + 1) * end.species(s).integral();
     }
-    std::cout << end.stats() << "the chains hold " << monomers << " of the monomer\n";
+    std::cout << end.stats() << "\nthe chains hold " << monomers << " of the monomer\n";
     return std::abs(monomers - 1) < 1e-6 ? 0 : 1;
 }

@@ -18,7 +18,7 @@ int main(int argc, char** argv) {
     gas.boundary(inflow(0.0)).initial([=](Point p) { return barenblatt(1, p); });
     const Solution u = solve(gas, {.t_start = 1, .t_end = 4, .tolerance = 1e-4});
     u.write("porous_medium.png");
-    std::cout << u.stats() << "the mass is " << u.integral() << ", and the largest error "
+    std::cout << u.stats() << "\nthe mass is " << u.integral() << ", and the largest error "
               << u.max_error(barenblatt) << '\n';
     return u.max_error(barenblatt) < 0.05 * u.grid().spacing(0) ? 0 : 1;
 }

@@ -57,6 +57,7 @@ public:
     /// Runs the action. If it throws an Error on any member, all return that message. Other
     /// exceptions pass on, and so does a lack of memory.
     template <class Action> std::optional<std::string> attempt(const Action& action) const {
+        check(); // An earlier failure belongs to an attempt around this one.
         try {
             action();
             check();

@@ -209,6 +209,40 @@ TEST(NonlinearCases, ASoilHoldsTheRainThatFellOnIt) {
     EXPECT_NEAR(water, 0.02, 2e-6);
 }
 
+// D falls by 13 decades across the front. In Kirchhoff's variable, the integral of D, this is the
+// heat equation.
+TEST(NonlinearCases, AFrontEntersADryMediumOnACoarseGrid) {
+    const auto wetness = [](double, Point, double u) { return std::exp(u); };
+    Problem soil(Grid(Axis{0, 1, 50}));
+    soil.capacity(wetness)
+        .initial(-30.0)
+        .boundary(inflow(0.0))
+        .boundary(Side::left, dirichlet(0.0));
+    const Problem by_diffusion = Problem(soil).diffusion(wetness);
+    const Problem by_flux = soil.diffusion(0.0).flux(
+        [](double, Point, double u, Point grad) { return Point{-std::exp(u) * grad.x}; });
+    for (const Problem& problem : {by_diffusion, by_flux}) {
+        EXPECT_NEAR(std::exp(solve(problem, {.t_end = 0.04, .tolerance = 1e-4}).at({0.2})),
+                    std::erfc(0.5), 0.01);
+    }
+}
+
+// In the steady state the integral of D over u is linear in x.
+TEST(NonlinearCases, FrozenGroundConductsBetter) {
+    Problem ground(Grid(Axis{0, 1, 100}));
+    ground.diffusion([](double, Point, double u) { return u < 273.15 ? 2.2 : 0.6; }).capacity(2e6);
+    ground.boundary(dirichlet(283.15)).boundary(Side::left, dirichlet(263.15)).initial(283.15);
+    EXPECT_NEAR(solve(ground, {.t_end = 1e8, .tolerance = 1e-6}).at({0.5}), 263.15 + 14 / 2.2,
+                1e-3);
+}
+
+TEST(NonlinearCases, ADiffusionMayBeInfiniteOnADirichletSide) {
+    Problem plasma(Grid(Axis{0, 1, 100}));
+    plasma.diffusion([](double, Point, double u) { return 0.5 / std::sqrt(u); }).initial(1.0);
+    plasma.boundary(dirichlet(1.0)).boundary(Side::left, dirichlet(0.0));
+    EXPECT_NEAR(solve(plasma, {.t_end = 10, .tolerance = 1e-5}).at({0.5}), 0.25, 5e-3);
+}
+
 TEST(SlowNonlinearCases, ASwitchThatChattersIsRefusedWithTheCure) {
     Problem floor(Grid(Axis{0, 0.1, 10}));
     floor.diffusion(1.0).capacity(2e6).boundary(dirichlet(280.0)).initial(280.0);

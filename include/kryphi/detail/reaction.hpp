@@ -145,7 +145,8 @@ KRYPHI_INLINE_LOOP inline void fill_batch(double t, const NodeBatch& nodes, doub
 /// Wraps a function Result(double t, Point, State).
 template <class Result, class State, class Function> BatchFunction over_batches(Function function) {
     static_assert(std::is_invocable_r_v<Result, const Function&, double, Point, State>,
-                  "this callback takes (double t, Point p, u) and is not mutable");
+                  "this callback takes (double t, Point p, u), is not mutable, and returns a "
+                  "double, or in a System's reaction an array with one for each species");
     require_function(function);
     return
         [f = std::move(function)](double t, const NodeBatch& nodes, const double* u, double* out) {
@@ -162,8 +163,9 @@ template <class Result, class State, class Function> BatchFunction over_batches(
 template <class Result, class State, class Gradient, class Function>
 BatchFunction over_batches_with_gradient(Function function) {
     static_assert(std::is_invocable_r_v<Result, const Function&, double, Point, State, Gradient>,
-                  "a flux takes (double t, Point p, u, grad), a reaction those or the first three, "
-                  "and neither is mutable");
+                  "a flux takes (double t, Point p, u, grad) and returns a Point, and a reaction "
+                  "takes those or the first three and returns a double; in a System they return an "
+                  "array of those; neither is mutable");
     require_function(function);
     return
         [f = std::move(function)](double t, const NodeBatch& nodes, const double* u, double* out) {

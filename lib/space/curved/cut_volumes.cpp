@@ -211,6 +211,7 @@ private:
         if (is_face(aperture)) {
             const Node next = moved(aperture.node, axis_of(aperture.side), 1);
             const NodeRun place = volumes_.runs.at(s, wrapped(next));
+            outlet.inner = volumes_.slot(s, wrapped(next));
             outlet.to = {place.unknown, place.offset, aperture.area / volume(s, next)};
         } else if (aperture.length > 0 ||
                    !volumes_.add_wall_data(outlet, aperture.side, aperture.position)) {

@@ -2,9 +2,16 @@
 
 #include "core/fail.hpp"
 #include "core/loops.hpp"
+#include "core/pack.hpp"
 
 namespace kryphi::detail {
 namespace {
+
+/// Of the sum of D at the ends of an edge. A smaller difference is not searched for a jump.
+constexpr double smallest_jump = 0.02;
+/// A jump is at least this share of that difference, and is located to 2^-halvings of the edge.
+constexpr double share_of_jump = 0.75;
+constexpr int halvings_to_jump = 44;
 
 /// A step may take u this part of its size past a value where D falls to zero.
 constexpr double overshoot_of_zero = 1e-3;
@@ -29,6 +36,36 @@ bool all_at_least(Index count, const double* values, double least) {
     return faults == 0;
 }
 
+/// Returns whether they are all finite. `mean` may be `below`.
+bool set_means(Index count, const double* below, const double* above, double* mean) {
+    bool finite = true;
+    vectorized([&] {
+        assign(count, mean, [=](Index i) { return 0.5 * (below[i] + above[i]); });
+        finite = all_finite(count, mean);
+    });
+    return finite;
+}
+
+KRYPHI_KERNEL bool may_jump(double below, double above) {
+    return std::abs(above - below) > smallest_jump * (above + below);
+}
+
+/// Returns whether they are all finite, and of values too close for a jump.
+bool set_close_means(Index count, const double* below, const double* above, double* mean) {
+    double doubts = 0;
+    vectorized([&] {
+        assign(count, mean, [=](Index i) { return 0.5 * (below[i] + above[i]); });
+        doubts = sum_of(
+            count, [=](Index i) { return mean[i] * 0 + (may_jump(below[i], above[i]) ? 1 : 0); });
+    });
+    return doubts == 0;
+}
+
+void replace_singular(Index count, const double* substitutes, double* values) {
+    std::transform(values, values + count, substitutes, values,
+                   [](double value, double other) { return is_finite(value) ? value : other; });
+}
+
 } // namespace
 
 CallbackBatch::CallbackBatch(const FiniteVolumes& volumes, Index stride)
@@ -36,7 +73,7 @@ CallbackBatch::CallbackBatch(const FiniteVolumes& volumes, Index stride)
       stride_(stride), points_(zeroed(max_axes * (species_ + 1) * stride)), u_(species_ * stride),
       normals_(max_axes * stride), diffusion_(stride), scalar_(stride),
       velocity_(max_axes * stride), flux_(max_axes * species_ * stride), other_flux_(flux_.size()),
-      kept_(stride) {}
+      kept_(stride), at_ends_(2 * species_ * stride), means_(zeroed(species_ * stride)) {}
 
 void CallbackBatch::refuse(const std::string& subject, double value, Index i,
                            const char* rule) const {
@@ -59,13 +96,18 @@ void CallbackBatch::require_finite(const double* values, const char* name,
     }
 }
 
+double CallbackBatch::diffusion_at(const Dependence& diffusion, Index s, Index i) const {
+    double d = 0;
+    diffusion.call(t, {1, stride_, points_.data() + i}, species_, s, u_.data() + i, &d);
+    return d;
+}
+
 // Degenerate diffusion vanishes at a value of u, and an iterate may lie a little beyond that.
 bool CallbackBatch::is_just_past_zero(const Dependence& diffusion, Index s, Index i) {
     const auto at = [&](Index r, double distance) {
         const double kept = u(r)[i];
-        double d = 0;
         u(r)[i] += distance;
-        diffusion.call(t, {1, stride_, points_.data() + i}, species_, s, u_.data() + i, &d);
+        const double d = diffusion_at(diffusion, s, i);
         u(r)[i] = kept;
         return d;
     };
@@ -82,11 +124,16 @@ bool CallbackBatch::is_just_past_zero(const Dependence& diffusion, Index s, Inde
 }
 
 const double* CallbackBatch::diffusion(Index s, int axis) {
+    set_diffusion(s, axis, false, diffusion_.data());
+    return diffusion_.data();
+}
+
+/// At an end it may be infinite.
+void CallbackBatch::set_diffusion(Index s, int axis, bool at_end, double* d) {
     const Dependence& function = terms(s).diffusion[axis];
-    double* d = diffusion_.data();
     function.call(t, batch(), species_, s, u_.data(), d);
     for (Index i = 0, doubtful = all_at_least(count, d, 0) ? 0 : count; i < doubtful; ++i) {
-        if (!(d[i] >= 0 && is_finite(d[i]))) {
+        if (!(d[i] >= 0 && (at_end || is_finite(d[i])))) {
             if (d[i] == infinity || !is_just_past_zero(function, s, i)) {
                 refuse("the diffusion" + volumes_.species[s].suffix(), d[i], i,
                        "finite and not negative");
@@ -94,7 +141,88 @@ const double* CallbackBatch::diffusion(Index s, int axis) {
             d[i] = 0;
         }
     }
-    return d;
+}
+
+void CallbackBatch::take_end(int end) {
+    vectorized([&](auto width) {
+        for (Index s = 0; s < species_; ++s) {
+            copy_row<width()>(ends[s][end], count, u(s));
+        }
+    });
+}
+
+void CallbackBatch::take_middle() {
+    vectorized([&] {
+        for (Index s = 0; s < species_; ++s) {
+            assign(count, u(s), [below = ends[s][0], above = ends[s][1]](Index i) {
+                return 0.5 * (below[i] + above[i]);
+            });
+        }
+    });
+}
+
+void CallbackBatch::diffusion_at_end(int axis, int end, double* out) {
+    take_end(end);
+    for (Index s = 0; s < species_; ++s) {
+        if (terms(s).diffusion[axis]) {
+            set_diffusion(s, axis, true, out + s * stride_);
+        }
+    }
+}
+
+// With the mean of its ends the flux would jump when a node crosses a jump of D, and the node
+// could stick there. The integral of D over u, Kirchhoff's, is continuous.
+double CallbackBatch::correction_for_jump(Index s, int axis, Index i) {
+    const auto at = [&](double share) {
+        for (Index r = 0; r < species_; ++r) {
+            u(r)[i] = std::lerp(ends[r][0][i], ends[r][1][i], share);
+        }
+        return diffusion_at(terms(s).diffusion[axis], s, i);
+    };
+    const std::array outer{at(0), at(1)};
+    const double least_jump = share_of_jump * std::abs(outer[1] - outer[0]);
+    std::array inner = outer;
+    std::array shares{0.0, 1.0};
+    for (int halving = 0; halving < halvings_to_jump; ++halving) {
+        const double middle = 0.5 * (shares[0] + shares[1]);
+        const double d = at(middle);
+        const int moved_end = std::abs(d - inner[0]) < std::abs(d - inner[1]) ? 0 : 1;
+        inner[moved_end] = d;
+        shares[moved_end] = middle;
+        if (!(d >= 0 && std::abs(inner[1] - inner[0]) > least_jump)) {
+            return 0;
+        }
+    }
+    return 0.5 * (shares[0] * (inner[0] - outer[1]) + (1 - shares[0]) * (inner[1] - outer[0]));
+}
+
+Rows CallbackBatch::mean_diffusion(int axis, Rows below, Rows above) {
+    for (Index s = 0; s < species_; ++s) {
+        if (!terms(s).diffusion[axis]) {
+            continue;
+        }
+        double* mean = &means_[s * stride_];
+        if (set_close_means(count, below[s], above[s], mean)) {
+            continue;
+        }
+        for (Index i = 0; i < count; ++i) {
+            if (is_finite(mean[i]) && may_jump(below[s][i], above[s][i])) {
+                mean[i] = std::max(0.0, mean[i] + correction_for_jump(s, axis, i));
+            }
+        }
+        if (!all_finite(count, mean)) {
+            take_middle();
+            replace_singular(count, diffusion(s, axis), mean);
+        }
+    }
+    return {means_.data(), stride_};
+}
+
+Rows CallbackBatch::edge_diffusion(int axis) {
+    const std::array both{at_ends_.data(), &at_ends_[species_ * stride_]};
+    diffusion_at_end(axis, 0, both[0]);
+    diffusion_at_end(axis, 1, both[1]);
+    return mean_diffusion(axis, {both[0], stride_}, {both[1], stride_});
 }
 
 const double* CallbackBatch::capacity(Index s) {
@@ -165,13 +293,41 @@ void CallbackBatch::take_upwind(Index s, int axis, double* centred) {
 Rows CallbackBatch::flux(int axis) {
     volumes_.model->flux(t, batch(), u_.data(), flux_.data());
     for (Index s = 0; s < species_; ++s) {
-        double* own = project(&flux_[s * max_axes * stride_], axis);
-        require_finite(own, "the flux", volumes_.species[s].suffix());
-        if (volumes_.model->flux_advection == Advection::upwind) {
-            take_upwind(s, axis, own);
-        }
+        require_finite(project(&flux_[s * max_axes * stride_], axis), "the flux",
+                       volumes_.species[s].suffix());
     }
     return {&flux_[std::max(0, axis) * stride_], max_axes * stride_};
+}
+
+Rows CallbackBatch::edge_flux(int axis) {
+    const Index apart = max_axes * stride_;
+    double* first = &flux_[std::max(0, axis) * stride_];
+    if (volumes_.model->flux_advection == Advection::upwind) {
+        take_middle();
+        flux(axis);
+        for (Index s = 0; s < species_; ++s) {
+            take_upwind(s, axis, first + s * apart);
+        }
+        return {first, apart};
+    }
+    take_end(0);
+    volumes_.model->flux(t, batch(), u_.data(), flux_.data());
+    take_end(1);
+    volumes_.model->flux(t, batch(), u_.data(), other_flux_.data());
+    bool finite = true;
+    for (Index s = 0; s < species_; ++s) {
+        double* own = project(&flux_[s * apart], axis);
+        finite = set_means(count, own, project(&other_flux_[s * apart], axis), own) && finite;
+    }
+    if (!finite) {
+        take_middle();
+        sample_flux(axis, at_ends_.data());
+        for (Index s = 0; s < species_; ++s) {
+            replace_singular(count, &at_ends_[s * stride_], first + s * apart);
+            require_finite(first + s * apart, "the flux", volumes_.species[s].suffix());
+        }
+    }
+    return {first, apart};
 }
 
 } // namespace kryphi::detail

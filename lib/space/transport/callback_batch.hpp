@@ -28,7 +28,7 @@ public:
     double t = 0;
     std::span<const double> sizes; ///< About the largest |u| of each species.
     Index count = 0;
-    std::vector<Ends> ends; ///< For each species. Only upwind fluxes need them.
+    std::vector<Ends> ends; ///< For each species.
 
     [[nodiscard]] Index stride() const { return stride_; }
     [[nodiscard]] double* position(int axis) const { return &points_[axis * stride_]; }
@@ -37,6 +37,10 @@ public:
     }
     [[nodiscard]] double* u(Index s) const { return &u_[s * stride_]; }
     [[nodiscard]] double* normal(int axis) const { return &normals_[axis * stride_]; }
+
+    /// These set u of all species: to that at one end of the edges, or in their middle.
+    void take_end(int end);
+    void take_middle();
 
     // Each result lasts until the next call for the same term.
 
@@ -48,7 +52,19 @@ public:
     const double* velocity(Index s, int axis);
     Rows flux(int axis);
 
-    /// That of F as the user gave it, finite or not, to an array for each species.
+    // On an edge, D and F are the means of their values for u at its two ends. That for u in the
+    // middle would stall a front where they vary by decades, as in a dry soil. It stands in only
+    // where they are singular at an end.
+
+    /// Writes D along an axis to an array for each species where it is dependent.
+    void diffusion_at_end(int axis, int end, double* out);
+
+    /// From those at both ends.
+    Rows mean_diffusion(int axis, Rows below, Rows above);
+    Rows edge_diffusion(int axis);
+    Rows edge_flux(int axis);
+
+    /// F as the user gave it, finite or not, to an array for each species.
     void sample_flux(int axis, double* out);
 
 private:
@@ -56,9 +72,13 @@ private:
     [[nodiscard]] const DependentTerms& terms(Index s) const {
         return volumes_.species[s].data().dependent;
     }
+    void set_diffusion(Index s, int axis, bool at_end, double* d);
     double* project(double* vector, int axis) const;
     void take_upwind(Index s, int axis, double* centred);
     [[nodiscard]] bool is_just_past_zero(const Dependence& diffusion, Index s, Index i);
+    [[nodiscard]] double diffusion_at(const Dependence& diffusion, Index s, Index i) const;
+    /// What a jump of D in u adds to its mean over an edge.
+    [[nodiscard]] double correction_for_jump(Index s, int axis, Index i);
     void require_finite(const double* values, const char* name, const std::string& whose) const;
     [[noreturn]] void refuse(const std::string& subject, double value, Index i,
                              const char* rule) const;
@@ -68,6 +88,7 @@ private:
     Index stride_;
     Buffer<double> points_, u_, normals_;
     Buffer<double> diffusion_, scalar_, velocity_, flux_, other_flux_, kept_;
+    Buffer<double> at_ends_, means_;
 };
 
 } // namespace kryphi::detail

@@ -6,6 +6,9 @@ namespace {
 /// A move is taken back if the integral along it is this many times what was promised.
 constexpr double broken_promise = 1.5;
 
+/// In resolutions. The usual corrections of a step are shorter.
+constexpr double least_stray = 3000;
+
 /// A peak stands this many times above both ends of the way.
 constexpr double height_of_peak = 1.5;
 
@@ -62,6 +65,7 @@ void CapacityIntegrals::walk_panels(const Line& node, double from, double to, Wa
         const double ends = (c[2 * k] + c[2 * k + 2]) / 2;
         const double mean = (ends + 2 * c[2 * k + 1]) / 3;
         if (std::abs(mean - ends) > mismatch * mean && std::abs(length) > least_length(start)) {
+            was_rough = was_rough || !(start > peaks.lowest && start < peaks.highest);
             walk_panels(node, start, k + 1 < panels ? start + length : to, walk);
         } else if (const double left = walk.limit - std::abs(walk.sum);
                    std::abs(length) * mean > left) {
@@ -141,8 +145,8 @@ void CapacityIntegrals::along_path(const Box& tile, std::span<const double* cons
     });
 }
 
-void CapacityIntegrals::advance(const Box& tile, double* before, double* u, double* sum,
-                                double* c) {
+void CapacityIntegrals::advance(const Box& tile, const double* start, double* before, double* u,
+                                double* sum, double* c) {
     for_lines(species, tile, [&](const NodeRun& run, const Line& line) {
         const Index k = run.unknown;
         const Index n = run.nodes.count;
@@ -157,7 +161,13 @@ void CapacityIntegrals::advance(const Box& tile, double* before, double* u, doub
             return std::abs(gained[i]) - broken_promise * promised(i);
         };
         double worst = 0;
-        vectorized([&] { worst = largest_of(n, excess); });
+        vectorized([&, first = start + k, from = before + k, to = u + k] {
+            worst = largest_of(n, excess);
+            has_strayed =
+                has_strayed || largest_of(n, [=](Index i) {
+                                   return std::abs(to[i] - from[i]) - std::abs(to[i] - first[i]);
+                               }) > least_stray * resolution;
+        });
         for (Index i = 0; i < n && worst > 0; ++i) {
             if (excess(i) > 0) {
                 const Line node = single(moved(line.first, 0, i));

@@ -32,6 +32,8 @@ public:
 
     /// The largest factor by which `advance` has changed a capacity, either way.
     double largest_change = 1;
+    bool was_rough = false;   ///< Whether a panel away from the known peaks had to be divided.
+    bool has_strayed = false; ///< Whether a move was longer than the way from the step's start.
 
     // All arrays are laid out as a state is.
 
@@ -42,7 +44,8 @@ public:
 
     /// Carries those two from `before` to u, and then copies u there. Where c rises on the way, u
     /// is first taken back to where the integral is what the old c promised.
-    void advance(const Box& tile, double* before, double* u, double* sum, double* c);
+    void advance(const Box& tile, const double* start, double* before, double* u, double* sum,
+                 double* c);
 
     /// Looks for one between two values at a node, at points that `phase` in [0, 1) shifts.
     Peaks find_peak(const Node& node, double from, double to, double phase);

@@ -15,22 +15,29 @@ constexpr double notable_jump = 1e-3;
 void RowWorker::inspect(const Line& line, Index s, const double* diffusion, const double* speed) {
     const Index n = batch.count;
     const Index size = species_ * stride_;
-    // F as it is, without the slope across, and without any gradient at the two ends.
-    std::array<const double*, 4> flux{};
+    // F at both ends: as it is, without the slope across, and without any gradient.
+    std::array<const double*, 6> flux{};
     flux.fill(tables_.zeros[0]);
     if (volumes_.model->flux) {
         const auto sample = [&, room = samples_.ensure(std::ssize(flux) * size)](Index k) {
             batch.sample_flux(line.axis, room + k * size);
             flux[k] = room + k * size + s * stride_;
         };
-        sample(0);
+        const auto sample_at_ends = [&](Index k) {
+            for (const int end : {0, 1}) {
+                batch.take_end(end);
+                sample(k + end);
+            }
+        };
+        sample_at_ends(0);
         std::fill_n(batch.gradient(s, line.axis), n, 0.0);
-        sample(1);
+        sample_at_ends(2);
+        batch.take_middle();
         std::fill_n(batch.gradient(s, 0), max_axes * stride_, 0.0);
         for (Index end = 0; end < 2 && volumes_.model->flux_advection == Advection::centred;
              ++end) {
             std::copy_n(batch.ends[s][end], n, batch.u(s));
-            sample(2 + end);
+            sample(4 + end);
         }
         load_faces(line);
     }
@@ -47,9 +54,11 @@ void RowWorker::inspect(const Line& line, Index s, const double* diffusion, cons
     for (Index i = 0; i < n; ++i) {
         if (const double jump = batch.ends[s][1][i] - batch.ends[s][0][i]; std::abs(jump) > least) {
             const double conductance =
-                diffusion[i] * inverse[line.axis == 0 ? i : 0] + (flux[1][i] - flux[0][i]) / jump;
-            const double drift = centred * speed[i] + (flux[3][i] - flux[2][i]) / jump;
-            if (conductance * least < -few_roundings * std::abs(flux[0][i])) {
+                diffusion[i] * inverse[line.axis == 0 ? i : 0] +
+                ((flux[2][i] - flux[0][i]) + (flux[3][i] - flux[1][i])) / (2 * jump);
+            const double drift = centred * speed[i] + (flux[5][i] - flux[4][i]) / jump;
+            if (conductance * least <
+                -few_roundings * (std::abs(flux[0][i]) + std::abs(flux[1][i]))) {
                 raise(found.backward, -conductance / inverse[line.axis == 0 ? i : 0], i);
             }
             raise(found.peclet, std::abs(drift) / std::max(conductance, 0.0), i);

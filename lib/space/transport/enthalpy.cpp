@@ -98,7 +98,11 @@ void Enthalpy::begin(double t, std::span<const double* const> past, std::span<co
     Vectors<double>::scale(size, 1, guess, iterate_.ensure(size));
     excess_.ensure(size);
     capacities_.ensure(size);
+    start_ = past[0];
     prepare(t, guess);
+    for (CapacityIntegrals& worker : workers_) {
+        worker.was_rough = worker.has_strayed = false;
+    }
     for_tiles([&](CapacityIntegrals& worker, const Box& tile) {
         worker.along_path(tile, path, shares, excess_.data(), capacities_.data());
     });
@@ -111,12 +115,19 @@ bool Enthalpy::advance(double* u) {
     }
     prepare(time_, u);
     for_tiles([&](CapacityIntegrals& worker, const Box& tile) {
-        worker.advance(tile, iterate_.data(), u, excess_.data(), capacities_.data());
+        worker.advance(tile, start_, iterate_.data(), u, excess_.data(), capacities_.data());
     });
     return space_.team().any(
         std::any_of(workers_.begin(), workers_.end(), [](const CapacityIntegrals& worker) {
             return worker.largest_change > notable_factor;
         }));
+}
+
+bool Enthalpy::has_strayed() const {
+    const auto any = [&](bool CapacityIntegrals::*flag) {
+        return space_.team().any(std::any_of(workers_.begin(), workers_.end(), std::mem_fn(flag)));
+    };
+    return any(&CapacityIntegrals::was_rough) && any(&CapacityIntegrals::has_strayed);
 }
 
 const double* Enthalpy::psi_for(const double* psi) {

@@ -42,6 +42,10 @@ public:
     /// they show a peak that the integrals did not reckon with.
     bool finds_new_peak(double t, const double* before, const double* after, Index seed);
 
+    /// Whether the iterates have gone far and come back where c is rough. One way may then have met
+    /// a peak that the other missed.
+    [[nodiscard]] bool has_strayed() const;
+
     /// Infinite unless the species has shown a peak.
     [[nodiscard]] double narrowest_peak(Index s) const { return peaks_[s].width; }
 
@@ -64,6 +68,7 @@ private:
     bool takes_others_ = false;
     std::vector<Peaks> peaks_;
     double time_ = 0;
+    const double* start_ = nullptr; ///< The newest past state.
     std::vector<double> errors_;
     bool fresh_ = false; ///< Whether the iterate is still the guess.
     bool extreme_ = false;

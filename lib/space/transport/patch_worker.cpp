@@ -4,6 +4,12 @@
 #include "core/scalar.hpp"
 
 namespace kryphi::detail {
+namespace {
+
+/// A datum is rebuilt from the slope towards it. Below this part of u at the node it was zero.
+constexpr double rounding_of_datum = 1e-12;
+
+} // namespace
 
 PatchWorker::PatchWorker(const FiniteVolumes& volumes, const double* values)
     : batch(volumes, batch_size), volumes_(volumes), values_(values),
@@ -73,20 +79,51 @@ void PatchWorker::apply_moving_robin(const Outlet& outlet, int side, Index i) {
     }
 }
 
-/// Those that depend on t or u.
+bool PatchWorker::has_normals_along(int axis) const {
+    return std::any_of(batch.normal(axis), batch.normal(axis) + batch.count,
+                       [](double part) { return part != 0; });
+}
+
+void PatchWorker::add_diffusion(Index s, int axis, const double* d) const {
+    for (Index i = 0; i < batch.count; ++i) {
+        array(diffusion, s)[i] += batch.normal(axis)[i] * batch.normal(axis)[i] * d[i];
+    }
+}
+
+/// Sets u at the ends of the edges, and the dependent D.
+void PatchWorker::cross_edges(const Patches& patches, Range range) {
+    for (Index s = 0; s < volumes_.species_count(); ++s) {
+        std::copy_n(batch.u(s), range.count, array(below, s));
+        std::copy_n(batch.u(s), range.count, array(above, s));
+    }
+    for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
+        const Index s = outlet.species;
+        const double own = values_[outlet.slot];
+        const double far = own + slope(s, i) * outlet.length;
+        array(below, s)[i] = own;
+        array(above, s)[i] = outlet.inner >= 0 ? values_[outlet.inner]
+                             : std::abs(far) > rounding_of_datum * std::abs(own) ? far
+                                                                                 : 0;
+    });
+    for (int axis = 0; axis < volumes_.axes(); ++axis) {
+        const Rows d = batch.edge_diffusion(axis);
+        for (Index s = 0; s < volumes_.species_count(); ++s) {
+            if (volumes_.species[s].data().dependent.diffusion[axis]) {
+                add_diffusion(s, axis, d[s]);
+            }
+        }
+    }
+}
+
+/// Those that depend on t or u, but for D on edges.
 void PatchWorker::set_coefficients(Index s, int side) {
     const DependentTerms& terms = volumes_.species[s].data().dependent;
     const Condition* given = condition(s, side);
     const Index n = batch.count;
     std::fill_n(array(diffusion, s), (array_count - diffusion) * batch_size, 0.0);
-    for (int axis = 0; axis < volumes_.axes() && (given == nullptr || !given->flux); ++axis) {
-        const double* normal = batch.normal(axis);
-        if (terms.diffusion[axis] &&
-            std::any_of(normal, normal + n, [](double part) { return part != 0; })) {
-            const double* d = batch.diffusion(s, axis);
-            for (Index i = 0; i < n; ++i) {
-                array(diffusion, s)[i] += normal[i] * normal[i] * d[i];
-            }
+    for (int axis = 0; axis < volumes_.axes() && given != nullptr && !given->flux; ++axis) {
+        if (terms.diffusion[axis] && has_normals_along(axis)) {
+            add_diffusion(s, axis, batch.diffusion(s, axis));
         }
     }
     if (terms.velocity) {
@@ -128,20 +165,19 @@ void PatchWorker::set_flows(int side, Range range, std::array<double, 2>* flows)
     const Patches& patches = volumes_.patches[side];
     load(patches, range);
     for (Index s = 0; s < volumes_.species_count(); ++s) {
-        std::copy_n(batch.u(s), range.count, array(below, s));
-        std::copy_n(batch.u(s), range.count, array(above, s));
         set_coefficients(s, side);
     }
+    if (side == no_side) {
+        cross_edges(patches, range);
+    }
     for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
-        const Index s = outlet.species;
-        if (outlet.length > 0) {
-            array(below, s)[i] = values_[outlet.slot];
-            array(above, s)[i] = values_[outlet.slot] + slope(s, i) * outlet.length;
-        } else if (outlet.data >= 0 && condition(s, side)->moving) {
+        if (outlet.data >= 0 && condition(outlet.species, side)->moving) {
             apply_moving_robin(outlet, side, i);
         }
     });
-    const Rows flux = volumes_.model->flux ? batch.flux(CallbackBatch::along_normals) : Rows{};
+    const Rows flux = !volumes_.model->flux ? Rows{}
+                      : side == no_side     ? batch.edge_flux(CallbackBatch::along_normals)
+                                            : batch.flux(CallbackBatch::along_normals);
     for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index k) {
         flows[k] = flow(outlet, side, i, flux.first != nullptr ? flux[outlet.species][i] : 0);
     });

@@ -34,6 +34,9 @@ private:
     }
     [[nodiscard]] double slope(Index s, Index i) const;
     void apply_moving_robin(const Outlet& outlet, int side, Index i);
+    [[nodiscard]] bool has_normals_along(int axis) const;
+    void add_diffusion(Index s, int axis, const double* d) const;
+    void cross_edges(const Patches& patches, Range range);
     void set_coefficients(Index s, int side);
     [[nodiscard]] std::array<double, 2> flow(const Outlet& outlet, int side, Index i,
                                              double flux) const;

@@ -1,4 +1,4 @@
-// On a face u is the mean of the two nodes, its derivative across is their difference, and those
+// On a face the derivative of u across is the difference of the two nodes, and those
 // along it are the means of their central differences. With the flux Phi = D du/dn - F, a node
 // gains the sum of Phi - v . n (u_face - u_node) over its faces, times their areas over its volume.
 
@@ -17,27 +17,30 @@ constexpr Index kept_face_rows = 4;
 
 RowWorker::RowWorker(const FiniteVolumes& volumes, const RowTables& tables,
                      const ReactingNodes& space, const double* frames)
-    : RowSampler(volumes, tables, frames), space_(space), has_callbacks_(volumes.model->flux),
-      mean_flux_(species_ * stride_) {
+    : RowSampler(volumes, tables, frames), space_(space), mean_flux_(species_ * stride_),
+      mean_diffusion_(species_ * stride_) {
     for (const SpeciesGrid& species : volumes.species) {
-        const auto& [diffusion, capacity, velocity] = species.data().dependent;
-        has_callbacks_ = has_callbacks_ || diffusion[0] || diffusion[1] || diffusion[2] || velocity;
+        for (int axis = 0; axis < max_axes; ++axis) {
+            has_diffusion_[axis] = has_diffusion_[axis] || species.data().dependent.diffusion[axis];
+        }
         seen_from_above_ = species.has_any_velocity() ? species_ * stride_ : seen_from_above_;
     }
     faces_.ensure((kept_face_rows + (volumes.axes() == 3 ? tile_rows : 0)) *
                   (species_ * stride_ + seen_from_above_));
+    at_nodes_.resize(kept_face_rows + (volumes.axes() == 3 ? tile_rows : 0));
+    for (NodeDiffusion& row : at_nodes_) {
+        row.values.ensure(has_diffusion_ != PerAxis<bool>{} ? species_ * stride_ : 0);
+    }
 }
 
 void RowWorker::load_faces(const Line& line) {
     place(line);
     const Index n = batch.count;
-    const int gradient_axes = volumes_.model->flux ? volumes_.axes() : 0;
     vectorized([&] {
         for (Index s = 0; s < species_; ++s) {
             const double* below = batch.ends[s][0];
             const double* above = batch.ends[s][1];
-            assign(n, batch.u(s), [=](Index i) { return 0.5 * (below[i] + above[i]); });
-            for (int axis = 0; axis < gradient_axes; ++axis) {
+            for (int axis = 0; axis < volumes_.axes(); ++axis) {
                 const RowTables::Lengths& lengths = tables_.lengths[axis];
                 if (axis == line.axis) {
                     const AlongRow inverse(tables_, lengths.inverse_spacing, axis, line.first);
@@ -70,34 +73,69 @@ void RowWorker::add_drift(Index s, const double* speed, double* out) const {
     });
 }
 
+// Without layers D is sampled at the nodes, where each serves the faces on both sides.
+Rows RowWorker::dependent_diffusion(const Line& line) {
+    const int axis = line.axis;
+    if (tables_.layers.diffusion) {
+        place(line);
+        return mean_over_pieces(line, true, species_, mean_diffusion_.data(),
+                                [&] { return batch.edge_diffusion(axis); });
+    }
+    const auto sample = [&](int end, NodeDiffusion& row) {
+        row.first = moved(line.first, axis, end);
+        row.count = 0;
+        place({no_axis, row.first});
+        batch.diffusion_at_end(axis, end, row.values.data());
+        row.count = batch.count;
+    };
+    NodeDiffusion& spare = at_nodes_[0];
+    if (axis == 0) {
+        ++batch.count;
+        sample(0, spare);
+        --batch.count;
+        return batch.mean_diffusion(axis, {spare.values.data(), stride_},
+                                    {spare.values.data() + 1, stride_});
+    }
+    NodeDiffusion& kept =
+        at_nodes_[axis == 1 ? 1 : kept_face_rows + (line.first[1] + 1) % tile_rows];
+    if (kept.first != line.first || kept.count != batch.count) {
+        sample(0, kept);
+    }
+    std::swap(kept, spare);
+    sample(1, kept);
+    return batch.mean_diffusion(axis, {spare.values.data(), stride_},
+                                {kept.values.data(), stride_});
+}
+
 void RowWorker::cross_regular(const Line& line, double* out) {
     const int axis = line.axis;
-    const Index place = volumes_.frame.index(line.first);
+    const Index first = volumes_.frame.index(line.first);
     for (Index s = 0; s < species_; ++s) {
         const double* below = values(s, line.first);
         batch.ends[s] = {below, below + volumes_.stride(axis)};
     }
-    if (has_callbacks_) {
+    const Rows diffusion = has_diffusion_[axis] ? dependent_diffusion(line) : Rows{};
+    Rows flux{tables_.zeros[0]};
+    if (volumes_.model->flux) {
         load_faces(line);
+        flux = mean_over_pieces(line, tables_.layers.flux, species_, mean_flux_.data(),
+                                [&] { return batch.edge_flux(axis); });
     }
-    const Rows flux = volumes_.model->flux
-                          ? mean_over_pieces(line, tables_.layers.flux, species_, mean_flux_.data(),
-                                             [&] { return batch.flux(axis); })
-                          : Rows{tables_.zeros[0]};
     const AlongRow inverse(tables_, tables_.lengths[axis].inverse_spacing, axis, line.first);
     for (Index s = 0; s < species_; ++s, out += stride_) {
         const DependentTerms& terms = volumes_.species[s].data().dependent;
         const double* d =
-            terms.diffusion[axis]
-                ? mean_over_pieces(line, tables_.layers.diffusion, 1, mean_scalar_.data(),
-                                   [&] { return Rows{batch.diffusion(s, axis)}; })[0]
-                : tables_.species[s].diffusion[axis][place];
+            terms.diffusion[axis] ? diffusion[s] : tables_.species[s].diffusion[axis][first];
         vectorized([&, below = batch.ends[s][0], above = batch.ends[s][1], f = flux[s]] {
             assign(batch.count, out,
                    [=](Index i) { return d[i] * (above[i] - below[i]) * inverse[i] - f[i]; });
         });
+        if (terms.velocity) {
+            place(line);
+            batch.take_middle();
+        }
         const double* speed =
-            terms.velocity ? batch.velocity(s, axis) : tables_.species[s].velocity[axis][place];
+            terms.velocity ? batch.velocity(s, axis) : tables_.species[s].velocity[axis][first];
         if (seen_from_above_ > 0) {
             add_drift(s, speed, out);
         }
@@ -167,6 +205,9 @@ void RowWorker::set_rates(const Box& tile, double* out) {
     const Index length = species_ * stride_ + seen_from_above_;
     for (Index k = 0; k * length < faces_.size(); ++k) {
         kept[k] = &faces_[k * length];
+    }
+    for (NodeDiffusion& row : at_nodes_) {
+        row.count = 0;
     }
     const Index n = tile.row_length();
     tile.for_rows([&](const Node& first) {

@@ -38,7 +38,15 @@ public:
     void set_gradients(const Box& tile);
 
 private:
+    /// D of each species on some nodes of a row.
+    struct NodeDiffusion {
+        Node first{};
+        Index count = 0;
+        Buffer<double> values;
+    };
+
     void load_faces(const Line& line);
+    Rows dependent_diffusion(const Line& line);
     void cross_regular(const Line& line, double* out);
     void cross(const Line& line, Index count, double* out);
     void add_drift(Index s, const double* speed, double* out) const;
@@ -48,10 +56,11 @@ private:
     void inspect(const Line& line, Index s, const double* diffusion, const double* speed);
 
     const ReactingNodes& space_;
-    bool has_callbacks_ = false;
+    PerAxis<bool> has_diffusion_{}; ///< Whether that of any species is dependent.
     /// With a velocity, the node above a face sees another flux, which is kept this much further.
     Index seen_from_above_ = 0;
-    Buffer<double> faces_, mean_flux_, samples_;
+    Buffer<double> faces_, mean_flux_, mean_diffusion_, samples_;
+    std::vector<NodeDiffusion> at_nodes_;
 };
 
 } // namespace kryphi::detail

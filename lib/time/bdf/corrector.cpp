@@ -399,22 +399,26 @@ std::vector<double> Corrector::damped_sizes(const double* v) {
     return sizes;
 }
 
-// A solution that has passed a peak unawares is the guess for another.
+// A solution that has passed a peak unawares, or may have, is the guess for another.
 bool Corrector::converge(double* u, int& iterations) {
     const BdfHistory::Formula& formula = task_.formula;
-    for (;; iterations = 0) {
+    for (;;) {
         if (enthalpy_) {
             const Stopwatch watch(context_.stats.seconds.linear);
             enthalpy_->begin(equations_.time(), formula.states, formula.weights, u, errors_);
         }
         const bool converged = is_wary() ? iterate_warily(u, iterations) : iterate(u, iterations);
         const Stopwatch watch(context_.stats.seconds.setup);
-        if (!converged || !enthalpy_ ||
-            !enthalpy_->finds_new_peak(equations_.time(), formula.states[0], u,
-                                       context_.stats.steps)) {
+        if (!converged || !enthalpy_) {
             return converged;
         }
-        set_errors();
+        if (enthalpy_->finds_new_peak(equations_.time(), formula.states[0], u,
+                                      context_.stats.steps)) {
+            iterations = 0;
+            set_errors();
+        } else if (!enthalpy_->has_strayed()) {
+            return true;
+        }
     }
 }
 

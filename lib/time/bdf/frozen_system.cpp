@@ -244,6 +244,7 @@ void FrozenSystem::freeze(const Iterate& at, std::span<const double> sizes) {
 void FrozenSystem::set_transport(Iterate& at, std::span<const double> sizes) {
     at.transport = transport_.ensure(size_);
     equations_.transport_rates(at.u, sizes, transport_.data(), Transport::Capacities::keep);
+    context_.space.team().check(); // What follows changes the record on all members or on none.
 }
 
 bool FrozenSystem::needs_freezing(const Iterate& at, std::span<const double> sizes) {
