@@ -172,7 +172,7 @@ void Run::inspect_transport(double t, bool at_output) {
     Transport& transport = *space_->transport();
     if (transport.has_capacities() && method() != Method::bdf &&
         Enthalpy(*space_, options_.tolerance)
-            .finds_new_peak(t, state(), next_state_.data(), stats_.steps)) {
+            .finds_new_peak(t, state(), next_state_.data(), stats_.steps, stats_.steps == 0)) {
         fail(
             "the step of Method::", to_string(method()), " to t = ", t,
             " passes over a peak of the capacity, and would lose its latent heat; use Method::bdf, "

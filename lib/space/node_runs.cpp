@@ -49,6 +49,13 @@ NodeRun NodeRuns::at(Index species, Index row, Index node) const {
     return {};
 }
 
+Node NodeRuns::node_of(Index species, Index unknown) const {
+    const NodeRun& run = *std::partition_point(
+        runs_[species].begin(), runs_[species].end(),
+        [unknown](const NodeRun& each) { return each.unknown + each.nodes.count <= unknown; });
+    return moved(first_node(run), 0, unknown - run.unknown);
+}
+
 void NodeRuns::for_runs(Index species, Range reacting,
                         const std::function<void(const NodeRun&)>& visit) const {
     const std::vector<NodeRun>& runs = runs_[species];

@@ -57,6 +57,9 @@ public:
     [[nodiscard]] NodeRun at(Index species, const Node& node) const;
     [[nodiscard]] NodeRun at(Index species, Index row, Index node) const;
 
+    /// That of a place in the state.
+    [[nodiscard]] Node node_of(Index species, Index unknown) const;
+
     [[nodiscard]] Index reacting_nodes() const { return reacting_before_.back(); }
     [[nodiscard]] Range reacting_nodes_in(Index row) const {
         return {reacting_before_[row - 1], reacting_before_[row] - reacting_before_[row - 1]};

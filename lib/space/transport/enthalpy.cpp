@@ -29,8 +29,14 @@ constexpr double extreme_ratio = 1e3;
 constexpr double searches_per_size = 1 << 14;
 constexpr double largest_part_searched = 0.25;
 
-/// Peaks are expected as far beyond those that were seen as this part of their range.
-constexpr double margin_of_peaks = 0.5;
+/// Likewise the values beyond its range. Since a peak shows only with both its feet, they are
+/// searched again with the second part of its size to either side.
+constexpr double searches_of_new_values = 1 << 12;
+constexpr double overlap_of_searches = 2e-3;
+constexpr int most_failed_searches = 8;
+
+/// Peaks are expected as far beyond those that were seen as this many times their range.
+constexpr double margin_of_peaks = 1;
 
 } // namespace
 
@@ -185,7 +191,7 @@ const double* Enthalpy::scaled(const double* v) {
 // Nodes are picked in proportion to their ways, at even distances along the sum of those. Their
 // number lies between that for the mean way and for the longest, so that a small spot gets its due
 // and a thin front does not take it again in every step.
-Peaks Enthalpy::search(Index s, const double* before, const double* after, Index seed) {
+Peaks Enthalpy::search_ways(Index s, const double* before, const double* after, Index seed) {
     const NodeRuns& all = transport_.volumes().runs;
     const Range range = space_.unknowns(s);
     const double size = std::max(space_.largest(s, before), space_.largest(s, after));
@@ -206,7 +212,6 @@ Peaks Enthalpy::search(Index s, const double* before, const double* after, Index
                                 std::min(searches_per_size, 1 / tolerance_));
     double phase = std::fmod(static_cast<double>(seed + 1) * std::numbers::sqrt2, 1.0);
     double ahead = phase * gap;
-    workers_[0].species = s;
     for (const NodeRun& run : all.of(s)) {
         for (Index i = 0, k = run.unknown; i < run.nodes.count; ++i, ++k) {
             for (ahead -= way(k); ahead < 0; ahead += gap) {
@@ -219,11 +224,70 @@ Peaks Enthalpy::search(Index s, const double* before, const double* after, Index
     return seen;
 }
 
-bool Enthalpy::finds_new_peak(double t, const double* before, const double* after, Index seed) {
+/// At one unknown, or if that is negative at scattered ones. A material need not be defined for
+/// values that it does not have, so the search may end early.
+Peaks Enthalpy::search_values(Index s, Index unknown, double from, double to, double size,
+                              Index seed) {
+    const Range range = space_.unknowns(s);
+    const double count = std::ceil(searches_of_new_values *
+                                   std::min(std::abs(to - from) / size, largest_part_searched));
+    double share = std::fmod(static_cast<double>(seed) * std::numbers::sqrt2, 1.0);
+    Peaks seen;
+    for (int k = 0, failures = 0; k < count && failures < most_failed_searches; ++k) {
+        share = std::fmod(share + std::numbers::phi, 1.0);
+        const Node node = transport_.volumes().runs.node_of(
+            s, unknown >= 0
+                   ? unknown
+                   : range.first + static_cast<Index>(share * static_cast<double>(range.count)));
+        try {
+            seen.take_in(workers_[0].find_peak(node, from, to, (k + 0.5) / count));
+        } catch (const std::exception&) {
+            ++failures;
+        }
+    }
+    return seen;
+}
+
+// The first node to meet a peak may pass it alone. So the values that are new to the species are
+// searched at the node that has reached them, and at others before they get there.
+Peaks Enthalpy::search_new_values(Index s, const double* before, const double* after, Index seed,
+                                  bool first) {
+    const Range range = space_.unknowns(s);
+    Peaks seen;
+    if (range.count == 0) {
+        return seen;
+    }
+    const auto old = std::minmax_element(before + range.first, before + range.end());
+    const auto now = std::minmax_element(after + range.first, after + range.end());
+    const double size = std::max({-*old.first, *old.second, -*now.first, *now.second});
+    const auto search = [&](double from, const double* leader) {
+        const auto beyond = [size](double value, double way) {
+            return value +
+                   std::copysign(std::min(overlap_of_searches * size, std::abs(value) / 2), way);
+        };
+        const double start = beyond(from, from - *leader);
+        const double end = beyond(*leader, *leader - from);
+        seen.take_in(search_values(s, leader - after, from, *leader, size, seed));
+        seen.take_in(search_values(s, leader - after, start, end, size, seed));
+        seen.take_in(search_values(s, -1, start, end, size, seed));
+    };
+    if (const double top = first ? *old.first : *old.second; *now.second > top) {
+        search(top, now.second);
+    }
+    if (*now.first < *old.first) {
+        search(*old.first, now.first);
+    }
+    return seen;
+}
+
+bool Enthalpy::finds_new_peak(double t, const double* before, const double* after, Index seed,
+                              bool first) {
     prepare(t, after);
     bool is_new = false;
     for (const Index s : species_) {
-        Peaks seen = search(s, before, after, seed);
+        workers_[0].species = s;
+        Peaks seen = search_ways(s, before, after, seed);
+        seen.take_in(search_new_values(s, before, after, seed, first));
         std::array most{-seen.lowest, seen.highest, -seen.width};
         space_.team().reduce({}, most);
         seen = {-most[0], most[1], -most[2]};

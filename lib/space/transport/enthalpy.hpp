@@ -39,8 +39,9 @@ public:
     const double* scaled(const double* v);
 
     /// Samples the ways of some nodes between two states, with `seed` for which. Returns whether
-    /// they show a peak that the integrals did not reckon with.
-    bool finds_new_peak(double t, const double* before, const double* after, Index seed);
+    /// they show a peak that the integrals did not reckon with. In a first step all values are new.
+    bool finds_new_peak(double t, const double* before, const double* after, Index seed,
+                        bool first);
 
     /// Whether the iterates have gone far and come back where c is rough. One way may then have met
     /// a peak that the other missed.
@@ -57,7 +58,10 @@ public:
 
 private:
     void prepare(double t, const double* state);
-    Peaks search(Index s, const double* before, const double* after, Index seed);
+    Peaks search_ways(Index s, const double* before, const double* after, Index seed);
+    Peaks search_values(Index s, Index unknown, double from, double to, double size, Index seed);
+    Peaks search_new_values(Index s, const double* before, const double* after, Index seed,
+                            bool first);
     template <class Visit> void for_tiles(const Visit& visit);
     template <class Visit> void for_runs(const Visit& visit) const;
 

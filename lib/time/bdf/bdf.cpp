@@ -34,7 +34,8 @@ bool Bdf::step(const StepBounds& bounds, double end, Index order, Corrector::Acc
                          .floors = {},
                          .sizes = {},
                          .accuracy = std::move(accuracy),
-                         .effort = effort};
+                         .effort = effort,
+                         .is_first = history_.points() == 1};
     for (Index s = 0; s < space.species_count(); ++s) {
         const Extremes before = history_.extremes()[s];
         task.floors.push_back(equations_.transport_keeps_sign(s) && before.least >= 0 ? 0

@@ -44,6 +44,7 @@ public:
         std::vector<double> sizes; ///< About the largest |u| to come.
         Accuracy accuracy;
         Effort effort;
+        bool is_first = false; ///< Since the start or a restart.
     };
 
     /// Equations must be at the end of the step when `solve` is called.
