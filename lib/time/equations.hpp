@@ -39,6 +39,9 @@ public:
     /// too.
     [[nodiscard]] std::vector<double> largest_inflows(const double* state) const;
 
+    /// The largest |g| of each species on its Dirichlet sides.
+    [[nodiscard]] std::vector<double> largest_held() const;
+
     /// Null for linear transport.
     [[nodiscard]] Transport* transport() const { return context_.space.transport(); }
 

@@ -305,6 +305,18 @@ double StepControl::fit(const StepBounds& bounds, double wanted) {
 void StepControl::report_collapse(const StepBounds& bounds) {
     // What led to it may have begun just before.
     const std::string when = join("the step collapsed at t = ", std::setprecision(12), bounds.now);
+    if (failure_.empty() && equations_.transport() != nullptr) {
+        // The steps close in on the zero of a capacity, and never see what lies beyond.
+        failure_ =
+            context_.space.team()
+                .attempt([&] {
+                    equations_.set_time(
+                        bounds, std::min(bounds.target, bounds.now + blur_over_least_step *
+                                                                         least_first_step(bounds)));
+                    equations_.transport()->set_parameters(equations_.time(), in_);
+                })
+                .value_or("");
+    }
     if (!failure_.empty()) {
         give_up(when, ": ", failure_);
     }

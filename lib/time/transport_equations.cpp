@@ -102,6 +102,20 @@ std::vector<double> Equations::drained(const double* state, const double* rates)
     return gather(std::move(falls));
 }
 
+std::vector<double> Equations::largest_held() const {
+    const BoundaryTable& table = context_.space.boundary();
+    std::vector<double> most(context_.space.species_count());
+    for (Index e = 0; e < table.size(); ++e) {
+        if (const BoundaryEntry& entry = table.entries[e];
+            entry.condition != nullptr && entry.beta == 0 && entry.alpha == 1) {
+            double& own = most[e / std::ssize(table.sites)];
+            own = std::max(own, std::abs(g_[e]));
+        }
+    }
+    context_.space.team().reduce({}, most);
+    return most;
+}
+
 std::vector<double> Equations::largest_inflows(const double* state) const {
     const BoundaryTable& table = context_.space.boundary();
     std::vector<double> g = g_;

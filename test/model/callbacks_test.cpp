@@ -203,6 +203,14 @@ TEST(BadCallbacks, ADiffusionThatTheSolutionTakesBelowZeroIsAnError) {
     EXPECT_NEAR(run.time(), 1, 2e-3);
 }
 
+TEST(BadCallbacks, ACapacityThatFallsThroughZeroIsNamedAsTheCauseOfTheBlowUp) {
+    Problem problem(Grid(Axis{0, 1, 10}));
+    problem.capacity([](double t, Point) { return 1 - t; }).diffusion(1.0).boundary(neumann(0.0));
+    problem.reaction([](double, Point, double) { return 1.0; }).initial(1.0);
+    EXPECT_TRUE(throws([&] { solve(problem, {.t_end = 2, .tolerance = 1e-4}); },
+                       "the capacity is -", "at t = 1"));
+}
+
 TEST(BadCallbacks, WhatCannotRunIsRefusedWithTheAlternative) {
     const auto refusal = [](const Model& model, const SolveOptions& options) {
         return [=] { Integrator(model, options); };

@@ -137,120 +137,6 @@ TEST(NonlinearCases, ANumberAsCapacityScalesTheTimeInEveryMethod) {
     }
 }
 
-// Neumann's solution for water at its melting point, with the latent heat as a peak of c.
-TEST(NonlinearCases, IceGrowsAsStefanSays) {
-    constexpr double capacity = 1.9e6;
-    constexpr double latent = 3.06e8;
-    constexpr double width = 0.1;
-    Problem pond(Grid(Axis{0, 0.05, 200}));
-    pond.diffusion(2.2)
-        .initial(273.15 + 4 * width)
-        .boundary(inflow(0.0))
-        .boundary(Side::left, dirichlet(253.15));
-    pond.capacity([](double, Point, double u) {
-        return capacity +
-               latent * std::exp(-std::pow((u - 273.15) / width, 2)) / (width * std::sqrt(pi));
-    });
-    double front = 0.25;
-    for (int k = 0; k < 50; ++k) {
-        front = std::sqrt(front * capacity * 20 / latent /
-                          (std::sqrt(pi) * std::exp(front * front) * std::erf(front)));
-    }
-    const double depth = 2 * std::sqrt(2.2 / capacity * 3600);
-    EXPECT_NEAR(solve(pond, {.t_end = 3600, .tolerance = 1e-4}).at({0.015}),
-                253.15 + 20 * std::erf(0.015 / depth) / std::erf(front), 0.1);
-}
-
-// The body warms steadily, so the steps are far longer than the peak is wide.
-TEST(NonlinearCases, NoStepPassesALatentHeatWithoutPayingForIt) {
-    constexpr double capacity = 2e6;
-    constexpr double latent = 3e8;
-    for (const double width : {2.0, 0.02}) {
-        const auto bell = [=](double, Point, double u) {
-            return capacity +
-                   latent * std::exp(-std::pow((u - 273.15) / width, 2)) / (width * std::sqrt(pi));
-        };
-        const auto box = [=](double, Point p, double u) {
-            return capacity + (std::abs(u - 273.15 - 10 * p.y) < width ? latent / (2 * width) : 0);
-        };
-        Problem ice(Grid(Axis{0, 0.01, 5}, Axis{0, 0.01, 6}));
-        ice.diffusion(2.0).boundary(inflow(0.0)).initial(243.15);
-        ice.reaction([](double, Point, double) { return 1e4; });
-        for (const Problem& problem : {Problem(ice).capacity(bell), Problem(ice).capacity(box)}) {
-            for (const SolveOptions& options : {SolveOptions{.t_end = 4.2e4, .tolerance = 1e-5},
-                                                SolveOptions{.t_end = 4.2e4, .step = 3e3}}) {
-                EXPECT_NEAR(solve(problem, options).integral() / 1e-4, 303.15, 0.01)
-                    << width << ' ' << options.step;
-            }
-        }
-        if (width < 1) {
-            EXPECT_TRUE(throws(
-                [&] {
-                    solve(ice.capacity(bell),
-                          {.t_end = 4.2e4, .tolerance = 1e-5, .method = Method::adams});
-                },
-                "a peak of the capacity", "Method::bdf"));
-        }
-    }
-}
-
-TEST(NonlinearCases, ASoilHoldsTheRainThatFellOnIt) {
-    const auto wetness = [](double head) { return std::exp(3 * head); };
-    Problem column(Grid(Axis{0, 1, 60}));
-    column.capacity([=](double, Point, double head) { return 0.9 * wetness(head); }).initial(-3.0);
-    column.diffusion([=](double, Point, double head) { return 1e-5 * wetness(head); });
-    column.flux([=](double, Point, double head, Point) { return Point{-1e-5 * wetness(head)}; });
-    column.boundary(inflow(0.0)).boundary(Side::right, inflow(2e-6));
-    const Solution head = solve(column, {.t_end = 1e4, .tolerance = 1e-4});
-    double water = 0;
-    for (Index i = 0; i <= 60; ++i) {
-        water += 0.3 * (wetness(head(i)) - wetness(-3)) / (i % 60 == 0 ? 120 : 60);
-    }
-    EXPECT_NEAR(water, 0.02, 2e-6);
-}
-
-// D falls by 13 decades across the front. In Kirchhoff's variable, the integral of D, this is the
-// heat equation.
-TEST(NonlinearCases, AFrontEntersADryMediumOnACoarseGrid) {
-    const auto wetness = [](double, Point, double u) { return std::exp(u); };
-    Problem soil(Grid(Axis{0, 1, 50}));
-    soil.capacity(wetness)
-        .initial(-30.0)
-        .boundary(inflow(0.0))
-        .boundary(Side::left, dirichlet(0.0));
-    const Problem by_diffusion = Problem(soil).diffusion(wetness);
-    const Problem by_flux = soil.diffusion(0.0).flux(
-        [](double, Point, double u, Point grad) { return Point{-std::exp(u) * grad.x}; });
-    for (const Problem& problem : {by_diffusion, by_flux}) {
-        EXPECT_NEAR(std::exp(solve(problem, {.t_end = 0.04, .tolerance = 1e-4}).at({0.2})),
-                    std::erfc(0.5), 0.01);
-    }
-}
-
-// In the steady state the integral of D over u is linear in x.
-TEST(NonlinearCases, FrozenGroundConductsBetter) {
-    Problem ground(Grid(Axis{0, 1, 100}));
-    ground.diffusion([](double, Point, double u) { return u < 273.15 ? 2.2 : 0.6; }).capacity(2e6);
-    ground.boundary(dirichlet(283.15)).boundary(Side::left, dirichlet(263.15)).initial(283.15);
-    EXPECT_NEAR(solve(ground, {.t_end = 1e8, .tolerance = 1e-6}).at({0.5}), 263.15 + 14 / 2.2,
-                1e-3);
-}
-
-TEST(NonlinearCases, ADiffusionMayBeInfiniteOnADirichletSide) {
-    Problem plasma(Grid(Axis{0, 1, 100}));
-    plasma.diffusion([](double, Point, double u) { return 0.5 / std::sqrt(u); }).initial(1.0);
-    plasma.boundary(dirichlet(1.0)).boundary(Side::left, dirichlet(0.0));
-    EXPECT_NEAR(solve(plasma, {.t_end = 10, .tolerance = 1e-5}).at({0.5}), 0.25, 5e-3);
-}
-
-TEST(SlowNonlinearCases, ASwitchThatChattersIsRefusedWithTheCure) {
-    Problem floor(Grid(Axis{0, 0.1, 10}));
-    floor.diffusion(1.0).capacity(2e6).boundary(dirichlet(280.0)).initial(280.0);
-    floor.boundary(Side::left, inflow([](double, Point, double u) { return u < 295 ? 500 : 0; }));
-    EXPECT_TRUE(
-        throws([&] { solve(floor, {.t_end = 1e6, .tolerance = 1e-5}); }, "stalled", "tanh"));
-}
-
 TEST(NonlinearCases, AnUpwindFluxTakesAShockAndAFanWhereACentredOneWarns) {
     Problem burgers(Grid(Axis{-2, 3, 1000}));
     burgers.diffusion(0.0).boundary(neumann(0.0)).initial([](Point p) {
@@ -278,6 +164,24 @@ TEST(NonlinearCases, AFluxUpItsOwnGradientIsRefusedAndOneOffTheGridWarnedOf) {
                        "up its own gradient at t = ", "a diffusion of -0.01"));
     problem.flux([](double, Point, double u, Point) { return Point{0, 1 + u}; });
     EXPECT_TRUE(is_warned(solve(problem, options), "an axis that a 1D grid lacks"));
+}
+
+TEST(NonlinearCases, OnlyAnotherGradientCanMakeUpForAFluxUpItsOwn) {
+    System<2> model(Grid(Axis{0, 1, 20}));
+    for (const Index s : {0, 1}) {
+        model.species(s).diffusion(0.1).boundary(inflow(0.0)).initial([](Point p) {
+            return std::cos(pi * p.x);
+        });
+    }
+    const auto run = [&](double cross) {
+        model.flux([=](double, Point, Pair, Gradients grad) {
+            return std::array{Point{0.15 * grad[0].x - cross * grad[1].x},
+                              Point{cross * grad[0].x}};
+        });
+        return solve(model, {.t_end = 0.1, .tolerance = 1e-4});
+    };
+    EXPECT_TRUE(throws([&] { run(0); }, "the flux of species 0 runs up its own gradient"));
+    EXPECT_TRUE(is_warned(run(0.2), "up its own gradient"));
 }
 
 TEST(NonlinearCases, AShortPulseIsFoundInAnyTerm) {

@@ -15,8 +15,10 @@ constexpr double notable_jump = 1e-3;
 void RowWorker::inspect(const Line& line, Index s, const double* diffusion, const double* speed) {
     const Index n = batch.count;
     const Index size = species_ * stride_;
-    // F at both ends: as it is, without the slope across, and without any gradient.
-    std::array<const double*, 6> flux{};
+    const double* inverse = tables_.lengths[line.axis].inverse_spacing[line.first[line.axis]];
+    // F at both ends: as it is, without the slope across, and without any gradient. Last, at
+    // the upper end without that slope, and with other slopes of the other species.
+    std::array<const double*, 7> flux{};
     flux.fill(tables_.zeros[0]);
     if (volumes_.model->flux) {
         const auto sample = [&, room = samples_.ensure(std::ssize(flux) * size)](Index k) {
@@ -40,9 +42,14 @@ void RowWorker::inspect(const Line& line, Index s, const double* diffusion, cons
             sample(4 + end);
         }
         load_faces(line);
+        batch.take_end(1);
+        for (Index r = 0; r < species_; ++r) {
+            std::fill_n(batch.gradient(r, line.axis), n, r == s ? 0 : batch.sizes[r] * *inverse);
+        }
+        sample(6);
+        load_faces(line);
     }
     const double centred = volumes_.species[s].data().advection == Advection::centred ? 1 : 0;
-    const double* inverse = tables_.lengths[line.axis].inverse_spacing[line.first[line.axis]];
     const double least = notable_jump * batch.sizes[s];
     DriftFindings& found = findings[s];
     const auto raise = [&](Sighting& most, double value, Index i) {
@@ -59,7 +66,8 @@ void RowWorker::inspect(const Line& line, Index s, const double* diffusion, cons
             const double drift = centred * speed[i] + (flux[5][i] - flux[4][i]) / jump;
             if (conductance * least <
                 -few_roundings * (std::abs(flux[0][i]) + std::abs(flux[1][i]))) {
-                raise(found.backward, -conductance / inverse[line.axis == 0 ? i : 0], i);
+                raise(flux[6][i] == flux[3][i] ? found.ill_posed : found.backward,
+                      -conductance / inverse[line.axis == 0 ? i : 0], i);
             }
             raise(found.peclet, std::abs(drift) / std::max(conductance, 0.0), i);
         }

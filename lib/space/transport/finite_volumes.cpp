@@ -92,6 +92,7 @@ bool FiniteVolumes::add_wall_data(Outlet& outlet, int side, Point position) {
     if (condition.moving) {
         outlet.data = add_datum(condition.moving->alpha, where, position);
         add_datum(condition.moving->beta, where, position);
+        data.back().what = data[data.size() - 2].what = "the Robin coefficients";
         add_datum(condition.moving->g, where, position);
     } else if (condition.flux) {
         outlet.data = add_datum(condition.g, where, position);

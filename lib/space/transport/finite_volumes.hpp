@@ -27,6 +27,7 @@ struct Datum {
     const std::string* where = nullptr; ///< For messages.
     Point position;
     double scale = 1;
+    const char* what = "the boundary data";
 };
 
 /// What the value in a slot adds to u and to grad u at a patch.

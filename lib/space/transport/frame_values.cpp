@@ -51,8 +51,9 @@ void FrameValues::sample_data(double t) {
     sampled_time_.reset();
     for (const Datum& datum : volumes_.data) {
         if (!has_constants_ || !datum.function->constant()) {
-            values_[datum.slot] = datum.scale * sample_boundary_data(*datum.function, t,
-                                                                     datum.position, *datum.where);
+            values_[datum.slot] =
+                datum.scale *
+                sample_boundary_data(*datum.function, t, datum.position, *datum.where, datum.what);
         }
     }
     has_constants_ = true;

@@ -13,8 +13,9 @@ struct Sighting {
 
 /// What the faces show of one species, among those across which it changes notably.
 struct DriftFindings {
-    Sighting peclet;   ///< Of centred differences.
-    Sighting backward; ///< The negative of D and the diffusion in F together.
+    Sighting peclet;    ///< Of centred differences.
+    Sighting backward;  ///< The negative of D and the diffusion in F together.
+    Sighting ill_posed; ///< Likewise, where no other species' gradient could make up for it.
 };
 
 /// The terms of the regular faces and of the nodes, tile by tile, in the arrays of one thread. A

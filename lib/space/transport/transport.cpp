@@ -176,15 +176,17 @@ std::vector<std::array<std::string, 2>> Transport::doubts(double t, const double
     std::vector<std::array<std::string, 2>> found;
     for (Index s = 0; s < m; ++s) {
         const SpeciesGrid& species = volumes_.species[s];
+        const auto upwards = [&](const Sighting& seen) {
+            return std::array{"the flux" + species.suffix() + " runs up its own gradient",
+                              join(" at t = ", t, " and ", seen.place,
+                                   ", which together with D is a diffusion of ", -seen.value,
+                                   "; check the sign: F = -K grad u diffuses")};
+        };
+        if (const Sighting ill_posed = largest(s, &DriftFindings::ill_posed); ill_posed.value > 0) {
+            fail(upwards(ill_posed)[0], upwards(ill_posed)[1]);
+        }
         if (const Sighting backward = largest(s, &DriftFindings::backward); backward.value > 0) {
-            found.push_back({"the flux" + species.suffix() + " runs up its own gradient",
-                             join(" at t = ", t, " and ", backward.place,
-                                  ", which together with D is a diffusion of ", -backward.value,
-                                  "; check the sign: F = -K grad u diffuses")});
-            // Only another species could make that well-posed.
-            if (m == 1) {
-                fail(found[0][0], found[0][1]);
-            }
+            found.push_back(upwards(backward));
         } else if (const Sighting peclet = largest(s, &DriftFindings::peclet);
                    const std::optional<std::string> warning = species.peclet_warning(
                        peclet.value, join(" at t = ", t, " and ", peclet.place))) {

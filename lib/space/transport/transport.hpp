@@ -30,7 +30,7 @@ public:
     void set_parameters(double t, const double* state, Capacities capacities = Capacities::update);
 
     /// Reasons to doubt the differences at a state, each as a subject and its details. Throws if
-    /// the flux of a lone species is negative diffusion.
+    /// a flux is negative diffusion and takes no gradient of another species.
     std::vector<std::array<std::string, 2>> doubts(double t, const double* state);
 
     [[nodiscard]] const FiniteVolumes& volumes() const { return volumes_; }

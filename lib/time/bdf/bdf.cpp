@@ -50,8 +50,11 @@ bool Bdf::step(const StepBounds& bounds, double end, Index order, Corrector::Acc
     // The iteration needs a scale, and a state of zeros has only that of its sources.
     if (std::all_of(task.sizes.begin(), task.sizes.end(), [](double size) { return size == 0; })) {
         equations_.slope(u, psi_.data());
+        const std::vector<double> held =
+            equations_.transport() != nullptr ? equations_.largest_held() : task.sizes;
         for (Index s = 0; s < space.species_count(); ++s) {
-            task.sizes[s] = task.formula.shift * space.largest(s, psi_.data());
+            task.sizes[s] = std::min(held[s] > 0 ? held[s] : infinity,
+                                     task.formula.shift * space.largest(s, psi_.data()));
         }
         history_.predict(end, task.formula, task.floors, u, psi_.data());
     }

@@ -55,11 +55,11 @@ constexpr Index rises_of_instability = 2;
 /// Its errors add up over each of the many times that it doubles.
 constexpr double share_of_disturbance = 0.5;
 
-/// With a Transport, a run is given up if this many steps have added less than the second part to
-/// its time, and the third number would follow at that pace.
-constexpr Index steps_between_checks = 5000;
+/// With a Transport, a run is given up if this many failed attempts have come with a gain in time
+/// of less than the second part of the run so far, and the third part of the rest.
+constexpr Index failures_between_checks = 250;
 constexpr double least_gain = 0.5;
-constexpr double hopeless_steps = 1e8;
+constexpr double hopeless_gain = 2e-4;
 
 class ControlledBdf final : public ControlledStepper {
 public:
@@ -88,6 +88,7 @@ public:
                 plan_next(order, ratio, wanted, failures > 1);
                 return end;
             }
+            next_.failures += is_finite(ratio) ? 0 : 1;
             // The longer steps before it keep this one's error from falling with its full order.
             wanted =
                 next_.step * (is_finite(ratio) ? retry_factor(step_factor(ratio, order > 2 ? 3 : 2))
@@ -119,6 +120,7 @@ public:
         }
         if (context_.space.transport() != nullptr) {
             archive.number(last_.checked_time);
+            archive.count(last_.failures);
         }
         if (last_.order < 1) {
             archive.reject();
@@ -137,6 +139,7 @@ private:
         double growth_rate = 0; ///< Of that speed.
         double stiffness = 0;
         double checked_time = -infinity; ///< At the last check of the progress.
+        Index failures = 0;              ///< Of the iteration, since then.
     };
 
     [[nodiscard]] Index highest_order() const {
@@ -155,19 +158,19 @@ private:
 
     // The iteration mends kinks and jumps of f, but not those of a flux or an inflow.
     void require_progress(const StepBounds& bounds) {
-        if (context_.space.transport() == nullptr || bounds.origin != 0 ||
-            context_.stats.steps % steps_between_checks != 0) {
+        if (context_.space.transport() == nullptr || next_.failures < failures_between_checks) {
             return;
         }
-        const double gained = bounds.now - std::exchange(next_.checked_time, bounds.now);
-        const double steps = steps_between_checks * (bounds.target - bounds.now) / gained;
-        if (steps > hopeless_steps &&
-            gained < least_gain * (bounds.now - context_.options.t_start)) {
-            give_up("at t = ", bounds.now, " the steps have stalled near ",
-                    roughly(gained / steps_between_checks), ", and some ", roughly(steps),
-                    " more would be needed; if a flux, an inflow or a coefficient jumps with u or "
-                    "grad u, or has an infinite slope, smooth it, as with tanh for a switch, or "
-                    "sqrt(g * g + small) for |g|");
+        const double start = context_.options.t_start;
+        const double gained =
+            bounds.now - std::max(start, std::exchange(next_.checked_time, bounds.now));
+        next_.failures = 0;
+        if (gained < std::min(least_gain * (bounds.now - start),
+                              hopeless_gain * (bounds.target - bounds.now))) {
+            give_up("at t = ", bounds.now, " the steps have stalled near ", roughly(last_.step),
+                    ", as their iteration keeps failing; if a flux, an inflow or a coefficient "
+                    "jumps with u or grad u, or nearly so, smooth it, as with tanh for a switch, "
+                    "or an air-entry head for a clay");
         }
     }
 

@@ -31,6 +31,10 @@ constexpr double divergence = 100;
 
 constexpr int usual_iterations = 4;
 
+/// An iteration goes round in a circle if a correction is within this part of the last but one.
+constexpr double sameness_in_cycle = 0.1;
+constexpr int most_stumbles = 2;
+
 /// A lone failure is the reaction's, but frequent ones hold the steps far too short. So their rate,
 /// as a running mean, counts as waste by its cube.
 constexpr double failure_memory = 0.97;
@@ -67,7 +71,8 @@ Corrector::Corrector(const RunContext& context, Equations& equations)
                                                : nullptr),
       batches_(context.space, context.reaction, system_->run_length()),
       errors_(context.space.species_count()), last_{{.sensitivity = errors_}}, next_(last_),
-      anderson_(context.space.state_size(), context.space.team()) {
+      anderson_(context.space.state_size(), context.space.team()),
+      relaxation_(context.space.state_size(), context.space.team()) {
     if (frozen_ != nullptr && equations.transport()->has_capacities()) {
         const SolveOptions& options = context.options;
         enthalpy_.emplace(context.space,
@@ -150,8 +155,10 @@ void Corrector::set_jacobian(ReactionBatch& batch, int thread, JacobianSizes& si
 }
 
 void Corrector::evaluate_transport(Iterate& at, bool follow) {
-    std::vector<double> sizes = task_.sizes;
-    std::transform(sizes.begin(), sizes.end(), errors_.begin(), sizes.begin(), std::plus<>());
+    std::vector<double> sizes = held_;
+    for (std::size_t s = 0; s < sizes.size(); ++s) {
+        sizes[s] = std::max(sizes[s], task_.sizes[s] + errors_[s]);
+    }
     frozen_->evaluate(at, sizes, follow);
     if (enthalpy_) {
         at.psi = enthalpy_->psi_for(task_.psi);
@@ -233,7 +240,7 @@ bool Corrector::correct_plainly(const Iterate& at, double* u) {
 }
 
 // What is held up by a floor must not count as a correction that is still to be made.
-bool Corrector::correct_with_acceleration(const Iterate& at, double* u) {
+bool Corrector::correct_by(Stride stride, const Iterate& at, double* u) {
     const Space& space = context_.space;
     double* scaled = correction_.ensure(space.state_size());
     const auto collect = [&](Index s, Range range, const double* correction, int thread) {
@@ -247,7 +254,7 @@ bool Corrector::correct_with_acceleration(const Iterate& at, double* u) {
     if (!system_->solve(at, collect)) {
         return false;
     }
-    anderson_.accelerate(scaled);
+    stride == Stride::relaxed ? relaxation_.relax(scaled) : anderson_.accelerate(scaled);
     for (Index s = 0; s < space.species_count(); ++s) {
         const Range range = space.unknowns(s);
         Vectors<double>::scale(range.count, units_[s], scaled + range.first, scaled + range.first);
@@ -291,7 +298,7 @@ double Corrector::measure() {
 }
 
 /// One iteration. Returns what `measure` does.
-double Corrector::correct(double* u, bool new_matrix, bool linearize, bool accelerated) {
+double Corrector::correct(double* u, bool new_matrix, bool linearize, Stride stride) {
     Iterate at{task_.formula.shift, task_.psi, u, errors_};
     if (enthalpy_) {
         const Stopwatch watch(context_.stats.seconds.linear);
@@ -308,8 +315,9 @@ double Corrector::correct(double* u, bool new_matrix, bool linearize, bool accel
     const Stopwatch watch(context_.stats.seconds.linear);
     ++context_.stats.solves;
     seen_.assign(thread_count() * errors_.size(), {});
-    const bool solved = accelerated && !capacities_moved_ ? correct_with_acceleration(at, u)
-                                                          : correct_plainly(at, u);
+    const bool plain =
+        stride == Stride::plain || (stride == Stride::accelerated && capacities_moved_);
+    const bool solved = plain ? correct_plainly(at, u) : correct_by(stride, at, u);
     return solved ? measure() : infinity;
 }
 
@@ -321,7 +329,8 @@ bool Corrector::iterate_warily(double* u, int& iterations) {
             anderson_.restart();
             units_ = errors_;
         }
-        const double size = correct(u, true, true, k >= unaccelerated_iterations);
+        const double size = correct(
+            u, true, true, k < unaccelerated_iterations ? Stride::plain : Stride::accelerated);
         if (!is_finite(size)) {
             return false;
         }
@@ -329,7 +338,34 @@ bool Corrector::iterate_warily(double* u, int& iterations) {
                       relative_correction_ < blur_of_kink)) {
             return true;
         }
+        if (stumbles(size)) {
+            return iterate_gently(u, iterations);
+        }
         last = size;
+    }
+    return false;
+}
+
+/// Whether Newton's method keeps going round in a circle on T, or gains little from new Jacobians.
+bool Corrector::stumbles(double size) {
+    const double older = std::exchange(sizes_before_[1], std::exchange(sizes_before_[0], size));
+    const bool is_slow = size > slow_rate * sizes_before_[1];
+    const bool cycles = capacities_moved_ && std::abs(size - older) < sameness_in_cycle * size;
+    stumbles_ += frozen_ != nullptr && ((frozen_->is_fresh() && is_slow) || cycles) ? 1 : 0;
+    return stumbles_ >= most_stumbles;
+}
+
+// Where T has an infinite slope, as a power law at zero does, whole corrections leap to and fro.
+bool Corrector::iterate_gently(double* u, int& iterations) {
+    relaxation_.restart();
+    frozen_->take_fine_differences();
+    units_ = errors_;
+    while (iterations++ < task_.effort.iterations) {
+        const double size =
+            correct(u, true, static_cast<bool>(context_.reaction.f), Stride::relaxed);
+        if (!is_finite(size) || size <= accelerated_margin) {
+            return is_finite(size);
+        }
     }
     return false;
 }
@@ -343,7 +379,8 @@ bool Corrector::iterate(double* u, int& iterations) {
     double first = 0;
     bool new_matrix = true;
     while (iterations++ < task_.effort.iterations) {
-        const double size = correct(u, new_matrix, linearize, accelerated);
+        const double size =
+            correct(u, new_matrix, linearize, accelerated ? Stride::accelerated : Stride::plain);
         jacobians += linearize || (new_matrix && !reacts) ? 1 : 0;
         first = first > 0 ? first : size;
         if (!is_finite(size) || size > divergence * first) {
@@ -361,11 +398,14 @@ bool Corrector::iterate(double* u, int& iterations) {
                          : size * rate <= 1 - rate && !may_meet_peak)) {
             return true;
         }
+        if (stumbles(size)) {
+            return iterate_gently(u, iterations);
+        }
         const bool slow = last > 0 && rate > slow_rate && !capacities_moved_;
         last = size;
         new_matrix = slow && (reacts || frozen_ != nullptr) && !accelerated &&
                      jacobians < task_.effort.jacobians &&
-                     (jacobians == 0 || relative_correction_ > nearly_linear);
+                     (jacobians == 0 || stumbles_ > 0 || relative_correction_ > nearly_linear);
         linearize = new_matrix && reacts;
         if (slow && !accelerated && !new_matrix) {
             accelerated = true;
@@ -425,6 +465,11 @@ bool Corrector::converge(double* u, int& iterations) {
 // A better grade is bought once the iterations that it might save have cost as much.
 bool Corrector::solve(Task task, double* u) {
     task_ = std::move(task);
+    stumbles_ = 0;
+    sizes_before_.fill(infinity);
+    if (frozen_ != nullptr) {
+        held_ = equations_.largest_held();
+    }
     set_errors();
     system_->set_grade(next_.grade);
     next_.age += next_.age > 0 ? 1 : 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "linalg/solvers/anderson.hpp"
+#include "linalg/solvers/relaxation.hpp"
 #include "reaction/kinks.hpp"
 #include "space/transport/enthalpy.hpp"
 #include "time/bdf/frozen_system.hpp"
@@ -68,6 +69,9 @@ public:
     [[nodiscard]] bool is_wary() const { return next_.wary > 0; }
 
 private:
+    /// What is made of a correction.
+    enum class Stride { plain, accelerated, relaxed };
+
     /// The largest |correction| and |u| of one species, as one thread has seen them.
     struct alignas(64) Seen {
         double correction = 0;
@@ -83,13 +87,15 @@ private:
     void set_defect(const Iterate& at, bool linearize);
     void apply(Index s, Range range, const double* correction, double* u, int thread);
     bool correct_plainly(const Iterate& at, double* u);
-    bool correct_with_acceleration(const Iterate& at, double* u);
+    bool correct_by(Stride stride, const Iterate& at, double* u);
     double measure();
-    double correct(double* u, bool new_matrix, bool linearize, bool accelerated);
+    double correct(double* u, bool new_matrix, bool linearize, Stride stride);
     void set_errors();
     bool converge(double* u, int& iterations);
     bool iterate(double* u, int& iterations);
     bool iterate_warily(double* u, int& iterations);
+    bool iterate_gently(double* u, int& iterations);
+    [[nodiscard]] bool stumbles(double size);
 
     RunContext context_;
     Equations& equations_;
@@ -104,6 +110,11 @@ private:
     double relative_correction_ = 0;
     Experience last_, next_;
     Anderson anderson_;
+    Relaxation relaxation_;
+    int stumbles_ = 0;                     ///< In this attempt.
+    std::array<double, 2> sizes_before_{}; ///< Of its last corrections, newest first.
+    std::vector<double>
+        held_; ///< The largest Dirichlet value of each species, if there is a Transport.
     std::vector<double> units_; ///< Of each species, in the accelerated iteration.
     Buffer<double> correction_; ///< Before each solve, room for the defect without f.
     std::vector<Kinks> kinks_;

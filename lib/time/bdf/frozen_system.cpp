@@ -32,6 +32,9 @@ constexpr double cost_of_species = 1; ///< Of each, if they are coupled.
 /// Jacobian of the past need not be stable.
 constexpr double reach_of_trial = 30;
 
+/// Of the usual increments. That leaves the entries four digits.
+constexpr double fine_part = 0x1p-12;
+
 constexpr double highest_level = 64;
 constexpr Index nodes_per_transform = 256;
 
@@ -106,6 +109,20 @@ void FrozenSystem::note_iterations(int count, bool converged) {
     wasted_ += converged ? std::max(0, count - iterations_when_fresh) : infinity;
 }
 
+void FrozenSystem::take_fine_differences() {
+    if (!std::exchange(fine_, true)) {
+        restart();
+    }
+}
+
+std::vector<double> FrozenSystem::increments_for(std::span<const double> sizes) const {
+    std::vector<double> increments = Linearization::increments_for(sizes);
+    for (double& increment : increments) {
+        increment *= fine_ ? fine_part : 1;
+    }
+    return increments;
+}
+
 Linearization FrozenSystem::about(const double* state, const double* base,
                                   std::span<const double> increments) {
     return {context_.space,
@@ -139,7 +156,7 @@ double FrozenSystem::change_since(const Iterate& at, std::span<const double> siz
         base = base_.data();
     }
     std::vector<double> changes(thread_count());
-    const std::vector<double> increments = Linearization::increments_for(sizes);
+    const std::vector<double> increments = increments_for(sizes);
     Linearization linearization = about(at.u, base, increments);
     for_responses(linearization, [&](Index s) {
         const Segments segments(space.unknowns(s).count);
@@ -193,7 +210,7 @@ void FrozenSystem::build_multigrid(Linearization& linearization) {
 
 void FrozenSystem::build() {
     const Space& space = context_.space;
-    const std::vector<double> increments = Linearization::increments_for(sizes_);
+    const std::vector<double> increments = increments_for(sizes_);
     mixing_.reset();
     equations_.set_time(time_);
     equations_.transport()->set_parameters(time_, state_.data());
@@ -260,6 +277,7 @@ bool FrozenSystem::needs_freezing(const Iterate& at, std::span<const double> siz
 void FrozenSystem::evaluate(Iterate& at, std::span<const double> sizes, bool follow) {
     const Space& space = context_.space;
     const double now = equations_.time();
+    fresh_ = false;
     if (!follow) {
         set_transport(at, sizes);
         return;
@@ -275,6 +293,7 @@ void FrozenSystem::evaluate(Iterate& at, std::span<const double> sizes, bool fol
     }
     if (!inner_ || needs_freezing(at, sizes)) {
         freeze(at, sizes);
+        fresh_ = true;
         set_transport(at, sizes);
     } else if (context_.reaction.takes_gradient) {
         equations_.transport()->set_parameters(now, at.u, Transport::Capacities::keep);
@@ -299,6 +318,7 @@ void FrozenSystem::archive(Archive& archive) {
         archive.number(*number);
     }
     archive.count(unwatched_, most_unwatched);
+    archive.count(fine_, 1);
     archive.count(assembled_, 1);
     assembled_ = assembled_ || !suits_multigrid_;
     Index height = trial_.least_height.value_or(-1) + 1;

@@ -19,6 +19,12 @@ public:
     /// Jacobian no longer serves.
     void evaluate(Iterate& at, std::span<const double> sizes, bool follow);
 
+    /// Whether the last iterate was frozen.
+    [[nodiscard]] bool is_fresh() const { return fresh_; }
+
+    /// From the next Jacobian on. Near an infinite slope the usual ones hide it.
+    void take_fine_differences();
+
     /// Of one attempt at a step.
     void note_iterations(int count, bool converged);
     void restart() { wasted_ = infinity; }
@@ -46,6 +52,7 @@ public:
 private:
     [[nodiscard]] Linearization about(const double* state, const double* base,
                                       std::span<const double> increments);
+    [[nodiscard]] std::vector<double> increments_for(std::span<const double> sizes) const;
     template <class Visit> void for_responses(Linearization& linearization, const Visit& visit);
     [[nodiscard]] double change_since(const Iterate& at, std::span<const double> sizes);
     [[nodiscard]] bool has_changed(const Iterate& at, std::span<const double> sizes);
@@ -75,6 +82,7 @@ private:
     double last_time_ = 0;
     double last_shift_ = 0;
     bool assembled_;
+    bool fine_ = false;
     CycleTrial trial_;
 
     std::unique_ptr<ImplicitSystem> inner_; ///< Null if it is to be built.
@@ -85,6 +93,7 @@ private:
     Buffer<double> transport_, moved_, base_, probed_;
     double shift_ = 0;
     bool with_jacobian_ = false;
+    bool fresh_ = false;
     Index grade_ = 0;
 };
 

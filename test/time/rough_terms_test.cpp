@@ -1,0 +1,224 @@
+// Coefficients and fluxes with peaks, jumps and infinite slopes, in physical units.
+
+#include "support/expect_error.hpp"
+#include "support/random.hpp"
+
+#include <kryphi/kryphi.hpp>
+
+#include <numbers>
+
+namespace kryphi::test {
+namespace {
+
+using std::numbers::pi;
+using Pair = System<2>::State;
+
+// Neumann's solution for water at its melting point, with the latent heat as a peak of c.
+TEST(RoughTerms, IceGrowsAsStefanSays) {
+    constexpr double capacity = 1.9e6;
+    constexpr double latent = 3.06e8;
+    constexpr double width = 0.1;
+    Problem pond(Grid(Axis{0, 0.05, 200}));
+    pond.diffusion(2.2)
+        .initial(273.15 + 4 * width)
+        .boundary(inflow(0.0))
+        .boundary(Side::left, dirichlet(253.15));
+    pond.capacity([](double, Point, double u) {
+        return capacity +
+               latent * std::exp(-std::pow((u - 273.15) / width, 2)) / (width * std::sqrt(pi));
+    });
+    double front = 0.25;
+    for (int k = 0; k < 50; ++k) {
+        front = std::sqrt(front * capacity * 20 / latent /
+                          (std::sqrt(pi) * std::exp(front * front) * std::erf(front)));
+    }
+    const double depth = 2 * std::sqrt(2.2 / capacity * 3600);
+    EXPECT_NEAR(solve(pond, {.t_end = 3600, .tolerance = 1e-4}).at({0.015}),
+                253.15 + 20 * std::erf(0.015 / depth) / std::erf(front), 0.1);
+}
+
+// The body warms steadily, so the steps are far longer than the peak is wide.
+TEST(RoughTerms, NoStepPassesALatentHeatWithoutPayingForIt) {
+    constexpr double capacity = 2e6;
+    constexpr double latent = 3e8;
+    for (const double width : {2.0, 0.02}) {
+        const auto bell = [=](double, Point, double u) {
+            return capacity +
+                   latent * std::exp(-std::pow((u - 273.15) / width, 2)) / (width * std::sqrt(pi));
+        };
+        const auto box = [=](double, Point p, double u) {
+            return capacity + (std::abs(u - 273.15 - 10 * p.y) < width ? latent / (2 * width) : 0);
+        };
+        Problem ice(Grid(Axis{0, 0.01, 5}, Axis{0, 0.01, 6}));
+        ice.diffusion(2.0).boundary(inflow(0.0)).initial(243.15);
+        ice.reaction([](double, Point, double) { return 1e4; });
+        for (const Problem& problem : {Problem(ice).capacity(bell), Problem(ice).capacity(box)}) {
+            for (const SolveOptions& options : {SolveOptions{.t_end = 4.2e4, .tolerance = 1e-5},
+                                                SolveOptions{.t_end = 4.2e4, .step = 3e3}}) {
+                EXPECT_NEAR(solve(problem, options).integral() / 1e-4, 303.15, 0.01)
+                    << width << ' ' << options.step;
+            }
+        }
+        if (width < 1) {
+            EXPECT_TRUE(throws(
+                [&] {
+                    solve(ice.capacity(bell),
+                          {.t_end = 4.2e4, .tolerance = 1e-5, .method = Method::adams});
+                },
+                "a peak of the capacity", "Method::bdf"));
+        }
+    }
+}
+
+// The wall melts long before any other node. The melting point may vary with the depth.
+TEST(SlowRoughTerms, ASlabPaysForAllItsLatentHeatWhateverThePeak) {
+    Random random(17);
+    for (int k = 0; k < 40; ++k) {
+        const double width = random.power_of_ten(-2.3, 0);
+        const double slope = k % 2 * random.uniform(-100, 60);
+        const double tolerance = random.power_of_ten(-4, -2.5);
+        Problem slab(Grid(Axis{0, 0.1, random.integer(10, 60)}));
+        slab.diffusion(2.0)
+            .initial(263.0)
+            .boundary(inflow(0.0))
+            .boundary(Side::left, inflow(500.0));
+        slab.capacity([=](double, Point p, double u) {
+            const double z = (u - 273.15 + slope * p.x) / width;
+            const double box = std::abs(z) < 1 ? 0.5 : 0;
+            return 2e6 + 3e8 / width * (k % 4 < 2 ? box : std::exp(-z * z) / std::sqrt(pi));
+        });
+        EXPECT_NEAR(solve(slab, {.t_end = 1e5, .tolerance = tolerance}).integral() / 0.1, 363,
+                    3 * 363 * tolerance)
+            << k;
+    }
+}
+
+TEST(RoughTerms, ASoilHoldsTheRainThatFellOnIt) {
+    const auto wetness = [](double head) { return std::exp(3 * head); };
+    Problem column(Grid(Axis{0, 1, 60}));
+    column.capacity([=](double, Point, double head) { return 0.9 * wetness(head); }).initial(-3.0);
+    column.diffusion([=](double, Point, double head) { return 1e-5 * wetness(head); });
+    column.flux([=](double, Point, double head, Point) { return Point{-1e-5 * wetness(head)}; });
+    column.boundary(inflow(0.0)).boundary(Side::right, inflow(2e-6));
+    const Solution head = solve(column, {.t_end = 1e4, .tolerance = 1e-4});
+    double water = 0;
+    for (Index i = 0; i <= 60; ++i) {
+        water += 0.3 * (wetness(head(i)) - wetness(-3)) / (i % 60 == 0 ? 120 : 60);
+    }
+    EXPECT_NEAR(water, 0.02, 2e-6);
+}
+
+// D falls by 13 decades across the front. In Kirchhoff's variable, the integral of D, this is the
+// heat equation.
+TEST(RoughTerms, AFrontEntersADryMediumOnACoarseGrid) {
+    const auto wetness = [](double, Point, double u) { return std::exp(u); };
+    Problem soil(Grid(Axis{0, 1, 50}));
+    soil.capacity(wetness)
+        .initial(-30.0)
+        .boundary(inflow(0.0))
+        .boundary(Side::left, dirichlet(0.0));
+    const Problem by_diffusion = Problem(soil).diffusion(wetness);
+    const Problem by_flux = soil.diffusion(0.0).flux(
+        [](double, Point, double u, Point grad) { return Point{-std::exp(u) * grad.x}; });
+    for (const Problem& problem : {by_diffusion, by_flux}) {
+        EXPECT_NEAR(std::exp(solve(problem, {.t_end = 0.04, .tolerance = 1e-4}).at({0.2})),
+                    std::erfc(0.5), 0.01);
+    }
+}
+
+// In the steady state the integral of D over u is linear in x.
+TEST(RoughTerms, FrozenGroundConductsBetter) {
+    Problem ground(Grid(Axis{0, 1, 100}));
+    ground.diffusion([](double, Point, double u) { return u < 273.15 ? 2.2 : 0.6; }).capacity(2e6);
+    ground.boundary(dirichlet(283.15)).boundary(Side::left, dirichlet(263.15)).initial(283.15);
+    EXPECT_NEAR(solve(ground, {.t_end = 1e8, .tolerance = 1e-6}).at({0.5}), 263.15 + 14 / 2.2,
+                1e-3);
+}
+
+TEST(RoughTerms, ADiffusionMayBeInfiniteOnADirichletSide) {
+    Problem plasma(Grid(Axis{0, 1, 100}));
+    plasma.diffusion([](double, Point, double u) { return 0.5 / std::sqrt(u); }).initial(1.0);
+    plasma.boundary(dirichlet(1.0)).boundary(Side::left, dirichlet(0.0));
+    EXPECT_NEAR(solve(plasma, {.t_end = 10, .tolerance = 1e-5}).at({0.5}), 0.25, 5e-3);
+}
+
+// Van Genuchten's K has an infinite slope at saturation. The soil is a clay loam, in cm and days.
+// The amount is that of backward Euler on the mixed form, on the same cells.
+TEST(SlowRoughTerms, APondSoaksIntoAFineSoil) {
+    constexpr double n = 1.31;
+    constexpr double m = 1 - 1 / n;
+    const auto dryness = [](double head) { return 0.019 * std::max(0.0, -head); };
+    const auto saturation = [=](double head) {
+        return std::pow(1 + std::pow(dryness(head), n), -m);
+    };
+    const auto conductivity = [=](double head) {
+        const double s = saturation(head);
+        return 6.24 * std::sqrt(s) * std::pow(1 - std::pow(1 - std::pow(s, 1 / m), m), 2);
+    };
+    Problem soil(Grid(Axis{0, 30, 60}));
+    soil.capacity([=](double, Point, double head) {
+        return 1e-6 + 0.315 * 0.019 * n * m * std::pow(dryness(head), n - 1) *
+                          std::pow(saturation(head), 1 + 1 / m);
+    });
+    soil.diffusion([=](double, Point, double head) { return conductivity(head); }).initial(-1000.0);
+    soil.flux([=](double, Point, double head, Point) { return Point{-conductivity(head)}; });
+    soil.boundary(neumann(0.0)).boundary(Side::right, dirichlet(1.0));
+    const Solution head = solve(soil, {.t_end = 0.5, .tolerance = 1e-4});
+    double water = 0;
+    for (Index i = 0; i <= 60; ++i) {
+        water += 0.315 * (saturation(head(i)) - saturation(-1000)) / (i % 60 == 0 ? 4 : 2);
+    }
+    EXPECT_NEAR(water, 4.454, 0.01);
+    EXPECT_LT(head.stats().solves, 10'000);
+}
+
+// A fluid with the stress 5 |u'|^0.3 starts from rest in a pipe, and its core moves as a plug.
+TEST(SlowRoughTerms, AShearThinningFluidReachesItsSteadyProfile) {
+    constexpr double index = 0.3;
+    Problem pipe(Grid(Axis{0, 0.025, 100}).with_symmetry(Symmetry::cylindrical));
+    pipe.capacity(1000.0).diffusion(0.0).boundary(dirichlet(0.0)).initial(0.0);
+    pipe.flux([](double, Point, double, Point grad) {
+        return Point{-5 * std::copysign(std::pow(std::abs(grad.x), index), grad.x)};
+    });
+    pipe.reaction([](double, Point, double) { return 4000.0; });
+    const Solution speed = solve(pipe, {.t_end = 150, .tolerance = 1e-4});
+    EXPECT_NEAR(speed(0),
+                index / (index + 1) * std::pow(400, 1 / index) * std::pow(0.025, 1 + 1 / index),
+                0.01);
+    EXPECT_LT(speed.stats().solves, 20'000);
+}
+
+// Joule heat in a copper contact, with next to no capacity for the potential. By the law of
+// Wiedemann and Franz the hottest point depends on the voltage alone, as Kohlrausch showed.
+TEST(RoughTerms, ASpeciesMayBeFasterThanTheClock) {
+    constexpr double lorenz = 2.44e-8;
+    const auto sigma = [](double kelvin) { return 6e7 / (1 + 0.004 * (kelvin - 293)); };
+    const Axis radius{1e-4, 1e-2, 200};
+    System<2> contact(Grid(radius)
+                          .with_nodes(0, graded_nodes(radius, Towards::lower, 100))
+                          .with_symmetry(Symmetry::spherical));
+    contact.species(0).capacity(3.4e6).initial(293.0).boundary(dirichlet(293.0));
+    contact.species(0).diffusion([=](double, Point, double u) { return lorenz * u * sigma(u); });
+    contact.species(1)
+        .capacity(1e-6)
+        .initial(0.0)
+        .boundary(dirichlet(0.0))
+        .boundary(Side::left, dirichlet(0.25));
+    contact.species(1).diffusion([=](double, Point, Pair u) { return sigma(u[0]); });
+    contact.reaction([=](double, Point, Pair u, System<2>::Gradient grad) {
+        return Pair{sigma(u[0]) * grad[1].x * grad[1].x, 0};
+    });
+    EXPECT_NEAR(solve(contact, {.t_end = 20, .tolerance = 1e-5}).species(0).max_norm(),
+                std::sqrt(293 * 293 + 0.25 * 0.25 / (4 * lorenz)), 0.2);
+}
+
+TEST(RoughTerms, ASwitchThatChattersIsRefusedWithTheCure) {
+    Problem floor(Grid(Axis{0, 0.1, 10}));
+    floor.diffusion(1.0).capacity(2e6).boundary(dirichlet(280.0)).initial(280.0);
+    floor.boundary(Side::left, inflow([](double, Point, double u) { return u < 295 ? 500 : 0; }));
+    EXPECT_TRUE(
+        throws([&] { solve(floor, {.t_end = 1e6, .tolerance = 1e-5}); }, "stalled", "tanh"));
+}
+
+} // namespace
+} // namespace kryphi::test
