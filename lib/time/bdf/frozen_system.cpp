@@ -13,7 +13,7 @@ namespace {
 /// A Jacobian serves until some diagonal entry of the step's matrix has changed by this part, which
 /// an iteration then leaves of the error. Or until a species has risen by the second factor, which
 /// magnifies the rounding in what it does to the others.
-constexpr double largest_change = 0.25;
+constexpr double largest_change = 0.45;
 constexpr double largest_rise = 1e6;
 
 /// While that change is slow, this many steps go without a comparison, unless the shift falls by
