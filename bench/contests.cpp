@@ -268,7 +268,7 @@ std::vector<Contest> contests() {
             {"fed", fed_dimer, fed_dimer, 1, 1e-1, 10, 1e-5, 1e-8, 40},
             crowded(512),
             {"chemotaxis", [] { return keller_segel(false); }, [] { return keller_segel(true); },
-             50, 1e-2, 10, 1e-5, 1e-9, 60},
+             30, 1e-2, 10, 1e-5, 1e-9, 60},
             {"solid", [] { return solid_brusselator(false); },
              [] { return solid_brusselator(true); }, 1, 1e-3, 10, 1e-4, 1e-7, 60}};
 }

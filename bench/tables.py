@@ -209,9 +209,10 @@ def bdf_scaling(results: Results) -> str:
         run = results[f"scaling/{name}/{cells}"]
         return [title, cells + "²", f"{run['steps']:.0f}", duration(run["node_ns"] * 1e-9), f"{run['vectors']:.1f}"]
 
+    cases = [("`D(p)`", "linear"), ("`D(u)`", "crowded")]
     return table(["Diffusion", "Cells", "Steps", "Time per node", "Memory, in grid vectors"],
-                 (partial(row, title, name, run.name[2]) for title, name in (("`D(p)`", "linear"), ("`D(u)`", "crowded"))
-                  for run in results.under(f"scaling/{name}")))
+                 (partial(row, title, name, run.name[2])
+                  for title, name in cases for run in results.under(f"scaling/{name}")))
 
 
 def solids(results: Results) -> str:

@@ -93,6 +93,38 @@ TEST(SlowRoughTerms, ASlabPaysForAllItsLatentHeatWhateverThePeak) {
     }
 }
 
+// A pocket of two by two cells in a block that cools evenly. Its rock may have the same capacity.
+TEST(SlowRoughTerms, ASmallPocketGivesOffAllItsLatentHeat) {
+    constexpr double rock = 2.1e6;
+    for (const auto& [cells, water] : {std::pair{32, rock}, {96, 2 * rock}}) {
+        const double h = 0.04 / cells;
+        const double share = 4.0 / (cells * cells);
+        for (const Point centre : {Point{9 * h, 20 * h}, Point{22 * h, 5 * h}}) {
+            Problem block(Grid(Axis{0, 0.04, cells}, Axis{0, 0.04, cells}));
+            block.capacity([=, wet = water](double, Point p, double u) {
+                const bool inside = std::abs(p.x - centre.x) < h && std::abs(p.y - centre.y) < h;
+                return inside ? wet + (std::abs(u - 273.15) < 0.05 ? 3.34e9 : 0) : rock;
+            });
+            block.diffusion(3.0).initial(283.0).boundary(neumann(0.0));
+            block.reaction([](double, Point, double) { return -20 * rock / 3000; });
+            const double latent = share * 3.34e8;
+            const double mean = rock + share * (water - rock);
+            EXPECT_NEAR(solve(block, {.t_end = 3000, .tolerance = 1e-5}).integral() / 0.0016,
+                        283 - (20 * rock - latent) / mean, 0.02 * latent / mean)
+                << cells;
+        }
+    }
+}
+
+// The two halves conduct alike at the initial value. In each the integral of D over u is linear.
+TEST(RoughTerms, LayersThatAgreeAtTheStartAreStillExact) {
+    Problem wall(Grid(Axis{0, 1, 8}));
+    wall.diffusion([](double, Point p, double u) { return p.x < 0.5 ? 1 : 1 + 2 * u; })
+        .initial(0.0);
+    wall.boundary(dirichlet(0.0)).boundary(Side::left, dirichlet(3.0));
+    EXPECT_NEAR(solve(wall, {.t_end = 20, .tolerance = 1e-6}).at({0.5}), 1, 1e-5);
+}
+
 TEST(RoughTerms, ASoilHoldsTheRainThatFellOnIt) {
     const auto wetness = [](double head) { return std::exp(3 * head); };
     Problem column(Grid(Axis{0, 1, 60}));
@@ -166,7 +198,8 @@ TEST(SlowRoughTerms, APondSoaksIntoAFineSoil) {
     const Solution head = solve(soil, {.t_end = 0.5, .tolerance = 1e-4});
     double water = 0;
     for (Index i = 0; i <= 60; ++i) {
-        water += 0.315 * (saturation(head(i)) - saturation(-1000)) / (i % 60 == 0 ? 4 : 2);
+        water += (0.315 * (saturation(head(i)) - saturation(-1000)) + 1e-6 * (head(i) + 1000)) /
+                 (i % 60 == 0 ? 4 : 2);
     }
     EXPECT_NEAR(water, 4.454, 0.01);
     EXPECT_LT(head.stats().solves, 10'000);

@@ -17,6 +17,20 @@ constexpr double height_of_peak = 1.5;
 constexpr Index samples_in_peak = 4;
 constexpr int closest_look = 8;
 
+/// Two equal jumps look like a straight line, so c may change by no more than this over a panel.
+constexpr double steepest_panel = 0.15;
+
+KRYPHI_KERNEL double simpson(double first, double middle, double last) {
+    return (first + 4 * middle + last) / 6;
+}
+
+/// Positive if a panel is to be divided.
+KRYPHI_KERNEL double roughness(double first, double middle, double last, double mismatch) {
+    const double mean = simpson(first, middle, last);
+    return (std::abs(mean - (first + last) / 2) > mismatch * mean ? 1.0 : 0.0) +
+           (std::abs(last - first) > steepest_panel * mean ? 1.0 : 0.0);
+}
+
 } // namespace
 
 CapacityIntegrals::CapacityIntegrals(const FiniteVolumes& volumes, const RowTables& tables,
@@ -62,9 +76,9 @@ void CapacityIntegrals::walk_panels(const Line& node, double from, double to, Wa
     const Samples c = sample(node, from, length / 2);
     for (int k = 0; k < panels && !walk.end; ++k) {
         const double start = from + k * length;
-        const double ends = (c[2 * k] + c[2 * k + 2]) / 2;
-        const double mean = (ends + 2 * c[2 * k + 1]) / 3;
-        if (std::abs(mean - ends) > mismatch * mean && std::abs(length) > least_length(start)) {
+        const double mean = simpson(c[2 * k], c[2 * k + 1], c[2 * k + 2]);
+        if (roughness(c[2 * k], c[2 * k + 1], c[2 * k + 2], mismatch) > 0 &&
+            std::abs(length) > least_length(start)) {
             was_rough = was_rough || !(start > peaks.lowest && start < peaks.highest);
             walk_panels(node, start, k + 1 < panels ? start + length : to, walk);
         } else if (const double left = walk.limit - std::abs(walk.sum);
@@ -108,14 +122,13 @@ void CapacityIntegrals::integrate(const Line& line, const double* from, const do
         [&, middle = middles_.data(), doubts = doubts_.data(), near = peaks, part = mismatch] {
             KRYPHI_INDEPENDENT_ITERATIONS
             for (Index i = 0; i < n; ++i) {
-                const double ends = (c[i] + at_end[i]) / 2;
-                const double mean = (ends + 2 * middle[i]) / 3;
+                const double mean = simpson(c[i], middle[i], at_end[i]);
                 const double low = from[i] < to[i] ? from[i] : to[i];
                 const double high = from[i] < to[i] ? to[i] : from[i];
                 const double among_peaks = (high > near.lowest ? 1.0 : 0.0) *
                                            (low < near.highest ? 1.0 : 0.0) *
                                            (high - low > near.width ? 1.0 : 0.0);
-                doubts[i] = among_peaks + (std::abs(mean - ends) > part * mean ? 1.0 : 0.0);
+                doubts[i] = among_peaks + roughness(c[i], middle[i], at_end[i], part);
                 out[i] = (to[i] - from[i]) * mean;
                 c[i] = at_end[i];
             }
@@ -187,6 +200,15 @@ void CapacityIntegrals::advance(const Box& tile, const double* start, double* be
     });
 }
 
+void CapacityIntegrals::widen_range(const Box& tile, double u, std::array<double, 2>& most) {
+    for_lines(species, tile, [&](const NodeRun& run, const Line& line) {
+        std::fill_n(batch.u(species), run.nodes.count, u);
+        for (const double c : std::span(mean_capacity(line, species), run.nodes.count)) {
+            most = {std::max(most[0], c), std::max(most[1], -c)};
+        }
+    });
+}
+
 Peaks CapacityIntegrals::find_peak(const Node& node, double from, double to, double phase) {
     const Line line = single(node);
     double spacing = std::abs(to - from) / (2 * panels + 1);
@@ -209,7 +231,7 @@ Peaks CapacityIntegrals::find_peak(const Node& node, double from, double to, dou
         const double lowest = at(below - c.begin() - 1);
         const double highest = at(above - c.begin());
         if (above - below >= samples_in_peak || look == closest_look) {
-            return {lowest, highest, (highest - lowest) / 2};
+            return {lowest, highest, (highest - lowest) / 2, at(top - c.begin())};
         }
         first = lowest;
         spacing = (highest - lowest) / (2 * panels);

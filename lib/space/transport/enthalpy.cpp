@@ -2,8 +2,8 @@
 
 #include "core/parallel.hpp"
 #include "linalg/vectors.hpp"
+#include "space/transport/peak_search.hpp"
 
-#include <numbers>
 #include <numeric>
 
 namespace kryphi::detail {
@@ -23,17 +23,6 @@ constexpr double notable_factor = 1.15;
 
 /// Beyond this ratio, either way, single precision loses the mass of a node.
 constexpr double extreme_ratio = 1e3;
-
-/// While a species changes by its own size, its ways are searched this many times, at 33 values
-/// each. A step counts as changing it by at most the second part.
-constexpr double searches_per_size = 1 << 14;
-constexpr double largest_part_searched = 0.25;
-
-/// Likewise the values beyond its range. Since a peak shows only with both its feet, they are
-/// searched again with the second part of its size to either side.
-constexpr double searches_of_new_values = 1 << 12;
-constexpr double overlap_of_searches = 2e-3;
-constexpr int most_failed_searches = 8;
 
 /// Peaks are expected as far beyond those that were seen as this many times their range.
 constexpr double margin_of_peaks = 1;
@@ -58,6 +47,9 @@ void Enthalpy::prepare(double t, const double* state) {
     for (CapacityIntegrals& worker : workers_) {
         worker.batch.t = t;
         worker.largest_change = 1;
+    }
+    if (layered_) {
+        transport_.take_capacities_in_layers();
     }
     if (takes_others_) {
         transport_.frame().fill(t, state);
@@ -188,111 +180,55 @@ const double* Enthalpy::scaled(const double* v) {
     return psi_.data();
 }
 
-// Nodes are picked in proportion to their ways, at even distances along the sum of those. Their
-// number lies between that for the mean way and for the longest, so that a small spot gets its due
-// and a thin front does not take it again in every step.
-Peaks Enthalpy::search_ways(Index s, const double* before, const double* after, Index seed) {
-    const NodeRuns& all = transport_.volumes().runs;
-    const Range range = space_.unknowns(s);
-    const double size = std::max(space_.largest(s, before), space_.largest(s, after));
-    const auto way = [=](Index k) { return std::abs(after[k] - before[k]); };
-    double total = 0;
-    double longest = 0;
-    vectorized([&, own = [=](Index i) { return way(range.first + i); }] {
-        total = sum_of(range.count, own);
-        longest = largest_of(range.count, own);
+// Materials may differ in their latent heat alone, which no survey of other values shows.
+bool Enthalpy::finds_layers_at(double u) {
+    if (layered_ || transport_.tables().layers.capacity) {
+        return false;
+    }
+    std::array most{-infinity, -infinity};
+    try {
+        for (const Box& tile : transport_.tiles()) {
+            workers_[0].widen_range(tile, u, most);
+        }
+    } catch (const std::exception&) {
+        most.fill(infinity); // Some material is not even defined there.
+    }
+    space_.team().reduce({}, most);
+    return layered_ = most[0] != -most[1];
+}
+
+bool Enthalpy::finds_layers(double t, const double* before, const double* after) {
+    if (takes_others_ || transport_.tables().layers.capacity) {
+        return false;
+    }
+    prepare(t, after);
+    return std::any_of(species_.begin(), species_.end(), [&](Index s) {
+        const Range range = space_.unknowns(s);
+        std::array most{-infinity, -infinity, -infinity, -infinity};
+        for (Index k = range.first; k < range.end(); ++k) {
+            most = {std::max(most[0], before[k]), std::max(most[1], after[k]),
+                    std::max(most[2], -before[k]), std::max(most[3], -after[k])};
+        }
+        space_.team().reduce({}, most);
+        workers_[0].species = s;
+        return (most[1] > most[0] && finds_layers_at(most[1])) ||
+               (most[3] > most[2] && finds_layers_at(-most[3]));
     });
-    Peaks seen;
-    if (!(longest > few_roundings * size)) {
-        return seen;
-    }
-    const double part =
-        std::sqrt(total / size / static_cast<double>(range.count) * (longest / size));
-    const double gap = total / (std::min(part, largest_part_searched) *
-                                std::min(searches_per_size, 1 / tolerance_));
-    double phase = std::fmod(static_cast<double>(seed + 1) * std::numbers::sqrt2, 1.0);
-    double ahead = phase * gap;
-    for (const NodeRun& run : all.of(s)) {
-        for (Index i = 0, k = run.unknown; i < run.nodes.count; ++i, ++k) {
-            for (ahead -= way(k); ahead < 0; ahead += gap) {
-                phase = std::fmod(phase + std::numbers::phi, 1.0);
-                seen.take_in(workers_[0].find_peak(moved(all.first_node(run), 0, i), before[k],
-                                                   after[k], phase));
-            }
-        }
-    }
-    return seen;
 }
 
-/// At one unknown, or if that is negative at scattered ones. A material need not be defined for
-/// values that it does not have, so the search may end early.
-Peaks Enthalpy::search_values(Index s, Index unknown, double from, double to, double size,
-                              Index seed) {
-    const Range range = space_.unknowns(s);
-    const double count = std::ceil(searches_of_new_values *
-                                   std::min(std::abs(to - from) / size, largest_part_searched));
-    double share = std::fmod(static_cast<double>(seed) * std::numbers::sqrt2, 1.0);
-    Peaks seen;
-    for (int k = 0, failures = 0; k < count && failures < most_failed_searches; ++k) {
-        share = std::fmod(share + std::numbers::phi, 1.0);
-        const Node node = transport_.volumes().runs.node_of(
-            s, unknown >= 0
-                   ? unknown
-                   : range.first + static_cast<Index>(share * static_cast<double>(range.count)));
-        try {
-            seen.take_in(workers_[0].find_peak(node, from, to, (k + 0.5) / count));
-        } catch (const std::exception&) {
-            ++failures;
-        }
-    }
-    return seen;
-}
-
-// The first node to meet a peak may pass it alone. So the values that are new to the species are
-// searched at the node that has reached them, and at others before they get there.
-Peaks Enthalpy::search_new_values(Index s, const double* before, const double* after, Index seed,
-                                  bool first) {
-    const Range range = space_.unknowns(s);
-    Peaks seen;
-    if (range.count == 0) {
-        return seen;
-    }
-    const auto old = std::minmax_element(before + range.first, before + range.end());
-    const auto now = std::minmax_element(after + range.first, after + range.end());
-    const double size = std::max({-*old.first, *old.second, -*now.first, *now.second});
-    const auto search = [&](double from, const double* leader) {
-        const auto beyond = [size](double value, double way) {
-            return value +
-                   std::copysign(std::min(overlap_of_searches * size, std::abs(value) / 2), way);
-        };
-        const double start = beyond(from, from - *leader);
-        const double end = beyond(*leader, *leader - from);
-        seen.take_in(search_values(s, leader - after, from, *leader, size, seed));
-        seen.take_in(search_values(s, leader - after, start, end, size, seed));
-        seen.take_in(search_values(s, -1, start, end, size, seed));
-    };
-    if (const double top = first ? *old.first : *old.second; *now.second > top) {
-        search(top, now.second);
-    }
-    if (*now.first < *old.first) {
-        search(*old.first, now.first);
-    }
-    return seen;
-}
-
-bool Enthalpy::finds_new_peak(double t, const double* before, const double* after, Index seed,
+bool Enthalpy::finds_new_peak(double t, const double* before, const double* after, Index steps,
                               bool first) {
     prepare(t, after);
     bool is_new = false;
     for (const Index s : species_) {
         workers_[0].species = s;
-        Peaks seen = search_ways(s, before, after, seed);
-        seen.take_in(search_new_values(s, before, after, seed, first));
-        std::array most{-seen.lowest, seen.highest, -seen.width};
+        Peaks seen = PeakSearch(space_, workers_[0], before, after, steps).run(tolerance_, first);
+        std::array most{-seen.lowest, seen.highest, -seen.width, seen.top};
         space_.team().reduce({}, most);
-        seen = {-most[0], most[1], -most[2]};
+        seen = {-most[0], most[1], -most[2], most[3]};
         if (Peaks& known = peaks_[s]; seen.lowest < known.lowest || seen.highest > known.highest ||
                                       2 * seen.width < known.width) {
+            finds_layers_at(seen.top);
             known.take_in(seen);
             const double margin = margin_of_peaks * (known.highest - known.lowest) + known.width;
             known.take_in({seen.lowest - margin, seen.highest + margin});
@@ -303,6 +239,7 @@ bool Enthalpy::finds_new_peak(double t, const double* before, const double* afte
 }
 
 void Enthalpy::archive(Archive& archive) {
+    archive.count(layered_, 1);
     for (const Index s : species_) {
         for (double* number : {&peaks_[s].lowest, &peaks_[s].highest, &peaks_[s].width}) {
             archive.number(*number);

@@ -38,10 +38,14 @@ public:
     /// Returns the ratios times a vector. That takes the room of psi.
     const double* scaled(const double* v);
 
-    /// Samples the ways of some nodes between two states, with `seed` for which. Returns whether
+    /// Samples the ways of some nodes between two states. Returns whether
     /// they show a peak that the integrals did not reckon with. In a first step all values are new.
-    bool finds_new_peak(double t, const double* before, const double* after, Index seed,
+    bool finds_new_peak(double t, const double* before, const double* after, Index steps,
                         bool first);
+
+    /// Whether c turns out to depend on the place, at the values that a step has newly reached. It
+    /// is then taken in the pieces of each cell.
+    bool finds_layers(double t, const double* before, const double* after);
 
     /// Whether the iterates have gone far and come back where c is rough. One way may then have met
     /// a peak that the other missed.
@@ -58,10 +62,7 @@ public:
 
 private:
     void prepare(double t, const double* state);
-    Peaks search_ways(Index s, const double* before, const double* after, Index seed);
-    Peaks search_values(Index s, Index unknown, double from, double to, double size, Index seed);
-    Peaks search_new_values(Index s, const double* before, const double* after, Index seed,
-                            bool first);
+    bool finds_layers_at(double u);
     template <class Visit> void for_tiles(const Visit& visit);
     template <class Visit> void for_runs(const Visit& visit) const;
 
@@ -71,6 +72,7 @@ private:
     std::vector<Index> species_; ///< Those whose capacity depends on t or u.
     bool takes_others_ = false;
     std::vector<Peaks> peaks_;
+    bool layered_ = false; ///< Whether c has turned out to depend on the place.
     double time_ = 0;
     const double* start_ = nullptr; ///< The newest past state.
     std::vector<double> errors_;

@@ -9,9 +9,13 @@ namespace {
 
 constexpr Index nodes_per_sample = 256;
 
+/// Materials may agree at the mean of u, so they are compared again this part above it.
+constexpr double second_sample = 1e-3;
+
 /// For each output of each callback, the largest finite value and that of its negative.
 std::vector<double> ranges_of(const Space& space, const Grid& grid,
-                              std::span<const Callback> callbacks, double t, const double* state) {
+                              std::span<const Callback> callbacks, double t, const double* state,
+                              double raise) {
     const Index m = space.species_count();
     constexpr Index stride = nodes_per_sample;
     std::vector<double> points(max_axes * (m + 1) * stride);
@@ -22,8 +26,9 @@ std::vector<double> ranges_of(const Space& space, const Grid& grid,
         const Range range = space.unknowns(s);
         const double sum =
             space.team().sum(std::accumulate(state + range.first, state + range.end(), 0.0));
-        std::fill_n(&means[s * stride], stride,
-                    sum / static_cast<double>(std::max<Index>(1, space.team().total(range.count))));
+        const double mean =
+            sum / static_cast<double>(std::max<Index>(1, space.team().total(range.count)));
+        std::fill_n(&means[s * stride], stride, mean + raise * (mean != 0 ? std::abs(mean) : 1));
     }
     set_typical_gradients(grid, space.sizes(state), stride, points.data());
     const std::vector<double> boundary(space.boundary().size());
@@ -36,7 +41,15 @@ std::vector<double> ranges_of(const Space& space, const Grid& grid,
         space.load(nodes, state, boundary.data(), {stride, points.data(), loaded.data()});
         double* pair = most.data();
         for (const Callback& callback : callbacks) {
-            callback.function(t, {nodes.count, stride, points.data()}, means.data(), out.data());
+            try {
+                callback.function(t, {nodes.count, stride, points.data()}, means.data(),
+                                  out.data());
+            } catch (const std::exception&) {
+                if (raise == 0) {
+                    throw;
+                }
+                std::fill(out.begin(), out.end(), infinity); // It may end at the mean.
+            }
             for (Index c = 0; c < callback.outputs; ++c, pair += 2) {
                 for (const double value : std::span(&out[c * stride], nodes.count)) {
                     pair[0] = value > pair[0] && value < infinity ? value : pair[0];
@@ -109,7 +122,9 @@ void set_typical_gradients(const Grid& grid, std::span<const double> sizes, Inde
 Survey survey_callbacks(const Space& space, double t, const double* state, ModelData& model) {
     using Term = Callback::Term;
     const std::vector<Callback> callbacks = callbacks_of(model);
-    const std::vector<double> most = ranges_of(space, *model.grid, callbacks, t, state);
+    const std::vector<double> most = ranges_of(space, *model.grid, callbacks, t, state, 0);
+    const std::vector<double> raised =
+        ranges_of(space, *model.grid, callbacks, t, state, second_sample);
     Survey found;
     Layers& layers = found.layers;
     for (const double* pair = most.data(); const Callback& callback : callbacks) {
@@ -118,7 +133,8 @@ Survey survey_callbacks(const Space& space, double t, const double* state, Model
         bool varies = false;
         bool shows = false;
         for (Index c = 0; c < callback.outputs; ++c, pair += 2) {
-            varies = varies || pair[0] != -pair[1];
+            const double* other = &raised[pair - most.data()];
+            varies = varies || pair[0] != -pair[1] || other[0] > -other[1];
             shows = shows || pair[0] != 0;
         }
         varies = varies || !shows;

@@ -29,6 +29,8 @@ public:
     /// Sets only the parameters.
     void set_parameters(double t, const double* state, Capacities capacities = Capacities::update);
 
+    void take_capacities_in_layers() { tables_.layers.capacity = true; }
+
     /// Reasons to doubt the differences at a state, each as a subject and its details. Throws if
     /// a flux is negative diffusion and takes no gradient of another species.
     std::vector<std::array<std::string, 2>> doubts(double t, const double* state);

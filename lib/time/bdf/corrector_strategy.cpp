@@ -157,9 +157,11 @@ bool Corrector::converge(double* u, int& iterations) {
         if (!converged || !enthalpy_) {
             return converged;
         }
-        if (enthalpy_->finds_new_peak(equations_.time(), formula.states[0], u, context_.stats.steps,
+        if (enthalpy_->finds_layers(equations_.time(), formula.states[0], u) ||
+            enthalpy_->finds_new_peak(equations_.time(), formula.states[0], u, context_.stats.steps,
                                       task_.is_first)) {
             iterations = 0;
+            frozen_->restart();
             set_errors();
         } else if (!enthalpy_->has_strayed()) {
             return true;
