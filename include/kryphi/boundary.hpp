@@ -86,10 +86,9 @@ inline BoundaryCondition robin(Field alpha, Field beta, TimeField g) {
 /// be zero at some times or places.
 template <class Alpha, class Beta>
 requires(detail::OfTime<Alpha> || detail::OfTime<Beta>) BoundaryCondition
-    robin(Alpha alpha, Beta beta, TimeField g) {
+    robin(Alpha alpha, Beta beta, const TimeField& g) {
     return BoundaryCondition(detail::moving_robin(detail::as_time_field(std::move(alpha)),
-                                                  detail::as_time_field(std::move(beta)),
-                                                  std::move(g)));
+                                                  detail::as_time_field(std::move(beta)), g));
 }
 
 /// u = g

@@ -102,10 +102,14 @@ private:
         return count > 0;
     }
 
-    [[gnu::noinline]] void sort_species() {
-        std::sort(order_.begin(), order_.end(), [this](Index a, Index b) {
-            return std::pair(partners_[a], a) < std::pair(partners_[b], b);
-        });
+    // By insertion, since the last order is nearly right.
+    KRYPHI_KERNEL void sort_species() {
+        const auto rank = [this](Index k) { return partners_[order_[k]] * m_ + order_[k]; };
+        for (Index next = 1; next < m_; ++next) {
+            for (Index k = next; k > 0 && rank(k) < rank(k - 1); --k) {
+                std::swap(order_[k], order_[k - 1]);
+            }
+        }
     }
 
     template <class Visit> KRYPHI_KERNEL void for_later(Index k, const Visit& visit) const {

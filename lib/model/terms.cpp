@@ -41,8 +41,8 @@ template <class Test> bool any_species(const ModelData& model, const Test& test)
 }
 
 /// Multiplies the components of each species by its factor, or if there are none, by its parameter.
-BatchFunction scaled(BatchFunction function, Index species, Index components,
-                     std::vector<double> factors, NodeParameters parameters) {
+BatchFunction scaled(const BatchFunction& function, Index species, Index components,
+                     const std::vector<double>& factors, NodeParameters parameters) {
     if (!function) {
         return {};
     }

@@ -98,10 +98,11 @@ double MethodCosts::evaluation(Index species, double step) {
     return cost + calls_cost / size;
 }
 
-// No A0 stays near a diffusion or a capacity that follows the solution.
+// No A0 stays near a diffusion or a capacity that follows the solution, or one that F holds.
 double MethodCosts::adams(double step) {
     if (equations_.transport() != nullptr &&
-        has_dependent_coefficients(equations_.transport()->model())) {
+        (has_dependent_coefficients(equations_.transport()->model()) ||
+         equations_.transport()->tables().layers.flux_of_gradient)) {
         return infinity;
     }
     const Index m = context_.space.species_count();

@@ -224,6 +224,36 @@ TEST(NonlinearCases, ARobinSideMayTurnDirichletAndBack) {
     EXPECT_NEAR(run.solution()(50), 3, 2e-4);
 }
 
+// Without a current two ions move together, and nothing damps an error in their charge.
+TEST(NonlinearCases, AFluxThatCancelsDiffusionMeetsItsTolerance) {
+    constexpr Pair d{9.31e-9, 2.03e-9};
+    constexpr double length = 1e-3;
+    const auto mode = [](Point p) {
+        return std::cos(pi * p.x / length) * std::cos(pi * p.y / length);
+    };
+    System<2> acid(Grid(Axis{0, length, 32}, Axis{0, length, 32}));
+    for (const Index s : {0, 1}) {
+        acid.species(s).diffusion(d[s]).boundary(inflow(0.0)).initial([=](Point p) {
+            return 100 + 99 * mode(p);
+        });
+    }
+    acid.flux([=](double, Point, Pair u, Gradients g) {
+        const double conductivity = d[0] * u[0] + d[1] * u[1];
+        const Point field{(d[0] * g[0].x - d[1] * g[1].x) / conductivity,
+                          (d[0] * g[0].y - d[1] * g[1].y) / conductivity};
+        return Gradients{Point{d[0] * u[0] * field.x, d[0] * u[0] * field.y},
+                         Point{-d[1] * u[1] * field.x, -d[1] * u[1] * field.y}};
+    });
+    const double rate =
+        4 * d[0] * d[1] / (d[0] + d[1]) * std::pow(64 / length * std::sin(pi / 64), 2);
+    for (const Method method : {Method::automatic, Method::adams}) {
+        const Solution u = solve(acid, {.t_end = 30, .tolerance = 1e-5, .method = method});
+        EXPECT_LT(u.species(0).max_error(
+                      [=](double t, Point p) { return 100 + 99 * std::exp(-rate * t) * mode(p); }),
+                  0.015);
+    }
+}
+
 // Each case is of another kind of coupling, which the multigrid sees only within the nodes.
 TEST(NonlinearCases, CoupledTransportTakesFewCycles) {
     const auto pair = [] {

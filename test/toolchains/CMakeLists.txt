@@ -16,7 +16,7 @@ set(sources
   support/models.cpp support/precise.cpp support/reference.cpp support/stiff_runs.cpp
   linalg/sliced_matrix_test.cpp phi/inputs_test.cpp phi/entrywise_test.cpp space/fused_kernels_test.cpp
   space/sweep_test.cpp space/multigrid_test.cpp reaction/flow_test.cpp time/cases_test.cpp time/stiff_test.cpp
-  io/output_test.cpp run/checkpoint_test.cpp)
+  io/output_test.cpp model/callbacks_test.cpp run/checkpoint_test.cpp)
 list(TRANSFORM sources PREPEND ${root}/test/)
 add_executable(quick_tests ${sources})
 kryphi_strict(quick_tests)

@@ -124,14 +124,9 @@ template <class Result, class Function> BatchFunction over_time_and_place(Functi
         [f = std::move(function)](double t, Point p, double) -> Result { return f(t, p); });
 }
 
-/// Wraps a function of (t, p) or of (t, p, u). A generic u is a double if the species is `Alone`.
-template <bool Alone, class Function> Dependence dependence_of(Function f) {
-    require_function(f);
-    if constexpr (OfTime<Function>) {
-        return {over_time_and_place<double>(std::move(f))};
-    } else if constexpr (requires { requires Alone && TakesValues<Function, double>; }) {
-        return {over_batches<double, double>(std::move(f))};
-    } else if constexpr (TakesValues<Function, SpeciesValues>) {
+/// Wraps a function of (t, p, u), and hands it all species if it can take them.
+template <class Function> Dependence dependence_by_type(Function f) {
+    if constexpr (TakesValues<Function, SpeciesValues>) {
         return {over_all_species(std::move(f)), true};
     } else if constexpr (TakesValues<Function, std::span<const double>>) {
         return {[f = std::move(f)](double t, const NodeBatch& nodes, const double* u, double* out) {
@@ -144,6 +139,20 @@ template <bool Alone, class Function> Dependence dependence_of(Function f) {
                 true};
     } else {
         return {over_batches<double, double>(std::move(f))};
+    }
+}
+
+/// Wraps a function of (t, p) or of (t, p, u). A generic u is a double if the species is `Alone`,
+/// and otherwise its body need not compile for one.
+template <bool Alone, class Function> Dependence dependence_of(Function f) {
+    require_function(f);
+    using TakesNumber = std::is_invocable_r<double, const Function&, double, Point, double>;
+    if constexpr (OfTime<Function>) {
+        return {over_time_and_place<double>(std::move(f))};
+    } else if constexpr (std::conjunction_v<std::bool_constant<Alone>, TakesNumber>) {
+        return {over_batches<double, double>(std::move(f))};
+    } else {
+        return dependence_by_type(std::move(f));
     }
 }
 

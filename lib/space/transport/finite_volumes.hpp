@@ -18,6 +18,7 @@ struct Layers {
     bool diffusion = false;
     bool capacity = false;
     bool flux = false;
+    bool flux_of_gradient = false; ///< Whether F depends on grad u, and so holds diffusion.
 };
 
 /// A boundary datum, and the slot that holds it.

@@ -294,6 +294,7 @@ std::vector<CompressedRows<double>> Linearization::rows(Index first_row) {
         }
     }
     std::vector<CompressedRows<double>> found;
+    found.reserve(builders.size());
     for (PatternBuilder& builder : builders) {
         found.push_back(builder.finish());
     }

@@ -16,7 +16,7 @@ constexpr double largest_part_searched = 0.25;
 /// node within the next two bounds, and one more for each so many nodes.
 constexpr double long_way = 2e-3;
 constexpr double least_searches = 512;
-constexpr double most_searches = 2048;
+constexpr double most_searches = 16384;
 constexpr double nodes_per_search = 32;
 
 /// Many steps give many chances, so beyond this number each has fewer.

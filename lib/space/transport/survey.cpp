@@ -12,10 +12,11 @@ constexpr Index nodes_per_sample = 256;
 /// Materials may agree at the mean of u, so they are compared again this part above it.
 constexpr double second_sample = 1e-3;
 
-/// For each output of each callback, the largest finite value and that of its negative.
+/// For each output of each callback, the largest finite value and that of its negative. u is its
+/// mean raised by a part, and grad u a multiple of a typical one.
 std::vector<double> ranges_of(const Space& space, const Grid& grid,
                               std::span<const Callback> callbacks, double t, const double* state,
-                              double raise) {
+                              double raise, double slope) {
     const Index m = space.species_count();
     constexpr Index stride = nodes_per_sample;
     std::vector<double> points(max_axes * (m + 1) * stride);
@@ -30,7 +31,11 @@ std::vector<double> ranges_of(const Space& space, const Grid& grid,
             sum / static_cast<double>(std::max<Index>(1, space.team().total(range.count)));
         std::fill_n(&means[s * stride], stride, mean + raise * (mean != 0 ? std::abs(mean) : 1));
     }
-    set_typical_gradients(grid, space.sizes(state), stride, points.data());
+    std::vector<double> sizes = space.sizes(state);
+    for (double& size : sizes) {
+        size = slope * (size > 0 ? size : raise);
+    }
+    set_typical_gradients(grid, sizes, stride, points.data());
     const std::vector<double> boundary(space.boundary().size());
     std::vector<double> most;
     for (const Callback& callback : callbacks) {
@@ -122,11 +127,13 @@ void set_typical_gradients(const Grid& grid, std::span<const double> sizes, Inde
 Survey survey_callbacks(const Space& space, double t, const double* state, ModelData& model) {
     using Term = Callback::Term;
     const std::vector<Callback> callbacks = callbacks_of(model);
-    const std::vector<double> most = ranges_of(space, *model.grid, callbacks, t, state, 0);
+    const std::vector<double> most = ranges_of(space, *model.grid, callbacks, t, state, 0, 1);
     const std::vector<double> raised =
-        ranges_of(space, *model.grid, callbacks, t, state, second_sample);
+        ranges_of(space, *model.grid, callbacks, t, state, second_sample, 1);
     Survey found;
     Layers& layers = found.layers;
+    layers.flux_of_gradient = model.flux && raised != ranges_of(space, *model.grid, callbacks, t,
+                                                                state, second_sample, 2);
     for (const double* pair = most.data(); const Callback& callback : callbacks) {
         const double middle = pair[0] / 2 - pair[1] / 2;
         warn_of_lost_vectors(model, callback, pair, found.warnings);

@@ -59,7 +59,7 @@ public:
                 adams_.step(bounds, end, next_.q, out);
                 const double ratio =
                     control_.error_ratio(bounds, end, adams_.correction(), out.data());
-                return weight_of_correction * ratio *
+                return weight_of_correction * ratio * undamping() *
                        control_.tighten_for_growth(bounds, out.data());
             });
             if (next_.ratio <= 1) {
@@ -149,6 +149,13 @@ private:
                             : next_.q <= highest_low_order ? largest_factor_at_low_order
                                                            : largest_factor;
         return last_.step * std::clamp(best, least_factor, most);
+    }
+
+    // The correction is damped by A0, but a stiff Transport may cancel A0 and keep the whole error.
+    [[nodiscard]] double undamping() const {
+        return context_.space.transport() != nullptr && last_.step > 0
+                   ? std::max(1.0, -adams_.reaction_stiffness() * next_.step / last_.step)
+                   : 1;
     }
 
     [[nodiscard]] const char* explicit_terms() const {
