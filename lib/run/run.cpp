@@ -56,8 +56,10 @@ Run::Run(const ModelData& model, const SolveOptions& options, const SpaceFactory
 
 // The numbers that stand in for D and c in A0 follow from the initial state.
 void Run::add_transport(ModelData model, const SpaceFactory& make_space, MemoryDemand demand) {
+    const double span =
+        options_.t_end > options_.t_start ? options_.t_end - options_.t_start : options_.step;
     const Survey survey =
-        model.grid ? survey_callbacks(*space_, options_.t_start, state(), model) : Survey{};
+        model.grid ? survey_callbacks(*space_, options_.t_start, span, state(), model) : Survey{};
     if (has_dependent_coefficients(model)) {
         space_.reset();
         space_ = make_space(model, options_, demand);

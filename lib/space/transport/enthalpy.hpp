@@ -38,8 +38,8 @@ public:
     /// Returns the ratios times a vector. That takes the room of psi.
     const double* scaled(const double* v);
 
-    /// Samples the ways of some nodes between two states. Returns whether
-    /// they show a peak that the integrals did not reckon with. In a first step all values are new.
+    /// Samples the ways of some nodes between two states. Returns whether they show a peak that the
+    /// integrals did not reckon with. In a first step all values are new.
     bool finds_new_peak(double t, const double* before, const double* after, Index steps,
                         bool first);
 

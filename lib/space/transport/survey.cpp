@@ -9,7 +9,8 @@ namespace {
 
 constexpr Index nodes_per_sample = 256;
 
-/// Materials may agree at the mean of u, so they are compared again this part above it.
+/// Materials may agree at the start, so they are compared again this part of u higher, and of the
+/// run later.
 constexpr double second_sample = 1e-3;
 
 /// For each output of each callback, the largest finite value and that of its negative. u is its
@@ -124,12 +125,13 @@ void set_typical_gradients(const Grid& grid, std::span<const double> sizes, Inde
 }
 
 // A callback that is zero throughout, as degenerate diffusion may be, shows nothing of its layers.
-Survey survey_callbacks(const Space& space, double t, const double* state, ModelData& model) {
+Survey survey_callbacks(const Space& space, double t, double span, const double* state,
+                        ModelData& model) {
     using Term = Callback::Term;
     const std::vector<Callback> callbacks = callbacks_of(model);
     const std::vector<double> most = ranges_of(space, *model.grid, callbacks, t, state, 0, 1);
     const std::vector<double> raised =
-        ranges_of(space, *model.grid, callbacks, t, state, second_sample, 1);
+        ranges_of(space, *model.grid, callbacks, t + second_sample * span, state, second_sample, 1);
     Survey found;
     Layers& layers = found.layers;
     layers.flux_of_gradient = model.flux && raised != ranges_of(space, *model.grid, callbacks, t,

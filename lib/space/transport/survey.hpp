@@ -29,7 +29,9 @@ struct Survey {
 };
 
 /// Samples the callbacks at all nodes, for the mean of the state. Where a coefficient depends on t
-/// or u, the number that stands in for it becomes the middle of its range.
-Survey survey_callbacks(const Space& space, double t, const double* state, ModelData& model);
+/// or u, the number that stands in for it becomes the middle of its range. `span` is the length of
+/// the run, as far as it is known.
+Survey survey_callbacks(const Space& space, double t, double span, const double* state,
+                        ModelData& model);
 
 } // namespace kryphi::detail
