@@ -410,11 +410,12 @@ void add_scaling_benchmark(const std::string& name, Index cells, Contest contest
 } // namespace
 
 void add_contest_benchmarks() {
-    for (const Index cells : {256, 1024, 2048, 4096}) {
-        add_scaling_benchmark("scaling/linear/", cells, patchy("", cells, 1));
-        if (cells < 4096) {
-            add_scaling_benchmark("scaling/crowded/", cells, crowded(cells));
-        }
+    for (const Index cells : {256, 1024, 4096}) {
+        add_scaling_benchmark("scaling/", cells, patchy("", cells, 1));
+    }
+    for (const Index cells : {256, 1024, 2048}) {
+        add_scaling_benchmark("dependent/linear/", cells, patchy("", cells, 1));
+        add_scaling_benchmark("dependent/crowded/", cells, crowded(cells));
     }
     for (const Contest& contest : contests()) {
         const auto pace = std::make_shared<Pace>(Pace{contest.time_limit});

@@ -6,6 +6,7 @@ from functools import partial
 from results import Results, interpolated
 
 Row = Callable[[], list[str]]
+Contests = dict[str, tuple[str, list[float]]]
 OWN_METHODS = {"`automatic`": "automatic", "`bdf`": "bdf", "`adams`": "adams"}
 PEERS = {"CVODE, multigrid": "cvode_multigrid", "CVODE, transforms": "cvode_transforms", "ARKODE, IMEX": "imex",
          "RKC": "rkc"}
@@ -17,9 +18,11 @@ CONTESTS = {
     "fisher": ("Fisher front, 512²", [1e-3, 1e-5]),
     "stiff": ("Stiff Brusselator, 512²", [1e-3, 1e-5, 1e-7]),
     "fed": ("Fast pairing fed through a side, 512²", [1e-3, 1e-5]),
+    "solid": ("Brusselator with drift, 128³", [1e-4]),
+}
+DEPENDENT_CONTESTS = {
     "crowded": ("`D = 0.1 (1 + u²)`, 512²", [1e-3, 1e-5]),
     "chemotaxis": ("Keller-Segel, 512²", [1e-3, 1e-5]),
-    "solid": ("Brusselator with drift, 128³", [1e-4]),
 }
 
 
@@ -46,8 +49,8 @@ def duration(seconds: float) -> str:
     return f"{figure(seconds * 1e6)} µs"
 
 
-def contest_rows(row: Callable[[str, float], list[str]]) -> list[Row]:
-    return [partial(row, name, error) for name, (_, errors) in CONTESTS.items() for error in errors]
+def contest_rows(row: Callable[[str, float], list[str]], chosen: Contests) -> list[Row]:
+    return [partial(row, name, error) for name, (_, errors) in chosen.items() for error in errors]
 
 
 def time_cell(results: Results, contest: str, solver: str, error: float) -> str:
@@ -162,7 +165,7 @@ def blocks(results: Results) -> str:
                  (partial(row, *case) for case in cases))
 
 
-def contests(results: Results) -> str:
+def against_peers(results: Results, chosen: Contests) -> str:
     def row(contest: str, error: float) -> list[str]:
         ours, unfinished = results.time_to_error(contest, "portable", error)
         peers = [results.time_to_error(contest, solver, error) for solver in PEERS.values()
@@ -172,11 +175,19 @@ def contests(results: Results) -> str:
         # A peer that was stopped counts with the time that it had by then.
         best, bound = min(peers)
         checks = [f"{run['error']:.0e}" for run in results.ladder(contest, "check")] or ["exact"]
-        return [CONTESTS[contest][0], f"{error:.0e}", checks[0], duration(ours),
+        return [chosen[contest][0], f"{error:.0e}", checks[0], duration(ours),
                 *(time_cell(results, contest, solver, error) for solver in PEERS.values()),
                 f"**{'under ' if unfinished else 'over ' if bound else ''}{best / ours:.1f}**"]
 
-    return table(["Problem", "Error", "Reference", "kryphi", *PEERS, "Ratio"], contest_rows(row))
+    return table(["Problem", "Error", "Reference", "kryphi", *PEERS, "Ratio"], contest_rows(row, chosen))
+
+
+def contests(results: Results) -> str:
+    return against_peers(results, CONTESTS)
+
+
+def dependent_contests(results: Results) -> str:
+    return against_peers(results, DEPENDENT_CONTESTS)
 
 
 def own_methods(results: Results) -> str:
@@ -186,7 +197,7 @@ def own_methods(results: Results) -> str:
         return [CONTESTS[contest][0], f"{error:.0e}",
                 *(time_cell(results, contest, solver, error) for solver in OWN_METHODS.values())]
 
-    return table(["Problem", "Error", *OWN_METHODS], contest_rows(row))
+    return table(["Problem", "Error", *OWN_METHODS], contest_rows(row, CONTESTS))
 
 
 def patterns(results: Results) -> str:
@@ -205,14 +216,22 @@ def patterns(results: Results) -> str:
 
 
 def bdf_scaling(results: Results) -> str:
-    def row(title: str, name: str, cells: str) -> list[str]:
-        run = results[f"scaling/{name}/{cells}"]
-        return [title, cells + "²", f"{run['steps']:.0f}", duration(run["node_ns"] * 1e-9), f"{run['vectors']:.1f}"]
+    def row(cells: str) -> list[str]:
+        run = results["scaling/" + cells]
+        return [cells + "²", f"{run['steps']:.0f}", duration(run["node_ns"] * 1e-9), f"{run['vectors']:.1f}"]
 
-    cases = [("`D(p)`", "linear"), ("`D(u)`", "crowded")]
-    return table(["Diffusion", "Cells", "Steps", "Time per node", "Memory, in grid vectors"],
-                 (partial(row, title, name, run.name[2])
-                  for title, name in cases for run in results.under(f"scaling/{name}")))
+    return table(["Cells", "Steps", "Time per node", "Memory, in grid vectors"],
+                 (partial(row, run.name[1]) for run in results.under("scaling")))
+
+
+def dependent_scaling(results: Results) -> str:
+    def row(cells: str) -> list[str]:
+        run, linear = (results[f"dependent/{name}/{cells}"] for name in ("crowded", "linear"))
+        return [cells + "²", f"{run['steps']:.0f}", duration(run["node_ns"] * 1e-9), f"{run['vectors']:.1f}",
+                duration(linear["node_ns"] * 1e-9), f"**{run['node_ns'] / linear['node_ns']:.2f}**"]
+
+    return table(["Cells", "Steps", "Time per node", "Memory, in grid vectors", "The linear problem", "Ratio"],
+                 (partial(row, run.name[2]) for run in results.under("dependent/crowded")))
 
 
 def solids(results: Results) -> str:
@@ -250,4 +269,4 @@ def shapes(results: Results) -> str:
 
 ALL = {section.__name__: section
        for section in (slepc, ratios, steps, flows, machine, dense, blocks, contests, own_methods, patterns,
-                       bdf_scaling, solids, shapes)}
+                       bdf_scaling, dependent_contests, dependent_scaling, solids, shapes)}
