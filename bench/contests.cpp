@@ -107,9 +107,9 @@ Model fed_dimer() {
 }
 
 /// The Brusselator with drift of Caliari and Cassini (J. Comput. Phys. 498, 2024).
-Model solid_brusselator(bool simplified) {
+Model solid_brusselator(Index cells, bool simplified) {
     using State = System<2>::State;
-    const Axis side{0, 1, 128};
+    const Axis side{0, 1, cells};
     System<2> model(Grid(side, side, side));
     for (const int s : {0, 1}) {
         model.species(s).diffusion(0.01 * (s + 1)).boundary(neumann(0)).initial(3.0);
@@ -178,6 +178,18 @@ Contest crowded(Index cells) {
             1e-5,
             1e-8,
             40};
+}
+
+Contest solid(const std::string& name, Index cells) {
+    return {.name = name,
+            .model = [=] { return solid_brusselator(cells, false); },
+            .simplified = [=] { return solid_brusselator(cells, true); },
+            .t_end = 1,
+            .first_tolerance = 1e-3,
+            .tolerance_ratio = 10,
+            .last_error = 1e-4,
+            .reference_tolerance = 1e-7,
+            .time_limit = 60};
 }
 
 std::vector<double> unknowns_of(const Model& model, const Solution& u) {
@@ -269,8 +281,8 @@ std::vector<Contest> contests() {
             crowded(512),
             {"chemotaxis", [] { return keller_segel(false); }, [] { return keller_segel(true); },
              30, 1e-2, 10, 1e-5, 1e-9, 60},
-            {"solid", [] { return solid_brusselator(false); },
-             [] { return solid_brusselator(true); }, 1, 1e-3, 10, 1e-4, 1e-7, 60}};
+            solid("solid40", 40),
+            solid("solid", 128)};
 }
 
 using Solver = std::function<Outcome(const Contest&, double tolerance)>;

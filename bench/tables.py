@@ -18,6 +18,7 @@ CONTESTS = {
     "fisher": ("Fisher front, 512²", [1e-3, 1e-5]),
     "stiff": ("Stiff Brusselator, 512²", [1e-3, 1e-5, 1e-7]),
     "fed": ("Fast pairing fed through a side, 512²", [1e-3, 1e-5]),
+    "solid40": ("Brusselator with drift, 40³", [1e-4]),
     "solid": ("Brusselator with drift, 128³", [1e-4]),
 }
 DEPENDENT_CONTESTS = {

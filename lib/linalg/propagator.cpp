@@ -1,5 +1,6 @@
 #include "linalg/propagator.hpp"
 
+#include "core/interrupt.hpp"
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
 
@@ -41,6 +42,7 @@ Propagator<T>::Propagator(const Square<T>& x)
         coefficient = coefficient / T(k);
     }
     for (int k = degree; k >= 1; --k) {
+        InterruptScope::poll();
         for (Index i = 0; i < n; ++i) {
             others_(i, i) = others_(i, i) + coefficient;
         }
@@ -65,6 +67,7 @@ template <class T> void Propagator<T>::reconcile(Index i) {
 
 // (D + N)^2 = D^2 + (D N + N D) + N^2
 template <class T> void Propagator<T>::square() {
+    InterruptScope::poll();
     const Index n = others_.size();
     others_.multiply(&others_(0, 0), n, &product_(0, 0));
     const FlushSubnormals flush;

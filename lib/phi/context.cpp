@@ -2,6 +2,7 @@
 
 #include "core/buffer.hpp"
 #include "core/fail.hpp"
+#include "core/interrupt.hpp"
 #include "core/random.hpp"
 
 #include <utility>
@@ -47,6 +48,7 @@ template <class S> void Context<S>::apply(S scale, const S* x, S* y) {
 }
 
 template <class S> void Context<S>::spend(std::int64_t products, std::int64_t solves) {
+    InterruptScope::poll();
     if (products + solves > options.work_limit - stats.matvecs - stats.solves) {
         fail_on_work_limit();
     }

@@ -4,6 +4,7 @@
 // long as the band is wide act only on the blocks beside them, and so can follow a Wavefront
 // (Alappat and others, IEEE TPDS 34, 2023).
 
+#include "core/interrupt.hpp"
 #include "core/loops.hpp"
 #include "core/range.hpp"
 #include "core/wavefront.hpp"
@@ -35,6 +36,7 @@ public:
         const Index blocks = ceil_divide(rows_, block_);
         const Wavefront wavefront(blocks, false, levels_, rows_ * levels_);
         for (Index top = degree; top >= 0; top -= wavefront.levels()) {
+            InterruptScope::poll();
             wavefront.pass([&](const Trapezoid& part, Index) {
                 const FlushSubnormals flush;
                 part.for_rows(

@@ -4,6 +4,7 @@
 //     2^k phi_k(2X) = phi_0(X) phi_k(X) + the sum over 1 <= j <= k of phi_j(X) / (k - j)!
 
 #include "core/fail.hpp"
+#include "core/interrupt.hpp"
 #include "core/memory.hpp"
 #include "core/parallel.hpp"
 #include "core/simd.hpp"
@@ -33,6 +34,7 @@ template <class S> struct PhiMatrices {
 
 /// a b, with panels of columns spread over threads.
 template <class S> Matrix<S> multiply(const Matrix<S>& a, const Matrix<S>& b) {
+    InterruptScope::poll();
     const Index n = a.rows();
     Matrix<S> c = Matrix<S>::Zero(n, n);
     const Segments panels(n, columns_per_thread);

@@ -4,6 +4,7 @@
 
 #include "phi/entrywise/rational_step.hpp"
 
+#include "core/interrupt.hpp"
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
 
@@ -88,6 +89,7 @@ typename RationalStep<S>::WideVector RationalStep<S>::load_for(const WideComplex
 }
 
 template <class S> bool RationalStep<S>::advance(Wide s, Wide length, States& states) {
+    InterruptScope::poll();
     const Index n = job_.size();
     const Index columns = std::ssize(states) / n;
     const WideComplex t = job_.t;

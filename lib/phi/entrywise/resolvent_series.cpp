@@ -7,6 +7,7 @@
 // Chebyshev series takes about 35 terms (Andersson, J. Approx. Theory 32, 1981). A load b enters as
 // (sigma - M)^-1 b, which is of moderate size even where a penalty makes b huge.
 
+#include "core/interrupt.hpp"
 #include "core/parallel.hpp"
 #include "linalg/vectors.hpp"
 #include "phi/entrywise/ways.hpp"
@@ -102,6 +103,7 @@ public:
         std::vector<S> term(n);
         double largest = 0;
         for (Index k = 0; k < most_terms; ++k) {
+            InterruptScope::poll();
             std::transform(newer.begin(), newer.end(), term.begin(),
                            [](const W& x) { return rounded(x); });
             largest = std::max(largest, plain_norm<S>(term));

@@ -6,6 +6,7 @@
 // ones. Failing that, one in wide numbers decides, unless that is dear and the problem itself
 // forces an error as large as their distance.
 
+#include "core/interrupt.hpp"
 #include "linalg/sliced_matrix.hpp"
 #include "phi/entrywise/ways.hpp"
 #include "phi/judge.hpp"
@@ -123,6 +124,7 @@ private:
     // Term k is h^k / k! times the k-th derivative of u, which is a times the one before plus a
     // derivative of the load.
     void step(T tau, T h, T* u) {
+        InterruptScope::poll();
         const Index n = job_.size();
         std::copy_n(u, n, term_.begin());
         T power = 1.0; // h^k / k!

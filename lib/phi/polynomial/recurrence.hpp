@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/buffer.hpp"
+#include "core/interrupt.hpp"
 #include "phi/context.hpp"
 
 #include <array>
@@ -15,6 +16,7 @@ public:
 
     /// y <- (scale A + shift) x - y + weight b
     void recur(const ClenshawStep<S>& step, const S* x, S* y) {
+        InterruptScope::poll();
         if (context_.op->fused_step(step, x, y)) {
             return;
         }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/interrupt.hpp"
 #include "core/wavefront.hpp"
 #include "space/stencil/stencil.hpp"
 
@@ -38,6 +39,7 @@ public:
             }
             Index terms = halo_ != nullptr ? std::min(halo_->depth(), top + 1) : top + 1;
             for (Index passes = ceil_divide(terms, wavefront.levels()); passes > 0; --passes) {
+                InterruptScope::poll();
                 const Index levels = ceil_divide(terms, passes);
                 wavefront.pass([&](const Trapezoid& part, Index) {
                     const FlushSubnormals flush;

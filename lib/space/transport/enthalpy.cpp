@@ -48,9 +48,6 @@ void Enthalpy::prepare(double t, const double* state) {
         worker.batch.t = t;
         worker.largest_change = 1;
     }
-    if (layered_) {
-        transport_.take_capacities_in_layers();
-    }
     if (takes_others_) {
         transport_.frame().fill(t, state);
     }
@@ -182,7 +179,7 @@ const double* Enthalpy::scaled(const double* v) {
 
 // Materials may differ in their latent heat alone, which no survey of other values shows.
 bool Enthalpy::finds_layers_at(double u) {
-    if (layered_ || transport_.tables().layers.capacity) {
+    if (transport_.tables().layers.capacity) {
         return false;
     }
     std::array most{-infinity, -infinity};
@@ -194,7 +191,10 @@ bool Enthalpy::finds_layers_at(double u) {
         most.fill(infinity); // Some material is not even defined there.
     }
     space_.team().reduce({}, most);
-    return layered_ = most[0] != -most[1];
+    if (most[0] != -most[1]) {
+        transport_.take_capacities_in_layers();
+    }
+    return transport_.tables().layers.capacity;
 }
 
 bool Enthalpy::finds_layers(double t, const double* before, const double* after) {
@@ -239,7 +239,11 @@ bool Enthalpy::finds_new_peak(double t, const double* before, const double* afte
 }
 
 void Enthalpy::archive(Archive& archive) {
-    archive.count(layered_, 1);
+    bool layered = transport_.tables().layers.capacity;
+    archive.count(layered, 1);
+    if (layered) {
+        transport_.take_capacities_in_layers();
+    }
     for (const Index s : species_) {
         for (double* number : {&peaks_[s].lowest, &peaks_[s].highest, &peaks_[s].width}) {
             archive.number(*number);

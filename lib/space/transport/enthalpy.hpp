@@ -72,7 +72,6 @@ private:
     std::vector<Index> species_; ///< Those whose capacity depends on t or u.
     bool takes_others_ = false;
     std::vector<Peaks> peaks_;
-    bool layered_ = false; ///< Whether c has turned out to depend on the place.
     double time_ = 0;
     const double* start_ = nullptr; ///< The newest past state.
     std::vector<double> errors_;

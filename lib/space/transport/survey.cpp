@@ -130,12 +130,17 @@ Survey survey_callbacks(const Space& space, double t, double span, const double*
     using Term = Callback::Term;
     const std::vector<Callback> callbacks = callbacks_of(model);
     const std::vector<double> most = ranges_of(space, *model.grid, callbacks, t, state, 0, 1);
-    const std::vector<double> raised =
-        ranges_of(space, *model.grid, callbacks, t + second_sample * span, state, second_sample, 1);
+    const auto later = [&](std::span<const Callback> some, double slope) {
+        return ranges_of(space, *model.grid, some, t + second_sample * span, state, second_sample,
+                         slope);
+    };
+    const std::vector<double> raised = later(callbacks, 1);
     Survey found;
     Layers& layers = found.layers;
-    layers.flux_of_gradient = model.flux && raised != ranges_of(space, *model.grid, callbacks, t,
-                                                                state, second_sample, 2);
+    if (model.flux) { // It is the last.
+        const std::vector<double> steeper = later(std::span(callbacks).last(1), 2);
+        layers.flux_of_gradient = !std::equal(steeper.rbegin(), steeper.rend(), raised.rbegin());
+    }
     for (const double* pair = most.data(); const Callback& callback : callbacks) {
         const double middle = pair[0] / 2 - pair[1] / 2;
         warn_of_lost_vectors(model, callback, pair, found.warnings);
