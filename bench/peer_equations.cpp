@@ -18,7 +18,8 @@ PeerEquations::PeerEquations(const Model& model, const Model& simplified, Precon
     }
     if (detail::ModelData own = detail::Access::description(model); dependent_term(own)) {
         const std::vector<double> u = initial_state();
-        space_.add_transport(survey_callbacks(space_, 0, 0, u.data(), own).layers);
+        space_.add_transport(survey_callbacks(space_, 0, 0, u.data(), own));
+        space_.transport()->finds_layers(0, u.data());
         sizes_ = space_.sizes(u.data());
         transport_.resize(u.size());
         equations_.emplace(detail::RunContext{space_, reaction_, options_, stats_});

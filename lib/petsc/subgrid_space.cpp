@@ -114,8 +114,8 @@ SubgridSpace::make_assembled_system(std::span<const CompressedRows<double>> rows
 }
 
 // The halo of a frame has its corners, and the nodes that Dirichlet data hold.
-FiniteVolumes SubgridSpace::finite_volumes(Layers layers) const {
-    FiniteVolumes volumes = GridSpace::finite_volumes(layers);
+FiniteVolumes SubgridSpace::finite_volumes() const {
+    FiniteVolumes volumes = GridSpace::finite_volumes();
     std::vector<PetscInt> places;
     std::vector<PetscSFNode> sources;
     volumes.frame.for_nodes([&](const Node& place) {

@@ -28,7 +28,7 @@ public:
     [[nodiscard]] const Directions* directions() const override { return nullptr; }
 
 private:
-    [[nodiscard]] FiniteVolumes finite_volumes(Layers layers) const override;
+    [[nodiscard]] FiniteVolumes finite_volumes() const override;
 
     std::shared_ptr<const SharedGrid> grid_;
     double tolerance_;

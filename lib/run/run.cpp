@@ -64,7 +64,8 @@ void Run::add_transport(ModelData model, const SpaceFactory& make_space, MemoryD
         space_.reset();
         space_ = make_space(model, options_, demand);
     }
-    space_->add_transport(survey.layers, survey.warnings);
+    space_->add_transport(survey);
+    space_->transport()->finds_layers(options_.t_start, state());
 }
 
 /// From the initial state.
@@ -169,9 +170,13 @@ void Run::step_towards(double target, double end) {
     }
 }
 
-/// Of the step that is about to be committed. Only BDF follows the enthalpy.
+/// Of the step that is about to be committed. Only BDF follows the enthalpy, and it has looked for
+/// layers itself.
 void Run::inspect_transport(double t, bool at_output) {
     Transport& transport = *space_->transport();
+    if (position_.stepper->method() != Method::bdf) {
+        transport.finds_layers(t, next_state_.data());
+    }
     if (transport.has_capacities() && method() != Method::bdf &&
         Enthalpy(*space_, options_.tolerance)
             .finds_new_peak(t, state(), next_state_.data(), stats_.steps, stats_.steps == 0)) {
@@ -246,6 +251,12 @@ void Run::archive(Archive& archive, Position& position, SolveStats& stats) const
     if (!is_finite(position.time) || !all_finite(space_->state_size(), position.state.data())) {
         archive.reject();
     }
+    if (space_->transport() != nullptr) {
+        auto& [diffusion, capacity, flux] = space_->transport()->layers();
+        for (bool* layered : {&diffusion, &capacity, &flux}) {
+            archive.count(*layered, 1);
+        }
+    }
     position.stepper->archive(archive);
 }
 
@@ -256,8 +267,16 @@ void Run::save(Archive& archive) {
 void Run::load(Archive& archive) {
     Position position{.state = {}, .held = position_.held, .stepper = make_stepper(context())};
     SolveStats stats = stats_;
-    this->archive(archive, position, stats);
-    archive.finish();
+    Layers none;
+    Layers& layers = space_->transport() != nullptr ? space_->transport()->layers() : none;
+    const Layers before = layers;
+    try {
+        this->archive(archive, position, stats);
+        archive.finish();
+    } catch (...) {
+        layers = before;
+        throw;
+    }
     position_ = std::move(position);
     stats_ = std::move(stats);
     stats_.method = position_.stepper->method();

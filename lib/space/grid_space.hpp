@@ -28,7 +28,7 @@ public:
     [[nodiscard]] const Directions* directions() const override { return this; }
 
     // In transport/box_volumes.cpp
-    [[nodiscard]] FiniteVolumes finite_volumes(Layers layers) const override;
+    [[nodiscard]] FiniteVolumes finite_volumes() const override;
 
     [[nodiscard]] Index reacting_nodes() const override { return reacting_.size(); }
     [[nodiscard]] Point position_of_node(Index node) const override {

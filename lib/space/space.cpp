@@ -131,13 +131,13 @@ Space::make_assembled_system(std::span<const CompressedRows<double>> rows,
     return make_direct_system(*this, rows);
 }
 
-FiniteVolumes Space::finite_volumes(Layers /*layers*/) const {
+FiniteVolumes Space::finite_volumes() const {
     fail("a DiscreteProblem has no faces, so its reaction cannot take grad u; use a Problem");
 }
 
-void Space::add_transport(Layers layers, std::span<const std::string> warnings) {
-    warnings_.insert(warnings_.end(), warnings.begin(), warnings.end());
-    transport_ = std::make_shared<Transport>(*this, finite_volumes(layers), layers);
+void Space::add_transport(const Survey& survey) {
+    warnings_.insert(warnings_.end(), survey.warnings.begin(), survey.warnings.end());
+    transport_ = std::make_shared<Transport>(*this, finite_volumes(), survey.flux_of_gradient);
 }
 
 std::unique_ptr<RowStages> Space::make_row_stages() const {

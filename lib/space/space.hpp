@@ -17,7 +17,7 @@ class ImplicitSystem;
 class RowStages;
 class Transport;
 struct FiniteVolumes;
-struct Layers;
+struct Survey;
 
 /// What a run is going to allocate, so that a space can refuse at once what will not fit.
 struct MemoryDemand {
@@ -106,7 +106,7 @@ public:
 
     /// Null unless the model has terms that depend on t or u, and it has been added.
     [[nodiscard]] Transport* transport() const { return transport_.get(); }
-    void add_transport(Layers layers, std::span<const std::string> warnings = {});
+    void add_transport(const Survey& survey);
 
     /// Null if the space has no rows.
     [[nodiscard]] virtual std::unique_ptr<RowStages> make_row_stages() const;
@@ -121,7 +121,7 @@ public:
                         double* values) const = 0;
 
 protected:
-    [[nodiscard]] virtual FiniteVolumes finite_volumes(Layers layers) const;
+    [[nodiscard]] virtual FiniteVolumes finite_volumes() const;
 
     const Team* team_ = &Team::alone();
     std::shared_ptr<const Layout> layout_;

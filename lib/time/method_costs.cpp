@@ -102,7 +102,7 @@ double MethodCosts::evaluation(Index species, double step) {
 double MethodCosts::adams(double step) {
     if (equations_.transport() != nullptr &&
         (has_dependent_coefficients(equations_.transport()->model()) ||
-         equations_.transport()->tables().layers.flux_of_gradient)) {
+         equations_.transport()->has_flux_of_gradient())) {
         return infinity;
     }
     const Index m = context_.space.species_count();

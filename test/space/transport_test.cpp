@@ -45,7 +45,8 @@ struct Evaluated {
     Evaluated(const System<2>& model, Random& random)
         : space(detail::Access::description(model)),
           state(random.matrix(space.state_size(), 1).array() / 2 + 1) {
-        space.add_transport({.diffusion = true});
+        space.add_transport({});
+        space.transport()->layers().diffusion = true;
     }
 
     [[nodiscard]] Eigen::VectorXd rates(const Eigen::VectorXd& at) const {

@@ -93,26 +93,34 @@ TEST(SlowRoughTerms, ASlabPaysForAllItsLatentHeatWhateverThePeak) {
     }
 }
 
-// A pocket of two by two cells in a block that cools evenly. Its rock may have the same capacity.
+// A pocket of one cell in a block that cools evenly. It may differ from the rock in nothing but its
+// latent heat.
 TEST(SlowRoughTerms, ASmallPocketGivesOffAllItsLatentHeat) {
     constexpr double rock = 2.1e6;
-    for (const auto& [cells, water] : {std::pair{32, rock}, {96, 2 * rock}}) {
-        const double h = 0.04 / cells;
-        const double share = 4.0 / (cells * cells);
-        for (const Point centre : {Point{9 * h, 20 * h}, Point{22 * h, 5 * h}}) {
-            Problem block(Grid(Axis{0, 0.04, cells}, Axis{0, 0.04, cells}));
-            block.capacity([=, wet = water](double, Point p, double u) {
-                const bool inside = std::abs(p.x - centre.x) < h && std::abs(p.y - centre.y) < h;
-                return inside ? wet + (std::abs(u - 273.15) < 0.05 ? 3.34e9 : 0) : rock;
-            });
-            block.diffusion(3.0).initial(283.0).boundary(neumann(0.0));
-            block.reaction([](double, Point, double) { return -20 * rock / 3000; });
-            const double latent = share * 3.34e8;
-            const double mean = rock + share * (water - rock);
-            EXPECT_NEAR(solve(block, {.t_end = 3000, .tolerance = 1e-5}).integral() / 0.0016,
-                        283 - (20 * rock - latent) / mean, 0.02 * latent / mean)
-                << cells;
-        }
+    Random random(3);
+    for (int k = 0; k < 8; ++k) {
+        const Index cells = k < 6 ? 32 : 96;
+        const double water = k % 4 == 3 ? 2 * rock : rock;
+        const double h = 0.04 / static_cast<double>(cells);
+        const double share = h * h / 0.0016;
+        const auto middle = [&] {
+            return (static_cast<double>(random.integer(0, cells - 1)) + 0.5) * h;
+        };
+        const Point centre{middle(), middle()};
+        Problem block(Grid(Axis{0, 0.04, cells}, Axis{0, 0.04, cells}));
+        block.capacity([=](double, Point p, double u) {
+            const bool inside =
+                std::max(std::abs(p.x - centre.x), std::abs(p.y - centre.y)) < 0.49 * h;
+            return inside ? water + (std::abs(u - 273.15) < 0.025 ? 6.68e9 : 0) : rock;
+        });
+        block.diffusion(3.0).initial(283.0).boundary(neumann(0.0));
+        block.reaction([](double, Point, double) { return -20 * rock / 3000; });
+        const double latent = share * 3.34e8;
+        const double mean = rock + share * (water - rock);
+        const double tolerance = std::pow(0.1, 3 + k % 3 * 2);
+        EXPECT_NEAR(solve(block, {.t_end = 3000, .tolerance = tolerance}).integral() / 0.0016,
+                    283 - (20 * rock - latent) / mean, 0.05 * latent / mean)
+            << k;
     }
 }
 
@@ -123,6 +131,48 @@ TEST(RoughTerms, LayersThatAgreeAtTheStartAreStillExact) {
         .initial(0.0);
     wall.boundary(dirichlet(0.0)).boundary(Side::left, dirichlet(3.0));
     EXPECT_NEAR(solve(wall, {.t_end = 20, .tolerance = 1e-6}).at({0.5}), 1, 1e-5);
+}
+
+// A steady flux crosses a layer of one cell or of four. It insulates only from some time or
+// temperature on, and no node lies inside the thin one.
+TEST(RoughTerms, ALayerThatAppearsLateIsStillExact) {
+    for (const double thickness : {0.005, 0.02}) {
+        for (const bool by_heat : {false, true}) {
+            Problem wall(Grid(Axis{0, 0.1, 20}));
+            wall.diffusion([=](double t, Point p, double u) {
+                const double damage =
+                    std::clamp(by_heat ? (u - 300) / 10 : (t - 1800) / 1000, 0.0, 1.0);
+                return std::abs(p.x - 0.04 - thickness / 2) < thickness / 2 - 1e-9
+                           ? 1.5 - 1.35 * damage
+                           : 1.5;
+            });
+            wall.capacity(1e4)
+                .initial(293.0)
+                .boundary(dirichlet(293.0))
+                .boundary(Side::left, inflow(2000.0));
+            const double steady = 293 + 2000 * ((0.1 - thickness) / 1.5 + thickness / 0.15);
+            Integrator run(wall, {.tolerance = 1e-6});
+            run.advance_to(1e4);
+            EXPECT_NEAR(run.solution()(0), steady, 2e-3) << thickness << ' ' << by_heat;
+        }
+    }
+}
+
+// Adams takes this flux. From t = 1 on it carries 1 through one cell, and u makes up for that.
+TEST(RoughTerms, AFluxThatGetsALayerLateIsExactOnTheLinesOfTheGrid) {
+    Problem strip(Grid(Axis{0, 1, 4}, Axis{0, 1, 8}));
+    strip.diffusion(1.0, 0.0)
+        .initial(0.0)
+        .boundary(inflow(0.0))
+        .boundary(Side::left, dirichlet(0.0));
+    strip.flux([](double t, Point p, double, Point) {
+        return Point{p.y > 0.501 && p.y < 0.624 ? std::clamp(t - 1, 0.0, 1.0) : 0};
+    });
+    for (const Method method : {Method::adams, Method::bdf}) {
+        const Solution u = solve(strip, {.t_end = 10, .tolerance = 1e-6, .method = method});
+        EXPECT_NEAR(u(4, 4), 0.5, 1e-5);
+        EXPECT_NEAR(u(4, 5), 0.5, 1e-5);
+    }
 }
 
 TEST(RoughTerms, ASoilHoldsTheRainThatFellOnIt) {

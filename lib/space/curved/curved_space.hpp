@@ -43,7 +43,7 @@ private:
     [[nodiscard]] ValueSource source(Index s, Index node) const;
 
     // In cut_volumes.cpp
-    [[nodiscard]] FiniteVolumes finite_volumes(Layers layers) const override;
+    [[nodiscard]] FiniteVolumes finite_volumes() const override;
 
     // In curved_transfer.cpp
     void find_reacting_nodes();

@@ -310,7 +310,7 @@ std::vector<bool> regular_nodes(const Domain& domain, const PerAxis<bool>& perio
     return regular;
 }
 
-FiniteVolumes CurvedSpace::finite_volumes(Layers /*layers*/) const {
+FiniteVolumes CurvedSpace::finite_volumes() const {
     FiniteVolumes volumes(model_, species_, runs_of(stencils_, *domain_, box_), box_);
     volumes.frame.for_nodes([&](const Node& node) {
         const Node own = species_[0].wrapped(node);

@@ -14,8 +14,8 @@ Point outward_normal(int side) {
 
 class BoxWalls {
 public:
-    BoxWalls(FiniteVolumes& volumes, Layers layers)
-        : volumes_(volumes), layers_(layers),
+    explicit BoxWalls(FiniteVolumes& volumes)
+        : volumes_(volumes),
           metrics_(metrics_of(*volumes.model->grid, volumes.species[0].periodic())),
           forms_(volumes.species_count()) {}
 
@@ -39,8 +39,9 @@ public:
             outlet.depth = metric.spacing(node[axis], !is_upper(side));
             outlet.inner = volumes_.slot(s, moved(node, axis, -outward(side)));
             volumes_.add_wall_data(outlet, side, p);
-            in_pieces = in_pieces ||
-                        (!species.condition(side)->flux && (layers_.diffusion || layers_.flux));
+            in_pieces =
+                in_pieces || (!species.condition(side)->flux &&
+                              (species.data().dependent.diffusion[axis] || volumes_.model->flux));
         }
         const auto add = [&](Point middle, double share) {
             std::vector<Outlet> parts = outlets_;
@@ -117,7 +118,6 @@ private:
     }
 
     FiniteVolumes& volumes_;
-    Layers layers_;
     Metrics metrics_;
     std::vector<Form> forms_;
     std::vector<Outlet> outlets_;
@@ -125,7 +125,7 @@ private:
 
 } // namespace
 
-FiniteVolumes GridSpace::finite_volumes(Layers layers) const {
+FiniteVolumes GridSpace::finite_volumes() const {
     FiniteVolumes volumes(model_, species_,
                           {reacting_, species_count(),
                            [this](Index s, const Node& node) {
@@ -141,7 +141,7 @@ FiniteVolumes GridSpace::finite_volumes(Layers layers) const {
                           BoundaryEntry::at(condition, position(node), where).data_scale,
                           volumes.slot(s, node));
     });
-    BoxWalls walls(volumes, layers);
+    BoxWalls walls(volumes);
     Box unlisted = reacting_;
     for (int side = 0; side < 2 * volumes.axes(); ++side) {
         const int axis = axis_of(side);

@@ -9,14 +9,6 @@ constexpr double broken_promise = 1.5;
 /// In resolutions. The usual corrections of a step are shorter.
 constexpr double least_stray = 3000;
 
-/// A peak stands this many times above both ends of the way.
-constexpr double height_of_peak = 1.5;
-
-/// It is measured once this many samples lie in its upper half, or after the second number of
-/// closer looks.
-constexpr Index samples_in_peak = 4;
-constexpr int closest_look = 8;
-
 /// Two equal jumps look like a straight line, so c may change by no more than this over a panel.
 constexpr double steepest_panel = 0.15;
 
@@ -198,45 +190,6 @@ void CapacityIntegrals::advance(const Box& tile, const double* start, double* be
         });
         std::copy_n(u + k, n, before + k);
     });
-}
-
-void CapacityIntegrals::widen_range(const Box& tile, double u, std::array<double, 2>& most) {
-    for_lines(species, tile, [&](const NodeRun& run, const Line& line) {
-        std::fill_n(batch.u(species), run.nodes.count, u);
-        for (const double c : std::span(mean_capacity(line, species), run.nodes.count)) {
-            most = {std::max(most[0], c), std::max(most[1], -c)};
-        }
-    });
-}
-
-Peaks CapacityIntegrals::find_peak(const Node& node, double from, double to, double phase) {
-    const Line line = single(node);
-    double spacing = std::abs(to - from) / (2 * panels + 1);
-    double first = std::min(from, to) + phase * spacing;
-    Samples c = sample(line, first, spacing);
-    for (int look = 0;; ++look) {
-        auto* top = std::max_element(c.begin(), c.end());
-        const double ends = std::max(c.front(), c.back());
-        if (look == 0 && !(*top > height_of_peak * ends)) {
-            return {};
-        }
-        const auto is_low = [half = (*top + std::min(c.front(), c.back())) / 2](double value) {
-            return value < half;
-        };
-        const auto* above = std::find_if(top, c.end(), is_low);
-        const auto* below = std::find_if(std::reverse_iterator(top), c.rend(), is_low).base();
-        const auto at = [&](Index k) {
-            return first + static_cast<double>(std::clamp<Index>(k, 0, 2 * panels)) * spacing;
-        };
-        const double lowest = at(below - c.begin() - 1);
-        const double highest = at(above - c.begin());
-        if (above - below >= samples_in_peak || look == closest_look) {
-            return {lowest, highest, (highest - lowest) / 2, at(top - c.begin())};
-        }
-        first = lowest;
-        spacing = (highest - lowest) / (2 * panels);
-        c = sample(line, first, spacing);
-    }
 }
 
 } // namespace kryphi::detail

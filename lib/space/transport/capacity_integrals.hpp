@@ -1,22 +1,8 @@
 #pragma once
 
-#include "space/transport/row_sampler.hpp"
+#include "space/transport/peak_search.hpp"
 
 namespace kryphi::detail {
-
-/// The values of u between which c has been seen to have peaks, and the width of the narrowest.
-struct Peaks {
-    double lowest = infinity;
-    double highest = -infinity;
-    double width = infinity;
-    double top = -infinity; ///< A value within one of them.
-
-    [[nodiscard]] bool any() const { return width < infinity; }
-    void take_in(const Peaks& other) {
-        *this = {std::min(lowest, other.lowest), std::max(highest, other.highest),
-                 std::min(width, other.width), std::max(top, other.top)};
-    }
-};
 
 /// Integrals of the capacity over the value of its species, at one time and with the other species
 /// as they are in the frame. Simpson's rule takes whole rows. Where it differs from the trapezoid
@@ -47,12 +33,6 @@ public:
     /// is first taken back to where the integral is what the old c promised.
     void advance(const Box& tile, const double* start, double* before, double* u, double* sum,
                  double* c);
-
-    /// Raises the largest c for one value of u, and that of -c.
-    void widen_range(const Box& tile, double u, std::array<double, 2>& most);
-
-    /// Looks for one between two values at a node, at points that `phase` in [0, 1) shifts.
-    Peaks find_peak(const Node& node, double from, double to, double phase);
 
 private:
     static constexpr Index panels = 16;

@@ -2,7 +2,6 @@
 
 #include "core/parallel.hpp"
 #include "linalg/vectors.hpp"
-#include "space/transport/peak_search.hpp"
 
 #include <numeric>
 
@@ -177,58 +176,47 @@ const double* Enthalpy::scaled(const double* v) {
     return psi_.data();
 }
 
-// Materials may differ in their latent heat alone, which no survey of other values shows.
-bool Enthalpy::finds_layers_at(double u) {
-    if (transport_.tables().layers.capacity) {
-        return false;
+Peaks Enthalpy::search(const PeakSearch::Step& step, bool first) {
+    const Range unknowns = space_.unknowns(step.species);
+    const std::span<const Box> tiles = transport_.tiles();
+    for (PeakSearch& search : searches_) {
+        search.seen = {};
     }
-    std::array most{-infinity, -infinity};
-    try {
-        for (const Box& tile : transport_.tiles()) {
-            workers_[0].widen_range(tile, u, most);
-        }
-    } catch (const std::exception&) {
-        most.fill(infinity); // Some material is not even defined there.
+    parallel_for_throwing(std::ssize(tiles), work_per_node * unknowns.count,
+                          [&](Index k, int thread) { searches_[thread].sweep(step, tiles[k]); });
+    searches_[0].search_new_values(step, unknowns, first);
+    Peaks seen;
+    for (const PeakSearch& search : searches_) {
+        seen.take_in(search.seen);
     }
+    std::array most{-seen.lowest, seen.highest, -seen.width, seen.top};
     space_.team().reduce({}, most);
-    if (most[0] != -most[1]) {
-        transport_.take_capacities_in_layers();
-    }
-    return transport_.tables().layers.capacity;
+    return {-most[0], most[1], -most[2], most[3]};
 }
 
-bool Enthalpy::finds_layers(double t, const double* before, const double* after) {
-    if (takes_others_ || transport_.tables().layers.capacity) {
-        return false;
-    }
-    prepare(t, after);
-    return std::any_of(species_.begin(), species_.end(), [&](Index s) {
-        const Range range = space_.unknowns(s);
-        std::array most{-infinity, -infinity, -infinity, -infinity};
-        for (Index k = range.first; k < range.end(); ++k) {
-            most = {std::max(most[0], before[k]), std::max(most[1], after[k]),
-                    std::max(most[2], -before[k]), std::max(most[3], -after[k])};
-        }
-        space_.team().reduce({}, most);
-        workers_[0].species = s;
-        return (most[1] > most[0] && finds_layers_at(most[1])) ||
-               (most[3] > most[2] && finds_layers_at(-most[3]));
-    });
-}
-
+// Materials may differ in their latent heat alone, which no state outside the peak shows.
 bool Enthalpy::finds_new_peak(double t, const double* before, const double* after, Index steps,
                               bool first) {
-    prepare(t, after);
+    Index fewest = space_.state_size();
+    for (const Index s : species_) {
+        fewest = std::min(fewest, space_.unknowns(s).count);
+    }
+    while (std::ssize(searches_) < thread_count()) {
+        searches_.emplace_back(transport_.volumes(), transport_.tables(), transport_.frame().data(),
+                               fewest);
+    }
+    for (PeakSearch& search : searches_) {
+        search.batch.t = t;
+    }
+    if (takes_others_) {
+        transport_.frame().fill(t, after);
+    }
     bool is_new = false;
     for (const Index s : species_) {
-        workers_[0].species = s;
-        Peaks seen = PeakSearch(space_, workers_[0], before, after, steps).run(tolerance_, first);
-        std::array most{-seen.lowest, seen.highest, -seen.width, seen.top};
-        space_.team().reduce({}, most);
-        seen = {-most[0], most[1], -most[2], most[3]};
+        const Peaks seen = search({space_, s, before, after, steps}, first);
+        is_new = (seen.any() && transport_.finds_layers(t, after, {s, seen.top})) || is_new;
         if (Peaks& known = peaks_[s]; seen.lowest < known.lowest || seen.highest > known.highest ||
                                       2 * seen.width < known.width) {
-            finds_layers_at(seen.top);
             known.take_in(seen);
             const double margin = margin_of_peaks * (known.highest - known.lowest) + known.width;
             known.take_in({seen.lowest - margin, seen.highest + margin});
@@ -239,11 +227,6 @@ bool Enthalpy::finds_new_peak(double t, const double* before, const double* afte
 }
 
 void Enthalpy::archive(Archive& archive) {
-    bool layered = transport_.tables().layers.capacity;
-    archive.count(layered, 1);
-    if (layered) {
-        transport_.take_capacities_in_layers();
-    }
     for (const Index s : species_) {
         for (double* number : {&peaks_[s].lowest, &peaks_[s].highest, &peaks_[s].width}) {
             archive.number(*number);

@@ -38,14 +38,10 @@ public:
     /// Returns the ratios times a vector. That takes the room of psi.
     const double* scaled(const double* v);
 
-    /// Samples the ways of some nodes between two states. Returns whether they show a peak that the
+    /// Samples the ways of the nodes between two states. Returns whether they show a peak that the
     /// integrals did not reckon with. In a first step all values are new.
     bool finds_new_peak(double t, const double* before, const double* after, Index steps,
                         bool first);
-
-    /// Whether c turns out to depend on the place, at the values that a step has newly reached. It
-    /// is then taken in the pieces of each cell.
-    bool finds_layers(double t, const double* before, const double* after);
 
     /// Whether the iterates have gone far and come back where c is rough. One way may then have met
     /// a peak that the other missed.
@@ -62,7 +58,7 @@ public:
 
 private:
     void prepare(double t, const double* state);
-    bool finds_layers_at(double u);
+    Peaks search(const PeakSearch::Step& step, bool first);
     template <class Visit> void for_tiles(const Visit& visit);
     template <class Visit> void for_runs(const Visit& visit) const;
 
@@ -78,6 +74,7 @@ private:
     bool fresh_ = false; ///< Whether the iterate is still the guess.
     bool extreme_ = false;
     std::deque<CapacityIntegrals> workers_;
+    std::deque<PeakSearch> searches_;
     Buffer<double> iterate_, excess_, capacities_, psi_;
     Buffer<double> ratios_; ///< At the reacting nodes, for each of those species.
 };

@@ -12,13 +12,14 @@
 
 namespace kryphi::detail {
 
-/// Whether the callbacks of a term depend on the place. They are then averaged over the pieces into
+/// Whether a term has been seen to depend on the place. It is then averaged over the pieces into
 /// which the grid lines cut a face or a cell, so that a jump on one of those is exact.
 struct Layers {
     bool diffusion = false;
     bool capacity = false;
     bool flux = false;
-    bool flux_of_gradient = false; ///< Whether F depends on grad u, and so holds diffusion.
+
+    bool operator==(const Layers&) const = default;
 };
 
 /// A boundary datum, and the slot that holds it.

@@ -1,152 +1,211 @@
 #include "space/transport/peak_search.hpp"
 
-#include "space/transport/transport.hpp"
-
 #include <numbers>
 
 namespace kryphi::detail {
 namespace {
 
-/// While a species changes by its own size, its ways are searched this many times, at 33 values
-/// each. A step counts as changing it by at most the second part.
-constexpr double searches_per_size = 1 << 14;
-constexpr double largest_part_searched = 0.25;
+/// A peak stands this many times above both ends of the way.
+constexpr double height_of_peak = 1.5;
 
-/// A step that changes it by this part, which is half a degree in kelvin, has a search for each
-/// node within the next two bounds, and one more for each so many nodes.
-constexpr double long_way = 2e-3;
-constexpr double least_searches = 512;
-constexpr double most_searches = 16384;
-constexpr double nodes_per_search = 32;
+/// It is measured once this many samples lie in its upper half, or after the second number of
+/// closer looks.
+constexpr Index samples_in_peak = 4;
+constexpr int samples_per_look = 33;
+constexpr int closest_look = 8;
 
-/// Many steps give many chances, so beyond this number each has fewer.
-constexpr double steps_at_full_effort = 64;
+/// Each cell is sampled this often while it changes by the spread of its species, which counts as
+/// at least the second part of its size.
+constexpr double samples_per_spread = 1000;
+constexpr double least_spread = 0.02;
 
-/// As many searches as this part of those go to the places where two materials meet.
-constexpr double share_of_borders = 0.25;
+/// A cell that goes to and fro for long has fewer: at most the first number over the steps so far,
+/// within the other two.
+constexpr double samples_times_steps = 4096;
+constexpr double least_allowance = 32;
+constexpr double largest_allowance = 500;
 
-/// As `searches_per_size`, for the values beyond its range. Since a peak shows only with both its
-/// feet, they are searched again with the second part of its size to either side.
+/// The factor by which a small grid is sampled more often.
+double effort_for(double nodes) {
+    return 1024 / std::clamp(nodes, 64.0, 1024.0);
+}
+
+/// While the range of a species widens by its size, the new values are searched this many times. A
+/// step counts as widening it by at most the second part. Since a peak shows only with both its
+/// feet, they are searched again with the third part of its size to either side.
 constexpr double searches_of_new_values = 1 << 12;
+constexpr double largest_part_searched = 0.25;
 constexpr double overlap_of_searches = 2e-3;
 constexpr int most_failed_searches = 8;
 
 double next_phase(double& phase) {
-    return phase = std::fmod(phase + std::numbers::phi, 1.0);
+    phase += std::numbers::phi - 1;
+    return phase -= phase >= 1 ? 1 : 0;
 }
 
 } // namespace
 
-PeakSearch::PeakSearch(const Space& space, CapacityIntegrals& sampler, const double* before,
-                       const double* after, Index steps)
-    : space_(space), runs_(space.transport()->volumes().runs), sampler_(sampler), before_(before),
-      after_(after), unknowns_(space.unknowns(sampler.species)),
-      size_(
-          std::max(space.largest(sampler.species, before), space.largest(sampler.species, after))),
-      effort_(std::min(1.0, steps_at_full_effort / static_cast<double>(steps + 1))),
-      phase_(std::fmod(static_cast<double>(steps + 1) * std::numbers::sqrt2, 1.0)) {}
-
-Peaks PeakSearch::run(double tolerance, bool first) {
-    if (unknowns_.count > 0) {
-        search_all_ways(tolerance);
-        search_new_values(first);
+PeakSearch::Step::Step(const Space& space, Index own, const double* from, const double* to,
+                       Index earlier)
+    : species(own), before(from), after(to),
+      phase(std::fmod(static_cast<double>(earlier + 1) * std::numbers::sqrt2, 1.0)) {
+    const Range unknowns = space.unknowns(species);
+    std::array now = old_range;
+    for (Index k = unknowns.first; k < unknowns.end(); ++k) {
+        old_range = {std::min(old_range[0], before[k]), std::max(old_range[1], before[k])};
+        leaders = {after[k] < now[0] ? k : leaders[0], after[k] > now[1] ? k : leaders[1]};
+        now = {std::min(now[0], after[k]), std::max(now[1], after[k])};
     }
-    return seen_;
+    std::array nodes{static_cast<double>(unknowns.count)};
+    std::array most{-std::min(old_range[0], now[0]), std::max(old_range[1], now[1])};
+    space.team().reduce(nodes, most);
+    size = std::max(most[0], most[1]);
+    const double effort = effort_for(nodes[0]);
+    spacing = std::max(most[0] + most[1], least_spread * size) / (effort * samples_per_spread);
+    most_samples = std::clamp(effort * samples_times_steps / static_cast<double>(earlier + 1),
+                              least_allowance, effort * largest_allowance);
 }
 
-/// Picks nodes at even distances along the sum of weight(run, i).
-template <class Weight> void PeakSearch::search_ways(double count, const Weight& weight) {
-    double total = 0;
-    for (const NodeRun& run : runs_.of(sampler_.species)) {
-        vectorized(
-            [&] { total += sum_of(run.nodes.count, [=](Index i) { return weight(run, i); }); });
+PeakSearch::PeakSearch(const FiniteVolumes& volumes, const RowTables& tables, const double* frames,
+                       Index fewest_unknowns)
+    : RowSampler(volumes, tables, frames),
+      packed_(volumes, 8 + static_cast<Index>(effort_for(static_cast<double>(fewest_unknowns)) *
+                                              largest_allowance)),
+      alone_(volumes, samples_per_look) {}
+
+void PeakSearch::load(CallbackBatch& into, const Spot& spot, Index first, Index count) const {
+    for (int axis = 0; axis < volumes_.axes(); ++axis) {
+        std::fill_n(into.position(axis) + first, count, component(spot.place, axis));
     }
-    const double gap = total / count;
-    if (!std::isnormal(gap)) {
+    for (Index s = 0; s < species_ && species_ > 1; ++s) {
+        std::fill_n(into.u(s) + first, count, *values(s, spot.node));
+    }
+    into.t = batch.t;
+    into.count = first + count;
+}
+
+void PeakSearch::look_at(Index s, const Spot& spot, double first, double spacing, int look) {
+    load(alone_, spot, 0, samples_per_look);
+    for (int k = 0; k < samples_per_look; ++k) {
+        alone_.u(s)[k] = first + k * spacing;
+    }
+    measure(s, spot, alone_.u(s), {alone_.capacity(s), samples_per_look}, look);
+}
+
+/// Takes in the peak that some samples show, if any. The values u rise.
+void PeakSearch::measure(Index s, const Spot& spot, const double* u, std::span<const double> c,
+                         int look) {
+    const auto top = std::max_element(c.begin(), c.end());
+    if (look == 0 && !(*top > height_of_peak * std::max(c.front(), c.back()))) {
         return;
     }
-    double ahead = next_phase(phase_) * gap;
-    for (const NodeRun& run : runs_.of(sampler_.species)) {
-        for (Index i = 0, k = run.unknown; i < run.nodes.count; ++i, ++k) {
-            for (ahead -= weight(run, i); ahead < 0; ahead += gap) {
-                seen_.take_in(sampler_.find_peak(moved(runs_.first_node(run), 0, i), before_[k],
-                                                 after_[k], next_phase(phase_)));
+    const auto is_low = [half = (*top + std::min(c.front(), c.back())) / 2](double value) {
+        return value < half;
+    };
+    const Index above = std::find_if(top, c.end(), is_low) - c.begin();
+    const Index below = c.rend() - std::find_if(std::reverse_iterator(top), c.rend(), is_low);
+    const double lowest = u[std::max<Index>(below - 1, 0)];
+    const double highest = u[std::min(above, std::ssize(c) - 1)];
+    if (above - below >= samples_in_peak || look == closest_look) {
+        seen.take_in({lowest, highest, (highest - lowest) / 2, u[top - c.begin()]});
+    } else {
+        look_at(s, spot, lowest, (highest - lowest) / (samples_per_look - 1), look + 1);
+    }
+}
+
+/// Both ends of a rising way, and the points of a lattice between them.
+void PeakSearch::pack(Index s, const Spot& spot, double from, double to, double spacing,
+                      double phase) {
+    const int count = 3 + static_cast<int>((to - from) / spacing - phase);
+    if (packed_.count + count > packed_.stride()) {
+        search_packed(s);
+    }
+    ways_.push_back({spot, packed_.count, count});
+    double* u = packed_.u(s) + packed_.count;
+    load(packed_, spot, packed_.count, count);
+    for (int k = 1; k + 1 < count; ++k) {
+        u[k] = from + (k - 1 + phase) * spacing;
+    }
+    u[0] = from;
+    u[count - 1] = to;
+}
+
+void PeakSearch::search_packed(Index s) {
+    const double* c = packed_.capacity(s);
+    for (const auto& [spot, first, count] : ways_) {
+        measure(s, spot, packed_.u(s) + first, std::span(c + first, count), 0);
+    }
+    ways_.clear();
+    packed_.count = 0;
+}
+
+void PeakSearch::sweep(const Step& step, const Box& tile) {
+    const Index s = step.species;
+    ways_.clear();
+    packed_.count = 0;
+    for_cells(s, tile, [&](const NodeRun& run, const Line& line) {
+        double phase = std::fmod(
+            step.phase + static_cast<double>(volumes_.species[s].unknowns().index(line.first)) *
+                             std::numbers::phi,
+            1.0);
+        for (Index i = 0, k = run.unknown; i < run.nodes.count; ++i, ++k, next_phase(phase)) {
+            const auto [from, to] = std::minmax(step.before[k], step.after[k]);
+            if (to - from > phase * step.spacing) {
+                const Spot spot{moved(line.first, 0, i),
+                                load_components<Point>(batch.position(0) + i, stride_)};
+                pack(s, spot, from, to, std::max(step.spacing, (to - from) / step.most_samples),
+                     phase);
             }
         }
-    }
-}
-
-// The part that counts lies between the mean way and the longest, so that a small spot gets its due
-// and a thin front does not take it again in every step. An inclusion shows as a kink of 1 / c.
-void PeakSearch::search_all_ways(double tolerance) {
-    double total = 0;
-    double longest = 0;
-    vectorized([&, own = [this](Index i) { return way(unknowns_.first + i); }] {
-        total = sum_of(unknowns_.count, own);
-        longest = largest_of(unknowns_.count, own);
     });
-    if (!(longest > few_roundings * size_)) {
-        return;
-    }
-    const auto nodes = static_cast<double>(unknowns_.count);
-    const double part = std::sqrt(total / size_ / nodes * (longest / size_));
-    const double count =
-        std::max(std::min(part, largest_part_searched) * std::min(searches_per_size, 1 / tolerance),
-                 effort_ * std::min(1.0, part / long_way) *
-                     (std::clamp(nodes, least_searches, most_searches) + nodes / nodes_per_search));
-    search_ways(count, [this](const NodeRun& run, Index i) { return way(run.unknown + i); });
-    if (space_.transport()->tables().layers.capacity) {
-        const double* inverse =
-            space_.parameter(space_.parameters().inverse_capacity(sampler_.species));
-        search_ways(share_of_borders * count, [this, inverse](const NodeRun& run, Index i) {
-            const double* own = inverse + run.offset + i;
-            return i > 0 && i + 1 < run.nodes.count
-                       ? way(run.unknown + i) * std::abs(own[-1] - 2 * *own + own[1]) /
-                             (own[-1] + *own + own[1])
-                       : 0;
-        });
-    }
-}
-
-/// At one unknown, or if that is negative at scattered ones. A material need not be defined for
-/// values that it does not have, so the search may end early.
-void PeakSearch::search_values(Index unknown, double from, double to) {
-    const double count = std::ceil(searches_of_new_values *
-                                   std::min(std::abs(to - from) / size_, largest_part_searched));
-    for (int k = 0, failures = 0; k < count && failures < most_failed_searches; ++k) {
-        const auto scattered =
-            static_cast<Index>(next_phase(phase_) * static_cast<double>(unknowns_.count));
-        const Node node =
-            runs_.node_of(sampler_.species, unknown >= 0 ? unknown : unknowns_.first + scattered);
-        try {
-            seen_.take_in(sampler_.find_peak(node, from, to, (k + 0.5) / count));
-        } catch (const std::exception&) {
-            ++failures;
-        }
+    if (!ways_.empty()) {
+        search_packed(s);
     }
 }
 
 // The first node to meet a peak may pass it alone. So the values that are new to the species are
 // searched at the node that has reached them, and at others before they get there.
-void PeakSearch::search_new_values(bool first) {
-    const auto old = std::minmax_element(before_ + unknowns_.first, before_ + unknowns_.end());
-    const auto now = std::minmax_element(after_ + unknowns_.first, after_ + unknowns_.end());
+void PeakSearch::search_new_values(const Step& step, Range unknowns, bool first) {
+    double phase = step.phase;
+    const auto search = [&](double from, double to, const auto& next_unknown) {
+        const double count =
+            std::ceil(searches_of_new_values *
+                      std::min(std::abs(to - from) / step.size, largest_part_searched));
+        const double spacing = std::abs(to - from) / samples_per_look;
+        for (int k = 0, failures = 0; k < count && failures < most_failed_searches; ++k) {
+            const Node node = volumes_.runs.node_of(step.species, next_unknown());
+            try {
+                look_at(step.species, {node, volumes_.species[0].position(node)},
+                        std::min(from, to) + (k + 0.5) / count * spacing, spacing, 0);
+            } catch (const std::exception&) {
+                ++failures; // A material need not be defined for values that it does not have.
+            }
+        }
+    };
     const auto beyond = [&](double value, double direction) {
-        return value +
-               std::copysign(std::min(overlap_of_searches * size_, std::abs(value) / 2), direction);
+        return value + std::copysign(std::min(overlap_of_searches * step.size, std::abs(value) / 2),
+                                     direction);
     };
-    const auto search = [&](double from, const double* leader) {
-        const double start = beyond(from, from - *leader);
-        const double end = beyond(*leader, *leader - from);
-        search_values(leader - after_, from, *leader);
-        search_values(leader - after_, start, end);
-        search_values(-1, start, end);
+    const auto search_ahead = [&](double from, Index leader) {
+        const double to = step.after[leader];
+        const double start = beyond(from, from - to);
+        const double end = beyond(to, to - from);
+        const auto at_leader = [leader] { return leader; };
+        search(from, to, at_leader);
+        search(start, end, at_leader);
+        search(start, end, [&] {
+            return unknowns.first +
+                   static_cast<Index>(next_phase(phase) * static_cast<double>(unknowns.count));
+        });
     };
-    if (const double top = first ? *old.first : *old.second; *now.second > top) {
-        search(top, now.second);
+    if (unknowns.count == 0) {
+        return;
     }
-    if (*now.first < *old.first) {
-        search(*old.first, now.first);
+    if (const double top = step.old_range[first ? 0 : 1]; step.after[step.leaders[1]] > top) {
+        search_ahead(top, step.leaders[1]);
+    }
+    if (step.after[step.leaders[0]] < step.old_range[0]) {
+        search_ahead(step.old_range[0], step.leaders[0]);
     }
 }
 

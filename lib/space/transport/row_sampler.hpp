@@ -42,6 +42,10 @@ protected:
     /// The same with visit(run, line), once the batch holds its nodes and their values.
     template <class Visit> void for_lines(Index s, const Box& tile, const Visit& visit);
 
+    /// The same with the batch's points moved into the cells of the grid, so that each of those is
+    /// seen from one of its corners. Nodes near a rim keep their own points.
+    template <class Visit> void for_cells(Index s, const Box& tile, const Visit& visit);
+
     [[nodiscard]] const double* values(Index s, const Node& node) const {
         return frames_ + volumes_.slot(s, node);
     }
@@ -97,6 +101,27 @@ template <class Visit> void RowSampler::for_lines(Index s, const Box& tile, cons
             i += part.nodes.count;
         }
     });
+}
+
+// That is its lowest corner, unless a side holds this.
+template <class Visit> void RowSampler::for_cells(Index s, const Box& tile, const Visit& visit) {
+    for (int lowered = 0; lowered < 1 << volumes_.axes(); ++lowered) {
+        Box corners = tile;
+        for (int axis = 0; axis < volumes_.axes(); ++axis) {
+            if ((lowered >> axis & 1) == 1) {
+                corners.along[axis] = tile.along[axis].within({1, 1});
+            }
+        }
+        if (corners.size() == 0) {
+            continue;
+        }
+        for_lines(s, corners, [&](const NodeRun& run, const Line& line) {
+            for (int axis = 0; axis < volumes_.axes() && line.regular; ++axis) {
+                set_coordinate(axis, tables_.lengths[axis].piece[~lowered >> axis & 1], line.first);
+            }
+            visit(run, line);
+        });
+    }
 }
 
 template <class Evaluate>

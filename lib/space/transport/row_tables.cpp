@@ -18,8 +18,8 @@ Index row_of_tile(const FiniteVolumes& volumes) {
 
 } // namespace
 
-RowTables::RowTables(const FiniteVolumes& volumes, Layers found)
-    : layers(found), longest_row(row_of_tile(volumes)),
+RowTables::RowTables(const FiniteVolumes& volumes)
+    : longest_row(row_of_tile(volumes)),
       stride(8 * ceil_divide(std::max(longest_row, shortest_tile_row) + 2, 8)), zeros(uniform(0)),
       ones(uniform(1)), volumes_(volumes) {
     for (int axis = 0; axis < max_axes; ++axis) {

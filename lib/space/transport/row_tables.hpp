@@ -32,7 +32,7 @@ public:
         Table inverse_capacity; ///< If that is a number.
     };
 
-    RowTables(const FiniteVolumes& volumes, Layers found);
+    explicit RowTables(const FiniteVolumes& volumes);
 
     /// The faces across an axis from one on, which lie between two regular nodes: the first run of
     /// them within a range of offsets.

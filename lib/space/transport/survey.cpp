@@ -9,8 +9,7 @@ namespace {
 
 constexpr Index nodes_per_sample = 256;
 
-/// Materials may agree at the start, so they are compared again this part of u higher, and of the
-/// run later.
+/// A flux may vanish at the start, so it is tried this part of u higher, and of the run later.
 constexpr double second_sample = 1e-3;
 
 /// For each output of each callback, the largest finite value and that of its negative. u is its
@@ -124,43 +123,28 @@ void set_typical_gradients(const Grid& grid, std::span<const double> sizes, Inde
     }
 }
 
-// A callback that is zero throughout, as degenerate diffusion may be, shows nothing of its layers.
 Survey survey_callbacks(const Space& space, double t, double span, const double* state,
                         ModelData& model) {
     using Term = Callback::Term;
     const std::vector<Callback> callbacks = callbacks_of(model);
     const std::vector<double> most = ranges_of(space, *model.grid, callbacks, t, state, 0, 1);
-    const auto later = [&](std::span<const Callback> some, double slope) {
-        return ranges_of(space, *model.grid, some, t + second_sample * span, state, second_sample,
-                         slope);
-    };
-    const std::vector<double> raised = later(callbacks, 1);
     Survey found;
-    Layers& layers = found.layers;
-    if (model.flux) { // It is the last.
-        const std::vector<double> steeper = later(std::span(callbacks).last(1), 2);
-        layers.flux_of_gradient = !std::equal(steeper.rbegin(), steeper.rend(), raised.rbegin());
-    }
     for (const double* pair = most.data(); const Callback& callback : callbacks) {
         const double middle = pair[0] / 2 - pair[1] / 2;
         warn_of_lost_vectors(model, callback, pair, found.warnings);
-        bool varies = false;
-        bool shows = false;
-        for (Index c = 0; c < callback.outputs; ++c, pair += 2) {
-            const double* other = &raised[pair - most.data()];
-            varies = varies || pair[0] != -pair[1] || other[0] > -other[1];
-            shows = shows || pair[0] != 0;
-        }
-        varies = varies || !shows;
+        pair += 2 * callback.outputs;
         SpeciesData& data = Access::data(model.species[callback.species]);
         if (callback.term == Term::diffusion) {
-            layers.diffusion = layers.diffusion || varies;
             data.diffusion[callback.axis] = middle > 0 ? middle : 0;
         } else if (callback.term == Term::capacity) {
-            layers.capacity = layers.capacity || varies;
             data.capacity = middle >= least_normal ? middle : 1;
         } else if (callback.term == Term::flux) {
-            layers.flux = varies;
+            const auto later = [&](double slope) {
+                return ranges_of(space, *model.grid, {&callback, 1}, t + second_sample * span,
+                                 state, second_sample, slope);
+            };
+            const std::vector<double> gentle = later(1);
+            found.flux_of_gradient = gentle != later(2);
         }
     }
     return found;

@@ -15,6 +15,12 @@ struct Callback {
     Term term = Term::flux;
     Index species = 0;
     int axis = 0;
+
+    /// Null for a velocity, which is taken at one point of a face.
+    [[nodiscard]] bool Layers::*layered() const {
+        return std::array<bool Layers::*, 4>{&Layers::diffusion, &Layers::capacity, nullptr,
+                                             &Layers::flux}[static_cast<std::size_t>(term)];
+    }
 };
 
 std::vector<Callback> callbacks_of(const ModelData& model);
@@ -24,7 +30,7 @@ void set_typical_gradients(const Grid& grid, std::span<const double> sizes, Inde
                            double* positions);
 
 struct Survey {
-    Layers layers;
+    bool flux_of_gradient = false; ///< Whether F depends on grad u, and so holds diffusion.
     std::vector<std::string> warnings;
 };
 

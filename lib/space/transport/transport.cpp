@@ -41,13 +41,14 @@ Sighting largest_over(const Team& team, const Sighting& own) {
 
 } // namespace
 
-Transport::Transport(const Space& space, FiniteVolumes volumes, Layers layers)
-    : space_(space), volumes_(std::move(volumes)), tables_(volumes_, layers),
+Transport::Transport(const Space& space, FiniteVolumes volumes, bool flux_of_gradient)
+    : space_(space), volumes_(std::move(volumes)), tables_(volumes_),
       frame_(volumes_, space.team()),
       has_capacities_(std::any_of(volumes_.species.begin(), volumes_.species.end(),
                                   [](const SpeciesGrid& each) {
                                       return static_cast<bool>(each.data().dependent.capacity);
                                   })),
+      flux_of_gradient_(flux_of_gradient), callbacks_(callbacks_of(model())),
       tiles_(cut_into_tiles(volumes_.runs.box(), tables_.longest_row)) {}
 
 void Transport::begin(double t, const double* state, std::span<const double> sizes) {
@@ -150,6 +151,45 @@ void Transport::set_parameters(double t, const double* state, Capacities capacit
         set_capacities(capacities);
         set_gradients();
     }
+}
+
+bool Transport::finds_layers(double t, const double* state, LayerProbe::Trial trial) {
+    std::vector<Callback> open;
+    std::copy_if(callbacks_.begin(), callbacks_.end(), std::back_inserter(open),
+                 [&](const Callback& callback) {
+                     const bool is_tried = callback.term == Callback::Term::capacity &&
+                                           callback.species == trial.species;
+                     return callback.layered() != nullptr && !(layers().*callback.layered()) &&
+                            (trial.species < 0 || is_tried);
+                 });
+    if (open.empty()) {
+        return false;
+    }
+    const std::span<const NodeRun> runs = volumes_.runs.of(volumes_.runs.any_species());
+    const Point fixed =
+        agreed_place(space_.team(), runs.empty() ? std::nullopt
+                                                 : std::optional(volumes_.species[0].position(
+                                                       volumes_.runs.first_node(runs.front()))));
+    const std::vector<double> sizes = model().flux ? space_.sizes(state) : std::vector<double>();
+    while (std::ssize(probes_) < thread_count()) {
+        probes_.emplace_back(volumes_, tables_, frame_.data());
+    }
+    for (LayerProbe& probe : probes_) {
+        probe.batch.t = t;
+        probe.found = layers();
+        set_typical_gradients(*model().grid, sizes, tables_.stride, probe.batch.position(0));
+    }
+    frame_.fill(t, state);
+    parallel_for_throwing(
+        std::ssize(tiles_), work_per_node * space_.state_size(),
+        [&](Index k, int thread) { probes_[thread].compare(tiles_[k], open, fixed, trial); });
+    const Layers before = layers();
+    for (const auto term : {&Layers::diffusion, &Layers::capacity, &Layers::flux}) {
+        layers().*term = space_.team().any(
+            std::any_of(probes_.begin(), probes_.end(),
+                        [term](const LayerProbe& probe) { return probe.found.*term; }));
+    }
+    return layers() != before;
 }
 
 std::vector<std::array<std::string, 2>> Transport::doubts(double t, const double* state) {

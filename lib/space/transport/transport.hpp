@@ -2,6 +2,7 @@
 
 #include "space/space.hpp"
 #include "space/transport/frame_values.hpp"
+#include "space/transport/layer_probe.hpp"
 #include "space/transport/patch_worker.hpp"
 #include "space/transport/row_worker.hpp"
 
@@ -14,7 +15,7 @@ namespace kryphi::detail {
 class Transport {
 public:
     /// The space must outlive this.
-    Transport(const Space& space, FiniteVolumes volumes, Layers layers);
+    Transport(const Space& space, FiniteVolumes volumes, bool flux_of_gradient);
     Transport(const Transport&) = delete;
     Transport& operator=(const Transport&) = delete;
 
@@ -29,7 +30,11 @@ public:
     /// Sets only the parameters.
     void set_parameters(double t, const double* state, Capacities capacities = Capacities::update);
 
-    void take_capacities_in_layers() { tables_.layers.capacity = true; }
+    /// Whether a further term turns out to depend on the place, at this time and state. It is taken
+    /// in layers from then on, which changes nothing at the states where it did not.
+    bool finds_layers(double t, const double* state, LayerProbe::Trial trial);
+    bool finds_layers(double t, const double* state) { return finds_layers(t, state, {}); }
+    [[nodiscard]] Layers& layers() { return tables_.layers; }
 
     /// Reasons to doubt the differences at a state, each as a subject and its details. Throws if
     /// a flux is negative diffusion and takes no gradient of another species.
@@ -42,6 +47,7 @@ public:
 
     /// Whether any depends on t or u.
     [[nodiscard]] bool has_capacities() const { return has_capacities_; }
+    [[nodiscard]] bool has_flux_of_gradient() const { return flux_of_gradient_; }
     [[nodiscard]] const ModelData& model() const { return *volumes_.model; }
 
 private:
@@ -57,9 +63,12 @@ private:
     RowTables tables_;
     FrameValues frame_;
     bool has_capacities_;
+    bool flux_of_gradient_;
+    std::vector<Callback> callbacks_;
     std::vector<Box> tiles_;
     std::deque<RowWorker> row_workers_;
     std::deque<PatchWorker> patch_workers_;
+    std::deque<LayerProbe> probes_;
     std::vector<std::array<double, 2>> flows_;
 };
 

@@ -144,7 +144,7 @@ bool Corrector::iterate(double* u, int& iterations) {
     return false;
 }
 
-// A solution that has passed a peak unawares, or may have, is the guess for another.
+// A solution that has met a layer or passed a peak unawares, or may have, is the guess for another.
 bool Corrector::converge(double* u, int& iterations) {
     const BdfHistory::Formula& formula = task_.formula;
     for (;;) {
@@ -154,16 +154,16 @@ bool Corrector::converge(double* u, int& iterations) {
         }
         const bool converged = is_wary() ? iterate_warily(u, iterations) : iterate(u, iterations);
         const Stopwatch watch(context_.stats.seconds.setup);
-        if (!converged || !enthalpy_) {
+        if (!converged || frozen_ == nullptr) {
             return converged;
         }
-        if (enthalpy_->finds_layers(equations_.time(), formula.states[0], u) ||
-            enthalpy_->finds_new_peak(equations_.time(), formula.states[0], u, context_.stats.steps,
-                                      task_.is_first)) {
+        if (equations_.transport()->finds_layers(equations_.time(), u) ||
+            (enthalpy_ && enthalpy_->finds_new_peak(equations_.time(), formula.states[0], u,
+                                                    context_.stats.steps, task_.is_first))) {
             iterations = 0;
             frozen_->restart();
             set_errors();
-        } else if (!enthalpy_->has_strayed()) {
+        } else if (!enthalpy_ || !enthalpy_->has_strayed()) {
             return true;
         }
     }
