@@ -75,8 +75,8 @@ private:
     detail::Condition condition_;
 };
 
-/// alpha u + beta du/dn = g, where n is the outward normal. beta is zero on all of a flat side
-/// or nowhere. On the rim it may be zero in parts.
+/// alpha u + beta du/dn = g, where n is the outward normal. beta may be zero in parts, which on a
+/// whole box rules out the splittings.
 inline BoundaryCondition robin(Field alpha, Field beta, TimeField g) {
     return BoundaryCondition(
         {.alpha = std::move(alpha), .beta = std::move(beta), .g = std::move(g)});

@@ -2,6 +2,7 @@
 
 #include "core/fail.hpp"
 #include "core/loops.hpp"
+#include "model/geometry.hpp"
 
 #include <kryphi/system.hpp>
 
@@ -28,7 +29,8 @@ template <class Visit> void for_dependences(const SpeciesData& data, const Visit
     const auto visit_side = [&](const std::optional<Condition>& side) {
         if (side && side->is_dependent()) {
             visit(side->inflow, side->inflow ? "an inflow that depends on u"
-                                             : "Robin coefficients that depend on t");
+                                             : "Robin coefficients that depend on t, or whose beta "
+                                               "is zero on a part of a side");
         }
     };
     visit_side(data.every_side);
@@ -38,6 +40,20 @@ template <class Visit> void for_dependences(const SpeciesData& data, const Visit
 template <class Test> bool any_species(const ModelData& model, const Test& test) {
     return std::any_of(model.species.begin(), model.species.end(),
                        [&](const Species& each) { return test(Access::description(each)); });
+}
+
+bool is_held_in_part(const Grid& grid, int side, const Condition& condition) {
+    const int axis = axis_of(side);
+    const AxisMetric metric(grid, axis);
+    if (!condition.beta.is_set() || condition.beta.constant() ||
+        (side == 0 && metric.area(0) == 0)) {
+        return false;
+    }
+    const Box face = nodes_of(grid).layer(axis, metric.end(is_upper(side)));
+    Index held = 0;
+    face.for_nodes(
+        [&](const Node& node) { held += condition.beta(position_of(grid, node)) == 0 ? 1 : 0; });
+    return held > 0 && held < face.size();
 }
 
 /// Multiplies the components of each species by its factor, or if there are none, by its parameter.
@@ -102,6 +118,23 @@ std::optional<std::string> dependent_term(const ModelData& model) {
            : model.flux                    ? std::optional<std::string>("a flux")
            : model.reaction.takes_gradient ? std::optional<std::string>("a reaction of grad u")
                                            : std::nullopt;
+}
+
+// The cut cells of a curved domain take such a side as it is.
+ModelData with_mixed_sides_restated(ModelData model) {
+    const bool whole_box = model.grid && !Access::description(*model.grid).level;
+    for (int side = 0; whole_box && side < 2 * model.grid->dimension(); ++side) {
+        for (Species& species : model.species) {
+            SpeciesData& data = Access::data(species);
+            const std::optional<Condition>& given =
+                data.sides[side] ? data.sides[side] : data.every_side;
+            if (given && is_held_in_part(*model.grid, side, *given)) {
+                data.sides[side] =
+                    moving_robin(as_time_field(given->alpha), as_time_field(given->beta), given->g);
+            }
+        }
+    }
+    return model;
 }
 
 bool has_dependent_coefficients(const ModelData& model) {

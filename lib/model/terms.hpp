@@ -13,6 +13,10 @@ namespace kryphi::detail {
 /// with f acting node by node.
 std::optional<std::string> dependent_term(const ModelData& model);
 
+/// Where beta is zero on only a part of a side, the nodes there cannot be held. This restates such
+/// a condition as one that may change in time, which acts through the flux.
+ModelData with_mixed_sides_restated(ModelData model);
+
 /// Whether a diffusion or a capacity is such a term.
 bool has_dependent_coefficients(const ModelData& model);
 

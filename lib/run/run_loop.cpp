@@ -2,6 +2,7 @@
 
 #include "core/fail.hpp"
 #include "io/atomic_file.hpp"
+#include "model/terms.hpp"
 #include "time/time_rounding.hpp"
 
 #include <algorithm>
@@ -44,7 +45,7 @@ CheckpointGeometry geometry_of(const Layout& layout) {
 
 RunLoop::RunLoop(const ModelData& model, const SolveOptions& options,
                  const SpaceFactory& make_space)
-    : run_(model, options, make_space) {}
+    : run_(with_mixed_sides_restated(model), options, make_space) {}
 
 RunIdentity RunLoop::identity(std::vector<double> held) const {
     const Space& space = run_.space();

@@ -163,7 +163,7 @@ void SpeciesGrid::read_kind(int side) {
         const bool held = robin_at(condition, p, side_names_[side]).beta == 0;
         if (k > 0 && held != dirichlet_[side]) {
             fail("beta is zero on only a part of ", side_names_[side], ", which ends near ", p,
-                 "; a side is either Dirichlet throughout or nowhere");
+                 "; `solve` and Integrator take such a side, but a Discretization does not");
         }
         dirichlet_[side] = held;
     }

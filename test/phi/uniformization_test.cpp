@@ -165,5 +165,40 @@ TEST(Uniformization, NamesWhatItNeeds) {
     EXPECT_TRUE(throws([&] { expv(1e9, chain, start, options); }, "work_limit"));
 }
 
+// A particle hops between the eight wells of a solid potential. A short recurrence alone takes
+// far more products.
+TEST(SlowArnoldi, TakesAWholeBasisWhereAChainLingers) {
+    constexpr Index n = 24;
+    const auto energy = [](Index i) {
+        return 8 * std::pow(std::pow((static_cast<double>(i) - 11.5) / 7.2, 2) - 1, 2);
+    };
+    MatrixXd line = MatrixXd::Zero(n, n);
+    for (Index i = 0; i + 1 < n; ++i) {
+        for (const auto& [from, to] : {std::pair{i, i + 1}, {i + 1, i}}) {
+            const double climb = energy(to) - energy(from);
+            line(to, from) = 5.76e8 * (climb == 0 ? 1 : climb / std::expm1(climb));
+            line(from, from) -= line(to, from);
+        }
+    }
+    const VectorXd along = expv(1e-4, line, VectorXd::Unit(n, 3), {.tolerance = 1e-13}).value;
+    std::vector<Eigen::Triplet<double>> entries;
+    VectorXd expected = VectorXd::Ones(n * n * n);
+    for (Index k = 0; k < expected.size(); ++k) {
+        for (const Index stride : {Index{1}, n, n * n}) {
+            const Index i = k / stride % n;
+            expected[k] *= along[i];
+            for (Index j = std::max<Index>(0, i - 1); j < std::min(n, i + 2); ++j) {
+                entries.emplace_back(k + (j - i) * stride, k, line(j, i));
+            }
+        }
+    }
+    Eigen::SparseMatrix<double> a(expected.size(), expected.size());
+    a.setFromTriplets(entries.begin(), entries.end());
+    const auto result = expv(1e-4, a, VectorXd::Unit(expected.size(), 3 * (1 + n + n * n)));
+    EXPECT_EQ(result.stats.method, PhiMethod::arnoldi);
+    EXPECT_LT(result.stats.matvecs, 30000) << result.stats;
+    EXPECT_LT((result.value - expected).norm(), 1e-10);
+}
+
 } // namespace
 } // namespace kryphi::test

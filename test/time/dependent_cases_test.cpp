@@ -210,6 +210,31 @@ TEST(NonlinearCases, AShortPulseIsFoundInAnyTerm) {
     EXPECT_NEAR(end_of(pushed)(60), 2, 1e-3);
 }
 
+// A plate in kelvin is held on the middle of its top, and has the exact flux elsewhere.
+TEST(NonlinearCases, ASideMayBeHeldOnlyInPart) {
+    const auto rise = [](double t, Point p) {
+        return 50 * std::exp(-0.002 * t) * std::cos(10 * p.x + 0.3);
+    };
+    const auto exact = [=](double t, Point p) { return 300 + rise(t, p) * std::cos(10 * p.y); };
+    const auto held = [](Point p) { return std::abs(p.x - 0.05) < 0.02; };
+    const auto error_on = [&](Index cells) {
+        Problem plate(Grid(Axis{0, 0.1, cells}, Axis{0, 0.1, cells}));
+        plate.diffusion(1e-5).boundary(dirichlet(exact)).initial([&](Point p) {
+            return exact(0, p);
+        });
+        plate.boundary(Side::top, robin([&](Point p) { return held(p) ? 1.0 : 0.0; },
+                                        [&](Point p) { return held(p) ? 0.0 : 1.0; },
+                                        [&](double t, Point p) {
+                                            return held(p) ? exact(t, p)
+                                                           : -10 * rise(t, p) * std::sin(10 * p.y);
+                                        }));
+        return solve(plate, {.t_end = 300, .tolerance = 1e-8}).max_error(exact);
+    };
+    const double fine = error_on(64);
+    EXPECT_LT(fine, 2e-3);
+    EXPECT_GT(error_on(32), 3.4 * fine);
+}
+
 TEST(NonlinearCases, ARobinSideMayTurnDirichletAndBack) {
     Problem rod(Grid(Axis{0, 1, 50}));
     const auto wet = [](double t, Point) { return t > 1 && t < 11 ? 1.0 : 0.0; };

@@ -38,15 +38,25 @@ constexpr double overflow_room = 1e4;
 /// Coordinates this far above the solution are summed with cancellation.
 constexpr double cancelling_size = 100;
 
+/// A whole basis is orthogonalised twice.
+constexpr double passes_of_whole_basis = 2;
+
+/// A short recurrence may need a hundred times the products of a whole basis, as for a chain that
+/// lingers in a few states. So one is tried once the run has cost this many of them, and again
+/// whenever that has grown by the second factor, if the rest seems to cost the third number.
+constexpr double bases_before_trying = 2;
+constexpr double growth_between_tries = 4;
+constexpr double bases_worth_trying = 4;
+
 template <class S> class Arnoldi final : public Algorithm<S>, private Projection<S> {
 public:
     Arnoldi(Context<S>& context, Index window)
-        : context_(context), window_(window), basis_(context), controller_(context) {}
+        : context_(context), given_window_(window), basis_(context), controller_(context) {}
 
     void run(const Task<S>& task) override {
         const Index space = context_.whole_size + task.order();
         Index largest =
-            window_ == 0 && space <= largest_filled_space ? space : largest_arnoldi_dimension;
+            given_window_ == 0 && space <= largest_filled_space ? space : largest_arnoldi_dimension;
         if (context_.options.max_dimension > 0) {
             largest = context_.options.max_dimension;
         }
@@ -56,6 +66,8 @@ public:
         const Index fitting = context_.vectors_allowed(least + other_vectors, unbudgeted);
         largest_ = std::clamp(largest, least, fitting - other_vectors);
         forcing_ = Forcing<S>(task);
+        window_ = given_window_;
+        race_ = {};
         controller_.run(task, task.columns[0], *this);
     }
 
@@ -64,9 +76,31 @@ private:
     static constexpr Index other_vectors = 3;
 
     void start(const Task<S>& task, double s, const Column<S>& state) override {
+        if (s > 0 && given_window_ > 0 && context_.options.orthogonalization == 0 &&
+            !context_.self_adjoint()) {
+            choose_window(s - position_, 1 - s);
+        }
         task_ = &task;
         position_ = s;
         basis_.start(state, forcing_, s, window_);
+    }
+
+    /// After a substep of this length.
+    void choose_window(double step, double rest) {
+        const double whole = passes_of_whole_basis * work(largest_, 0);
+        if (window_ == 0) {
+            window_ = step / whole > race_.pace ? 0 : given_window_;
+            return;
+        }
+        const double last = work(basis_.dimension(), window_);
+        race_.spent += last;
+        race_.pace = step / last;
+        if (race_.spent >
+                std::max(bases_before_trying * whole, growth_between_tries * race_.tried_at) &&
+            rest > bases_worth_trying * whole * race_.pace) {
+            race_.tried_at = race_.spent;
+            window_ = 0;
+        }
     }
 
     Index grow(Index dimension) override {
@@ -96,8 +130,12 @@ private:
     }
 
     [[nodiscard]] std::optional<double> cost(Index dimension) const override {
+        return window_ == given_window_ ? std::optional(work(dimension, window_)) : std::nullopt;
+    }
+
+    [[nodiscard]] double work(Index dimension, Index window) const {
         const auto m = static_cast<double>(dimension);
-        const double earlier = window_ == 0 ? m : std::min(m, static_cast<double>(window_));
+        const double earlier = window == 0 ? m : std::min(m, static_cast<double>(window));
         return static_cast<double>(context_.whole_size) * m *
                    arnoldi_vector_cost(context_.traits.product_cost, earlier) +
                (exponentials_per_substep * small_exponential_cost(m) + substep_overhead);
@@ -192,7 +230,13 @@ private:
     }
 
     Context<S>& context_;
-    Index window_;
+    Index given_window_;
+    Index window_ = 0;
+    struct Race {
+        double spent = 0;
+        double tried_at = 0;
+        double pace = 0; ///< The last substep over its work.
+    } race_;             ///< Of the short recurrence in this run.
     ArnoldiBasis<S> basis_;
     Phipm<S> controller_;
     const Task<S>* task_ = nullptr;
