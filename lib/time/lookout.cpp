@@ -53,6 +53,22 @@ std::vector<double> Lookout::forcing(const StepBounds& bounds, double t, const d
     return failure ? std::vector<double>() : most;
 }
 
+std::vector<double> Lookout::explicit_rates(const StepBounds& bounds, double t,
+                                            const double* state) {
+    if (equations_.transport() == nullptr) {
+        return forcing(bounds, t, state, false);
+    }
+    const Space& space = context_.space;
+    std::vector<double> most;
+    const auto failure = space.team().attempt([&] {
+        const Buffer<double> room(2 * space.state_size());
+        equations_.set_time(bounds, t);
+        equations_.remainder(state, room.data(), room.data() + space.state_size());
+        most = space.sizes(room.data());
+    });
+    return failure ? std::vector<double>() : most;
+}
+
 JacobianSizes Lookout::jacobian(const StepBounds& bounds, const double* state, bool sample) {
     if (!context_.reaction.f) {
         return {};

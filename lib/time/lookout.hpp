@@ -40,6 +40,10 @@ public:
     std::vector<double> forcing(const StepBounds& bounds, double t, const double* state,
                                 bool sample);
 
+    /// Begins with each species' largest rate from the terms that are not in A0 U + C g. Empty
+    /// after an Error.
+    std::vector<double> explicit_rates(const StepBounds& bounds, double t, const double* state);
+
 private:
     RunContext context_;
     Equations& equations_;

@@ -141,8 +141,8 @@ void StepControl::note_extinctions(const StepBounds& bounds) {
     }
 }
 
-// An explicit step that is too long for the reaction explodes, and such a size would excuse any
-// error. It shows in a rate at the end that is out of all proportion to the step's result.
+// A step that is too long for an explicit term explodes, and such a size would excuse any error. It
+// shows in a rate at the end that is out of all proportion to the step's result.
 void StepControl::lend_sizes(const StepBounds& bounds, double end, std::span<const double> sizes,
                              const double* explicit_result) {
     std::vector<Index> borrowers;
@@ -155,7 +155,7 @@ void StepControl::lend_sizes(const StepBounds& bounds, double end, std::span<con
         return;
     }
     if (explicit_result != nullptr) {
-        const std::vector<double> rates = lookout_.forcing(bounds, end, explicit_result, false);
+        const std::vector<double> rates = lookout_.explicit_rates(bounds, end, explicit_result);
         if (rates.empty() || std::any_of(borrowers.begin(), borrowers.end(), [&](Index s) {
                 return rates[s] * (end - bounds.now) > steepest_rise * sizes[s];
             })) {

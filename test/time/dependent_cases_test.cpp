@@ -235,6 +235,26 @@ TEST(NonlinearCases, ASideMayBeHeldOnlyInPart) {
     EXPECT_GT(error_on(32), 3.4 * fine);
 }
 
+// An explicit attempt at such a side explodes, and its size must not excuse the next steps' errors.
+TEST(NonlinearCases, AStiffSideHeatsItsNodesWithinBounds) {
+    const auto contact = robin([](double, Point) { return 1.0; }, [](double, Point) { return 0.0; },
+                               [](double, Point) { return 400.0; });
+    const auto film = inflow([](double, Point, double kelvin) { return 1e4 * (400 - kelvin); });
+    for (const BoundaryCondition& side : {contact, film}) {
+        Problem plate(Grid(Axis{0, 0.1, 10}, Axis{0, 0.1, 10}));
+        plate.diffusion(1.2e-5).initial(293.0).boundary(neumann(0.0));
+        const Solution held = solve(Problem(plate).boundary(Side::top, dirichlet(400.0)),
+                                    {.t_end = 60, .tolerance = 1e-8});
+        Integrator run(plate.boundary(Side::top, side), {.t_end = 60, .tolerance = 1e-4});
+        while (run.time() < 60) {
+            run.step_towards(60);
+            const double surface = run.solution()(5, 10);
+            ASSERT_TRUE(surface > 293 && surface < 400.1) << surface << " at " << run.time();
+        }
+        EXPECT_NEAR(run.solution()(5, 8), held(5, 8), 0.04);
+    }
+}
+
 TEST(NonlinearCases, ARobinSideMayTurnDirichletAndBack) {
     Problem rod(Grid(Axis{0, 1, 50}));
     const auto wet = [](double t, Point) { return t > 1 && t < 11 ? 1.0 : 0.0; };
