@@ -234,7 +234,8 @@ template <class S> double CostModel<S>::shift_invert(const Task<S>& task, double
         return infinity;
     }
     const double substeps = shift_invert_substeps(task);
-    if (least_shift_invert(task, substeps) > to_beat) {
+    if (least_shift_invert(task, substeps) > to_beat ||
+        context_.op->analysis_cost() > task.repeats * to_beat) {
         return infinity;
     }
     const SolverCost analysed = *context_.op->solver_cost(true);

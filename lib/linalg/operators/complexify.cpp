@@ -28,6 +28,7 @@ public:
     std::optional<SolverCost> solver_cost(bool analyze) override {
         return real_->solver_cost(analyze);
     }
+    double analysis_cost() override { return real_->analysis_cost(); }
     Factorization<Complex> factorize(Complex shift, double norm) override {
         return by_parts(size(), real_->factorize(shift.real(), norm));
     }

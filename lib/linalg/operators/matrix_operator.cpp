@@ -55,6 +55,7 @@ public:
     }
 
     std::optional<SolverCost> solver_cost(bool analyze) override { return solver_.cost(analyze); }
+    double analysis_cost() override { return solver_.analysis_cost(); }
     Factorization<S> factorize(S shift, double /*norm*/) override {
         return solver_.factorize(shift);
     }

@@ -102,6 +102,9 @@ public:
     /// low.
     virtual std::optional<SolverCost> solver_cost(bool /*analyze*/) { return {}; }
 
+    /// About what that analysis costs beyond the quick answer, for all rows together.
+    virtual double analysis_cost() { return 0; }
+
     /// `norm` is about that of A, for a solver that must know what rounding leaves.
     virtual Factorization<S> factorize(S /*shift*/, double /*norm*/) { return {}; }
 

@@ -1,6 +1,7 @@
 #include "linalg/solvers/direct_solver.hpp"
 
 #include "core/simd.hpp"
+#include "linalg/solvers/ordering_cost.hpp"
 #include "linalg/tridiagonal.hpp"
 
 #include <array>
@@ -113,6 +114,13 @@ template <class Entry> SolverCost DirectSolver<Entry>::cost(bool analyze) {
                               (sizeof(Entry) + sizeof(int)) * scale * fill.entries};
     }
     return *analyzed_;
+}
+
+template <class Entry> double DirectSolver<Entry>::analysis_cost() {
+    if (!analysis_cost_) {
+        analysis_cost_ = tridiagonal_ ? 0 : ordering_cost(matrix_->starts, matrix_->columns);
+    }
+    return *analysis_cost_;
 }
 
 template <class Entry>

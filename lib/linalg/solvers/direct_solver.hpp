@@ -15,8 +15,9 @@ public:
     DirectSolver(std::shared_ptr<const CompressedRows<Entry>> matrix, Weights weights,
                  bool self_adjoint);
 
-    /// As Operator::solver_cost.
+    /// As Operator::solver_cost and Operator::analysis_cost.
     SolverCost cost(bool analyze);
+    double analysis_cost();
 
     template <class S> [[nodiscard]] Factorization<S> factorize(S shift) const;
 
@@ -26,6 +27,7 @@ private:
     bool self_adjoint_;
     bool tridiagonal_ = true;
     std::optional<SolverCost> analyzed_;
+    std::optional<double> analysis_cost_;
 };
 
 // The parts that use Eigen, each compiled on its own.

@@ -1,6 +1,7 @@
 #include "phi/entrywise/group.hpp"
 
 #include "core/memory.hpp"
+#include "linalg/solvers/ordering_cost.hpp"
 #include "phi/algorithms.hpp"
 #include "phi/entrywise/separation.hpp"
 #include "phi/entrywise/supports.hpp"
@@ -82,6 +83,19 @@ template <class S> const EliminationOrder& Group<S>::order() {
     return *memo_.order;
 }
 
+/// The least that elimination could cost, as far as it is known without the order. Only if that is
+/// below the limit is the pattern looked at.
+template <class S> double Group<S>::unordered_cost(double limit) {
+    const double unfilled = rational_cost<S>(job_, nullptr);
+    if (!(unfilled < limit) || job_.size() < large) {
+        return unfilled;
+    }
+    if (!memo_.ordering_cost) {
+        memo_.ordering_cost = ordering_cost(system_.a.starts, system_.a.columns);
+    }
+    return std::max(unfilled, *memo_.ordering_cost);
+}
+
 /// The least, by either way that eliminates.
 template <class S> double Group<S>::elimination_cost() {
     return lively_modes_cost(job_, order()) + (suits_one_pole(job_, order())
@@ -107,7 +121,7 @@ template <class S> double Group<S>::sure_cost() {
 
 template <class S> double Group<S>::least_cost(double limit) {
     const double sure = sure_cost();
-    const double unfilled = dense_only_ ? infinity : rational_cost<S>(job_, nullptr);
+    const double unfilled = dense_only_ ? infinity : unordered_cost(std::min(sure, limit));
     const bool analyse = unfilled < std::min(sure, limit) && job_.size() >= large;
     return std::min(sure, analyse ? elimination_cost() : unfilled);
 }
@@ -131,7 +145,7 @@ template <class S> const LivelyModes& Group<S>::lively() {
 }
 
 template <class S> std::optional<Answer<S>> Group<S>::by_elimination(double budget) {
-    if (!(rational_cost<S>(job_, nullptr) < budget && elimination_cost() < budget)) {
+    if (!(unordered_cost(budget) < budget && elimination_cost() < budget)) {
         return {};
     }
     if (lively().diffusive && suits_one_pole(job_, order())) {

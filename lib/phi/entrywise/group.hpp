@@ -38,6 +38,7 @@ private:
     const LivelyModes& lively();
     Reduction<S>* reduction();
     [[nodiscard]] double direct_cost() const;
+    double unordered_cost(double limit);
     double elimination_cost();
     [[nodiscard]] bool settles(const std::optional<Answer<S>>& found) const;
     std::optional<Answer<S>> by_elimination(double budget);

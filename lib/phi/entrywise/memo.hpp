@@ -27,6 +27,7 @@ template <class T> struct Squares {
 template <class S> struct Memo {
     double bytes = 0; ///< That it may take.
     std::shared_ptr<const EliminationOrder> order{};
+    std::optional<double> ordering_cost{};
     std::optional<LivelyModes> lively{};
     std::optional<std::shared_ptr<Reduction<S>>> reduction{}; ///< Null if there is none.
     std::list<FactorSet<S>> factor_sets{};                    ///< The latest used comes first.
