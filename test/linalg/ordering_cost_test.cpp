@@ -34,6 +34,23 @@ TEST(OrderingCost, ATreeHasNone) {
     EXPECT_EQ(cost_of_pattern([](Index i) { return std::vector{(i - 1) / 8}; }), 0);
 }
 
+TEST(OrderingCost, NorHasATreeOfLadders) {
+    EXPECT_EQ(cost_of_pattern([](Index i) {
+                  return std::vector{i ^ 1, (i / 2 - 1) / 8 * 2 + i % 2};
+              }),
+              0);
+}
+
+// Each new node joins two old ones, so the graph would vanish if its nodes left no fill.
+TEST(OrderingCost, AGrownNetworkKeepsItsCore) {
+    std::minstd_rand random(1);
+    const auto older = [&](Index i) { return static_cast<Index>(random()) % (i + 1); };
+    EXPECT_GT(cost_of_pattern([&](Index i) {
+                  return std::vector{older(i), older(i)};
+              }),
+              100 * cost_of_pattern(earlier_in_square));
+}
+
 TEST(OrderingCost, NeitherAHubNorRepeatedLinksAddToThatOfAMesh) {
     const double mesh = cost_of_pattern(earlier_in_square);
     EXPECT_GT(mesh, 0);

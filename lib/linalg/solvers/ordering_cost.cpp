@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <numeric>
 #include <span>
 
@@ -47,20 +48,38 @@ public:
         }
     }
 
+    /// Removes the hubs, and then eliminates nodes while any has few neighbours.
     void remove_harmless_nodes() {
         const double hub_degree = hub_factor * std::sqrt(static_cast<double>(size()));
         std::vector<Index> degrees(size());
         std::vector<Index> leaving;
         for (Index i = 0; i < size(); ++i) {
             degrees[i] = std::ssize(neighbours(i));
-            if (degrees[i] <= harmless_degree || static_cast<double>(degrees[i]) > hub_degree) {
-                take(i, leaving);
+            if (static_cast<double>(degrees[i]) > hub_degree) {
+                leaving.push_back(i);
             }
         }
+        for (Index i = 0; i < size(); ++i) {
+            if (degrees[i] <= harmless_degree) {
+                leaving.push_back(i);
+            }
+        }
+        std::vector<std::int32_t> left;
         for (std::size_t k = 0; k < leaving.size(); ++k) {
-            for (const Index other : neighbours(leaving[k])) {
-                if (--degrees[other] <= harmless_degree) {
-                    take(other, leaving);
+            const Index i = leaving[k];
+            if (gone_[i]) {
+                continue;
+            }
+            gone_[i] = true;
+            left.clear();
+            std::ranges::copy_if(neighbours(i), std::back_inserter(left),
+                                 [&](Index other) { return !gone_[other]; });
+            if (std::ssize(left) == harmless_degree && bridge(i, left[0], left[1])) {
+                continue;
+            }
+            for (const Index other : left) {
+                if (--degrees[other] == harmless_degree) {
+                    leaving.push_back(other);
                 }
             }
         }
@@ -86,8 +105,18 @@ public:
     [[nodiscard]] Index size() const { return std::ssize(gone_); }
 
 private:
-    [[nodiscard]] std::span<const std::int32_t> neighbours(Index i) const {
+    std::span<std::int32_t> neighbours(Index i) {
         return {links_.data() + starts_[i], links_.data() + ends_[i]};
+    }
+
+    /// Links a and b in the place of the node between them, unless they are linked already.
+    bool bridge(Index between, std::int32_t a, std::int32_t b) {
+        if (std::ranges::find(neighbours(a), b) != neighbours(a).end()) {
+            return false;
+        }
+        *std::ranges::find(neighbours(a), between) = b;
+        *std::ranges::find(neighbours(b), between) = a;
+        return true;
     }
 
     void take(Index i, std::vector<Index>& into) {

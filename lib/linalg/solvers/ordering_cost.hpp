@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/scalar.hpp"
+#include <kryphi/index.hpp>
 
 #include <cstdint>
 #include <vector>
