@@ -34,6 +34,10 @@ public:
     /// self-adjoint. It refers to the task and to this.
     std::function<bool(double)> budget_for_trial(const Task<S>& task);
 
+    double resolvent_substep_cost(const Task<S>& task, double to_beat) {
+        return costs_.resolvent_substep(task, to_beat);
+    }
+
     [[nodiscard]] Index arnoldi_window() const;
 
     /// The same task, with the bound of an EdgeProbe where that is worth its cost and passes.

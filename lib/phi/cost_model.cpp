@@ -202,18 +202,27 @@ template <class S> double CostModel<S>::shift_invert_substeps(const Task<S>& tas
 }
 
 template <class S>
+double CostModel<S>::substep_with(const SolverCost& solver, double dimension) const {
+    return static_cast<double>(context_.whole_size) * dimension *
+               arnoldi_vector_cost(solver.solve, dimension) +
+           shift_invert_exponentials * small_exponential_cost(dimension);
+}
+
+template <class S> bool CostModel<S>::can_hold(const SolverCost& solver, double dimension) const {
+    return fits(solver.bytes / sizeof(S) + dimension + shift_invert_vectors) &&
+           (context_.options.memory_budget > 0 ||
+            solver.bytes * static_cast<double>(context_.whole_size) < usual_factor_bytes);
+}
+
+template <class S>
 double CostModel<S>::with_solver(const Task<S>& task, const SolverCost& solver,
                                  double substeps) const {
     const auto n = static_cast<double>(context_.whole_size);
     const double m = std::min(n, digits(task)) + static_cast<double>(task.order());
     const double shifts = 1 - std::log(task.fractions.front()) / std::log(range_of_one_shift);
-    const double substep = n * m * arnoldi_vector_cost(solver.solve, m) +
-                           shift_invert_exponentials * small_exponential_cost(m);
-    const bool affordable =
-        fits(solver.bytes / sizeof(S) + m + shift_invert_vectors) &&
-        (context_.options.memory_budget > 0 || solver.bytes * n < usual_factor_bytes);
-    return affordable ? shifts * (n * solver.factorization / task.repeats + substeps * substep)
-                      : infinity;
+    return can_hold(solver, m) ? shifts * (n * solver.factorization / task.repeats +
+                                           substeps * substep_with(solver, m))
+                               : infinity;
 }
 
 template <class S> double CostModel<S>::least_shift_invert(const Task<S>& task, double substeps) {
@@ -228,19 +237,35 @@ template <class S> double CostModel<S>::least_shift_invert(const Task<S>& task, 
     return usual_optimism * std::max(1.0, fill) * with_solver(task, *least, substeps);
 }
 
+/// Empty if so many substeps cannot cost less than `to_beat`, or if the factors do not fit.
+template <class S>
+std::optional<SolverCost> CostModel<S>::analysed_solver(const Task<S>& task, double substeps,
+                                                        double to_beat) {
+    const double least = least_shift_invert(task, substeps);
+    if (least > to_beat || least == infinity ||
+        context_.op->analysis_cost() > task.repeats * to_beat) {
+        return {};
+    }
+    const std::optional<SolverCost> solver = context_.op->solver_cost(true);
+    return fits_in_memory(solver->bytes * static_cast<double>(context_.whole_size)) ? solver
+                                                                                    : std::nullopt;
+}
+
 template <class S> double CostModel<S>::shift_invert(const Task<S>& task, double to_beat) {
     const double least = least_shift_invert(task, 1);
     if (least > to_beat || least == infinity) {
         return infinity;
     }
     const double substeps = shift_invert_substeps(task);
-    if (least_shift_invert(task, substeps) > to_beat ||
-        context_.op->analysis_cost() > task.repeats * to_beat) {
-        return infinity;
-    }
-    const SolverCost analysed = *context_.op->solver_cost(true);
-    return fits_in_memory(analysed.bytes * static_cast<double>(context_.whole_size))
-               ? with_solver(task, analysed, substeps)
+    const std::optional<SolverCost> solver = analysed_solver(task, substeps, to_beat);
+    return solver ? with_solver(task, *solver, substeps) : infinity;
+}
+
+template <class S> double CostModel<S>::resolvent_substep(const Task<S>& task, double to_beat) {
+    const std::optional<SolverCost> solver = analysed_solver(task, 1, to_beat);
+    return solver && can_hold(*solver, largest_resolvent_dimension)
+               ? static_cast<double>(context_.whole_size) * solver->factorization +
+                     substep_with(*solver, largest_resolvent_dimension)
                : infinity;
 }
 

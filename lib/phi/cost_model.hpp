@@ -20,6 +20,9 @@ inline constexpr Index largest_filled_space = 400;
 /// What Lanczos stores of its basis if the options set no budget. It makes the rest again.
 inline constexpr double usual_lanczos_bytes = 1 << 28;
 
+/// Of shift-and-invert. Diffusion takes 20 to 40 vectors.
+inline constexpr Index largest_resolvent_dimension = 80;
+
 /// One shift of shift-and-invert serves outputs over this range of times.
 inline constexpr double range_of_one_shift = 30;
 
@@ -69,12 +72,18 @@ public:
     /// reach.
     double shift_invert(const Task<S>& task, double to_beat);
 
+    /// The same for one substep, with its own factors and the largest basis.
+    double resolvent_substep(const Task<S>& task, double to_beat);
+
     /// Without a look at the matrix.
     double least_shift_invert(const Task<S>& task, double substeps);
 
 private:
     [[nodiscard]] double with_solver(const Task<S>& task, const SolverCost& solver,
                                      double substeps) const;
+    [[nodiscard]] double substep_with(const SolverCost& solver, double dimension) const;
+    [[nodiscard]] bool can_hold(const SolverCost& solver, double dimension) const;
+    std::optional<SolverCost> analysed_solver(const Task<S>& task, double substeps, double to_beat);
     [[nodiscard]] bool fits(double vectors) const;
     [[nodiscard]] double series(const Task<S>& task, double terms) const;
     double degree(const Task<S>& task);

@@ -76,9 +76,9 @@ template <class S> void KrylovRuns<S>::run_once(const Task<S>& task, Choice choi
     }
     std::fill(task.accuracy.begin(), task.accuracy.end(), Accuracy{});
     context_.progress = 0;
-    const std::int64_t before = context_.stats.matvecs;
+    const std::int64_t before = context_.stats.matvecs + context_.stats.solves;
     algorithm_for(choice).run(task);
-    products_ = context_.stats.matvecs - before;
+    work_ = context_.stats.matvecs + context_.stats.solves - before;
 }
 
 // The first run nearly always passes. Truncation that was amplified, or that was spent on the wrong

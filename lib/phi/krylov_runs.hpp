@@ -19,8 +19,8 @@ public:
     /// Frees the workspace, and any factorisation.
     void release() { algorithm_.reset(); }
 
-    /// The products of the last run alone.
-    [[nodiscard]] std::int64_t products() const { return products_; }
+    /// The products and solves of the last run alone.
+    [[nodiscard]] std::int64_t work() const { return work_; }
 
 private:
     Algorithm<S>& algorithm_for(Choice choice);
@@ -29,7 +29,7 @@ private:
 
     Context<S>& context_;
     Judge<S>& judge_;
-    std::int64_t products_ = 0;
+    std::int64_t work_ = 0;
     Choice choice_;
     std::unique_ptr<Algorithm<S>> algorithm_;
     struct Measured {

@@ -1,5 +1,6 @@
 #include "phi/router.hpp"
 
+#include "phi/algorithms.hpp"
 #include "phi/polynomial/uniformization.hpp"
 
 namespace kryphi::detail {
@@ -22,6 +23,15 @@ constexpr double readings_worth_trying = 30;
 
 /// Factorisations that may take under a tenth of a second go without a trial of Arnoldi.
 constexpr double cost_without_trial = cost_of_checking / 4;
+
+/// A trial of shift-and-invert may take these shares of an estimate: of Arnoldi's, which errs high,
+/// and of elimination's, which errs low. In time either is up to about a third.
+constexpr double share_of_arnoldi = 0.25;
+constexpr double share_of_elimination = 0.75;
+
+/// The substeps that its budget must buy, and about those that it takes if it succeeds.
+constexpr double substeps_worth_trying = 6;
+constexpr double usual_substeps = 20;
 
 } // namespace
 
@@ -80,23 +90,67 @@ template <class S> std::optional<Verdict> Router<S>::try_uniformization(const Ta
     return {};
 }
 
-/// Where factorisations are in sight, and no other task is known to share them.
+/// Whether the task is dear, no other is known to share its factors, and a Krylov run could vouch
+/// for its result.
+template <class S> bool Router<S>::merits_trial(const Task<S>& task) {
+    return context_.options.method == PhiMethod::automatic && has_own_entries() &&
+           task.repeats <= 1 && !context_.self_adjoint() &&
+           floor_unit * task.stiffness <= largest_floor && chooser_.cost() >= cost_without_trial &&
+           !growth_is_unknown(context_, task);
+}
+
+/// Where factorisations are in sight. Arnoldi soon finds a few fast modes, as of a sink, and takes
+/// long substeps once the solution is steady. It then costs far less than |tA| suggests.
 template <class S>
 std::optional<Verdict> Router<S>::try_arnoldi(const Task<S>& task, const Request<S>& request,
                                               Choice choice) {
     const bool factorizes = choice.method == PhiMethod::shift_invert;
-    if (context_.options.method != PhiMethod::automatic || !has_own_entries() || task.repeats > 1 ||
-        context_.self_adjoint() || !(factorizes || judge_.foresees_doubt(task)) ||
-        floor_unit * task.stiffness > largest_floor || chooser_.cost() < cost_without_trial ||
-        growth_is_unknown(context_, task)) {
+    if (!(factorizes || judge_.foresees_doubt(task)) || !merits_trial(task)) {
         return {};
     }
     const double limit = runs_in_doubt * chooser_.cost();
-    const double least = factorizes ? chooser_.cost() : entrywise(request).least_cost(limit);
+    // The price of shift-and-invert may be far too high; see below.
+    const double least =
+        factorizes ? std::min(chooser_.cost(), substeps_worth_trying *
+                                                   chooser_.resolvent_substep_cost(task, infinity))
+                   : entrywise(request).least_cost(limit);
     if (!(least > cost_without_trial && least < limit)) {
         return {};
     }
-    return trial_.run(task, {PhiMethod::arnoldi, chooser_.arnoldi_window()}, least);
+    return trials_.run_after_probe(task, {PhiMethod::arnoldi, chooser_.arnoldi_window()}, least);
+}
+
+/// Its price allows for an oscillation anywhere in the numerical range. That of a matrix far from
+/// normal, as of a fast reaction in a master equation, is wide though hardly a mode oscillates.
+template <class S>
+std::optional<Verdict> Router<S>::try_shift_invert(const Task<S>& task, const Request<S>& request,
+                                                   Choice choice) {
+    if (std::imag(task.t) != 0 || !merits_trial(task) || !judge_.runs_are_comparable(task)) {
+        return {};
+    }
+    const bool eliminates = prefers_entrywise(task, request);
+    if (!eliminates && choice.method != PhiMethod::arnoldi) {
+        return {};
+    }
+    const double budget =
+        eliminates
+            ? share_of_elimination * entrywise(request).likely_cost(runs_in_doubt * chooser_.cost())
+            : share_of_arnoldi * chooser_.cost();
+    const double substep = chooser_.resolvent_substep_cost(task, budget / substeps_worth_trying);
+    if (!(substeps_worth_trying * substep < budget)) {
+        return {};
+    }
+    std::optional<Verdict> verdict;
+    if (!eliminates) { // Arnoldi may yet find the solution at rest.
+        verdict = trials_.run(task, choice,
+                              std::min(budget, usual_substeps * substep) /
+                                  usual_arnoldi_product_cost(context_));
+    }
+    if (!verdict) {
+        verdict = trials_.run(task, {PhiMethod::shift_invert, 0},
+                              budget / substep * largest_resolvent_dimension);
+    }
+    return verdict && verdict->excess <= 1 ? verdict : std::nullopt;
 }
 
 /// Whether to go there first. The chooser has made its choice.
@@ -206,16 +260,25 @@ typename Router<S>::Route Router<S>::begin(const Task<S>& task, const Request<S>
     return route;
 }
 
+/// The estimates of these two methods may be far too high.
+template <class S> double Router<S>::cost_of_last_run(const Task<S>& task, Choice choice) {
+    double each = infinity;
+    if (choice.method == PhiMethod::arnoldi) {
+        each = usual_arnoldi_product_cost(context_);
+    } else if (choice.method == PhiMethod::shift_invert) {
+        each = chooser_.resolvent_substep_cost(task, infinity) / largest_resolvent_dimension;
+    }
+    return std::min(chooser_.cost(), each * static_cast<double>(runs_.work() + 1));
+}
+
 template <class S>
 Verdict Router<S>::run_krylov(const Task<S>& task, const Request<S>& request, Choice choice) {
     return runs_.run(task, choice, [&](int attempts) {
         const PhiMethod method = context_.options.method;
-        const double spent =
-            static_cast<double>(runs_.products()) * usual_arnoldi_product_cost(context_);
-        const double run = choice.method == PhiMethod::arnoldi ? std::min(spent, chooser_.cost())
-                                                               : chooser_.cost();
         // One twin mostly settles a doubt. The more have failed, the more another way may cost.
-        const double runs = method == PhiMethod::automatic ? runs_per_attempt * attempts * run : 0;
+        const double runs = method == PhiMethod::automatic
+                                ? runs_per_attempt * attempts * cost_of_last_run(task, choice)
+                                : 0;
         return (method == PhiMethod::dense && may_switch()) ||
                entrywise_is_cheap(request, runs + cost_of_checking);
     });
@@ -230,6 +293,7 @@ void Router<S>::solve(const Task<S>& given, const Request<S>& request, double un
     std::optional<Verdict> tried = try_uniformization(task);
     const Choice choice = tried ? Choice{PhiMethod::uniformization, 0} : take_up(task);
     tried = tried ? tried : try_arnoldi(task, request, choice);
+    tried = tried ? tried : try_shift_invert(task, request, choice);
     if (!tried && prefers_entrywise(task, request)) {
         return solve_entrywise(request, task.outputs);
     }

@@ -1,10 +1,10 @@
 #pragma once
 
 #include "core/fail.hpp"
-#include "phi/arnoldi_trial.hpp"
 #include "phi/choice.hpp"
 #include "phi/entrywise/entrywise.hpp"
 #include "phi/krylov_runs.hpp"
+#include "phi/trial_runs.hpp"
 
 namespace kryphi::detail {
 
@@ -42,6 +42,10 @@ private:
     bool prefers_entrywise(const Task<S>& task, const Request<S>& request);
     [[nodiscard]] bool has_own_entries() const;
     std::optional<Verdict> try_uniformization(const Task<S>& task);
+    double cost_of_last_run(const Task<S>& task, Choice choice);
+    bool merits_trial(const Task<S>& task);
+    std::optional<Verdict> try_shift_invert(const Task<S>& task, const Request<S>& request,
+                                            Choice choice);
     std::optional<Verdict> try_arnoldi(const Task<S>& task, const Request<S>& request,
                                        Choice choice);
     Verdict run_krylov(const Task<S>& task, const Request<S>& request, Choice choice);
@@ -53,7 +57,7 @@ private:
     Caller caller_;
     Chooser<S> chooser_{context_};
     KrylovRuns<S> runs_{context_, judge_};
-    ArnoldiTrial<S> trial_{context_, runs_};
+    TrialRuns<S> trials_{context_, runs_};
     Entrywise<S> entrywise_{context_};
     bool posed_ = false; ///< Whether that has the present request.
 };

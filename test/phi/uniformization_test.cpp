@@ -6,6 +6,7 @@
 
 #include <kryphi/kryphi.hpp>
 
+#include <numbers>
 #include <random>
 
 namespace kryphi::test {
@@ -30,6 +31,10 @@ struct Jumps {
     }
 };
 
+double poisson(int k, double mean) {
+    return std::exp(k * std::log(mean) - mean - std::lgamma(k + 1));
+}
+
 // Two kinds of molecule are made at constant rates and decay, so from none they follow Poisson's
 // law.
 TEST(Uniformization, SolvesAMasterEquationOnAFewOfItsStates) {
@@ -42,9 +47,6 @@ TEST(Uniformization, SolvesAMasterEquationOnAFewOfItsStates) {
         jumps.add(state, state - 1, state % side);
         jumps.add(state, state - side, 3 * row);
     }
-    const auto law = [](int k, double mean) {
-        return std::exp(k * std::log(mean) - mean - std::lgamma(k + 1));
-    };
     const std::vector times{0.3, 2.0};
     PhiEvaluator evaluator(jumps.generator());
     Eigen::MatrixXd serial;
@@ -56,8 +58,9 @@ TEST(Uniformization, SolvesAMasterEquationOnAFewOfItsStates) {
         for (int i = 0; i < 2; ++i) {
             const Eigen::VectorXd right =
                 Eigen::VectorXd::NullaryExpr(jumps.states, [&](Index state) {
-                    return law(static_cast<int>(state % side), -60 * std::expm1(-times[i])) *
-                           law(static_cast<int>(state / side), -25 * std::expm1(-3 * times[i]) / 3);
+                    return poisson(static_cast<int>(state % side), -60 * std::expm1(-times[i])) *
+                           poisson(static_cast<int>(state / side),
+                                   -25 * std::expm1(-3 * times[i]) / 3);
                 });
             EXPECT_LT((value.col(i) - right).lpNorm<1>(), 1e-10);
         }
@@ -167,6 +170,68 @@ TEST(Uniformization, NamesWhatItNeeds) {
 
 // A particle hops between the eight wells of a solid potential. A short recurrence alone takes
 // far more products.
+// 0 -> A <-> B -> 0, with the exchange 5,000 times as fast as the loss. From no molecules both
+// follow Poisson's law, with the means of the rate equations.
+TEST(SlowMasterEquation, AFastExchangeTakesFewSolves) {
+    constexpr int most_a = 45;
+    constexpr int most_b = 200;
+    Jumps jumps{most_a * most_b};
+    for (int state = 0; state < jumps.states; ++state) {
+        const int a = state / most_b;
+        const int b = state % most_b;
+        jumps.add(state, state + most_b, a + 1 < most_a ? 0.1 : 0);
+        jumps.add(state, state - most_b + 1, b + 1 < most_b ? 5 * a : 0);
+        jumps.add(state, state + most_b - 1, a + 1 < most_a ? 0.5 * b : 0);
+        jumps.add(state, state - 1, 1e-3 * b);
+    }
+    const Eigen::MatrixXd rates{{-5, 0.5, 0.1}, {5, -0.501, 0}, {0, 0, 0}};
+    for (const auto& [t, tolerance] : {std::pair{600.0, 1e-10}, {3600.0, 1e-7}}) {
+        const Eigen::VectorXd means = reference_phiv(t, rates, Eigen::VectorXd::Unit(3, 2)).real();
+        const Eigen::VectorXd exact = Eigen::VectorXd::NullaryExpr(jumps.states, [&](Index state) {
+            return poisson(static_cast<int>(state / most_b), means[0]) *
+                   poisson(static_cast<int>(state % most_b), means[1]);
+        });
+        const auto [value, stats] = expv(
+            t, jumps.generator(), Eigen::VectorXd::Unit(jumps.states, 0), {.tolerance = tolerance});
+        EXPECT_LT((value - exact).norm(), tolerance);
+        EXPECT_EQ(stats.method, PhiMethod::shift_invert);
+        EXPECT_LT(stats.solves, 1000);
+    }
+}
+
+// Drift round a thin ring leaves fast oscillations possible, so shift-and-invert is priced far too
+// high. Neither Arnoldi's trial nor a doubt may spend that price. The data are one Fourier mode.
+TEST(SlowArnoldi, GetsLittleWhereShiftInvertIsQuick) {
+    constexpr int around = 256;
+    constexpr int across = 20;
+    constexpr double forwards = 2;
+    constexpr double backwards = -0.625;
+    constexpr double t = 600;
+    Jumps jumps{around * across};
+    Eigen::VectorXcd mode(jumps.states);
+    const Complex turn = std::polar(1.0, 2 * std::numbers::pi / around);
+    for (int node = 0; node < jumps.states; ++node) {
+        jumps.add(node, (node + across) % jumps.states, forwards);
+        jumps.add(node, (node + jumps.states - across) % jumps.states, backwards);
+        jumps.add(node, node + 1, node % across + 1 < across ? 1024 : 0);
+        jumps.add(node, node - 1, node % across > 0 ? 1024 : 0);
+        mode[node] = std::pow(turn, std::div(node, across).quot);
+    }
+    const Complex rate = forwards * (1.0 / turn - 1.0) + backwards * (turn - 1.0);
+    for (const double load : {0.0, 1.0}) {
+        Eigen::MatrixXd b(jumps.states, 2);
+        b << mode.real(), load * mode.real();
+        const Complex factor = std::exp(t * rate) + load * (std::exp(t * rate) - 1.0) / rate;
+        const Eigen::VectorXd exact = (factor * mode).real();
+        const auto [value, stats] = phiv(t, jumps.generator(), b);
+        EXPECT_LT((value - exact).norm(),
+                  (1e-10 + stats.rounding_floor) * std::max(exact.norm(), b.col(0).norm()));
+        EXPECT_LT(stats.rounding_floor, 1e-8);
+        EXPECT_EQ(stats.method, PhiMethod::shift_invert);
+        EXPECT_LT(stats.matvecs, 10000);
+    }
+}
+
 TEST(SlowArnoldi, TakesAWholeBasisWhereAChainLingers) {
     constexpr Index n = 24;
     const auto energy = [](Index i) {

@@ -32,9 +32,6 @@ constexpr double tolerance_over_residual = 50;
 constexpr double residual_rounding = 100 * epsilon;
 constexpr double roughest_solve = 1e-2;
 
-/// Diffusion takes 20 to 40 vectors. A space of up to twice the limit may be filled.
-constexpr Index largest_resolvent_dimension = 80;
-
 /// The dimension that a substep needs beyond the z_j.
 constexpr Index least_resolvent_dimension = 8;
 
@@ -118,7 +115,7 @@ private:
         const Index reserved = other_vectors + context_.vectors_in(factors);
         const Index space = context_.whole_size + task_->order();
         const Index least = std::min(space, task_->order() + least_resolvent_dimension);
-        const Index usual =
+        const Index usual = // A small space may be filled.
             space <= 2 * largest_resolvent_dimension ? space : largest_resolvent_dimension;
         const Index largest =
             context_.options.max_dimension > 0 ? context_.options.max_dimension : usual;

@@ -1,7 +1,4 @@
-// A run on random data goes first. An evaluator remembers its outcome, so a hopeless trial is paid
-// for once, and yet no result depends on the calls before it.
-
-#include "phi/arnoldi_trial.hpp"
+#include "phi/trial_runs.hpp"
 
 #include "core/fail.hpp"
 #include "core/random.hpp"
@@ -37,7 +34,7 @@ private:
 /// Whether the action ends within this many products.
 template <class S>
 template <class Action>
-bool ArnoldiTrial<S>::within(double products, const Action& action) {
+bool TrialRuns<S>::within(double products, const Action& action) {
     std::int64_t& work_limit = context_.options.work_limit;
     const std::int64_t spent = context_.stats.matvecs + context_.stats.solves;
     const ScopedValue lowered(work_limit,
@@ -51,7 +48,7 @@ bool ArnoldiTrial<S>::within(double products, const Action& action) {
 }
 
 template <class S>
-bool ArnoldiTrial<S>::passes(const Probe& probe, const Task<S>& task, Choice choice) {
+bool TrialRuns<S>::passes(const Probe& probe, const Task<S>& task, Choice choice) {
     const Buffer<S> data(context_.size);
     const Buffer<S> result(context_.size);
     std::minstd_rand random;
@@ -70,26 +67,36 @@ bool ArnoldiTrial<S>::passes(const Probe& probe, const Task<S>& task, Choice cho
     return within(probe.products, [&] { make_algorithm(context_, choice)->run(on_random_data); });
 }
 
+template <class S> double TrialRuns<S>::most_work() const {
+    return trial_work_share * static_cast<double>(context_.options.work_limit);
+}
+
 template <class S>
-std::optional<Verdict> ArnoldiTrial<S>::run(const Task<S>& task, Choice choice, double to_beat) {
-    const double most = trial_work_share * static_cast<double>(context_.options.work_limit);
+std::optional<Verdict> TrialRuns<S>::run(const Task<S>& task, Choice choice, double work) {
+    const Index dimension = context_.stats.dimension;
+    std::optional<Verdict> verdict;
+    if (!within(std::min(work, most_work()),
+                [&] { verdict = runs_.run(task, choice, [](int) { return false; }); })) {
+        context_.stats.dimension = dimension;
+    }
+    return verdict;
+}
+
+template <class S>
+std::optional<Verdict> TrialRuns<S>::run_after_probe(const Task<S>& task, Choice choice,
+                                                     double to_beat) {
     const Probe probe{
         task.t, task.order() > 0,
-        std::min(to_beat / usual_arnoldi_product_cost(context_), most / runs_per_probe)};
+        std::min(to_beat / usual_arnoldi_product_cost(context_), most_work() / runs_per_probe)};
     if (probed_ != probe) {
         runs_.release(); // Two workspaces at once could pass the memory budget.
         passed_ = passes(probe, task, choice);
         probed_ = probe;
     }
-    std::optional<Verdict> verdict;
-    if (passed_) {
-        within(runs_per_probe * probe.products,
-               [&] { verdict = runs_.run(task, choice, [](int) { return false; }); });
-    }
-    return verdict;
+    return passed_ ? run(task, choice, runs_per_probe * probe.products) : std::nullopt;
 }
 
-template class ArnoldiTrial<double>;
-template class ArnoldiTrial<Complex>;
+template class TrialRuns<double>;
+template class TrialRuns<Complex>;
 
 } // namespace kryphi::detail
