@@ -72,8 +72,9 @@ public:
             }
             gone_[i] = true;
             left.clear();
-            std::ranges::copy_if(neighbours(i), std::back_inserter(left),
-                                 [&](Index other) { return !gone_[other]; });
+            const auto links = neighbours(i);
+            std::copy_if(links.begin(), links.end(), std::back_inserter(left),
+                         [&](Index other) { return !gone_[other]; });
             if (std::ssize(left) == harmless_degree && bridge(i, left[0], left[1])) {
                 continue;
             }
@@ -111,11 +112,13 @@ private:
 
     /// Links a and b in the place of the node between them, unless they are linked already.
     bool bridge(Index between, std::int32_t a, std::int32_t b) {
-        if (std::ranges::find(neighbours(a), b) != neighbours(a).end()) {
+        const auto of_a = neighbours(a);
+        const auto of_b = neighbours(b);
+        if (std::find(of_a.begin(), of_a.end(), b) != of_a.end()) {
             return false;
         }
-        *std::ranges::find(neighbours(a), between) = b;
-        *std::ranges::find(neighbours(b), between) = a;
+        *std::find(of_a.begin(), of_a.end(), between) = b;
+        *std::find(of_b.begin(), of_b.end(), between) = a;
         return true;
     }
 
