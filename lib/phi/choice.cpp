@@ -97,7 +97,8 @@ template <class S> Task<S> Chooser<S>::with_probed_edge(const Task<S>& task) {
 
 // Factors are analysed only once the trial has passed the least that they could cost.
 template <class S> std::function<bool(double)> Chooser<S>::budget_for_trial(const Task<S>& task) {
-    const double polynomial = std::min(costs_.arnoldi(task, arnoldi_window()), costs_.faber(task));
+    const double polynomial = std::min(costs_.arnoldi(task, arnoldi_window()),
+                                       costs_.faber(task, costs_.terms_until_rest()));
     const double until_rest = costs_.terms_until_rest() * static_cast<double>(context_.whole_size) *
                               arnoldi_vector_cost(context_.traits.product_cost, three_term_window);
     const double most = std::min(share_for_trial * polynomial, until_rest);
@@ -108,6 +109,19 @@ template <class S> std::function<bool(double)> Chooser<S>::budget_for_trial(cons
         }
         return cost <= std::min(most, factors);
     };
+}
+
+// Arnoldi can span a short vector's whole space, and needs no bound on the growth.
+template <class S> bool Chooser<S>::suits_faber(const Task<S>& task) {
+    return !context_.self_adjoint() && context_.whole_size > long_vectors &&
+           !context_.in_poor_units() && !growth_is_unknown(context_, task);
+}
+
+template <class S> bool Chooser<S>::switch_to_long_series(const Task<S>& task) {
+    const double most_terms = static_cast<double>(context_.options.work_limit) / 2 /
+                              static_cast<double>(task.columns.size());
+    const double cost = suits_faber(task) ? costs_.faber(task, most_terms) : infinity;
+    return cost < std::exchange(cost_, std::min(cost_, cost));
 }
 
 template <class S> Choice Chooser<S>::choose(const Task<S>& task) {
@@ -131,10 +145,8 @@ template <class S> Choice Chooser<S>::choose(const Task<S>& task) {
         if (!context_.self_adjoint() || std::imag(task.t) != 0) {
             consider(PhiMethod::arnoldi, costs_.arnoldi(task, arnoldi_window()));
         }
-        // Arnoldi can span a short vector's whole space, and needs no bound on the growth.
-        if (!context_.self_adjoint() && context_.whole_size > long_vectors &&
-            !context_.in_poor_units() && !growth_is_unknown(context_, task)) {
-            consider(PhiMethod::faber, costs_.faber(task));
+        if (suits_faber(task)) {
+            consider(PhiMethod::faber, costs_.faber(task, costs_.terms_until_rest()));
         }
         consider(PhiMethod::transform, costs_.transform(task));
         consider(PhiMethod::shift_invert, costs_.shift_invert(task, cost_));

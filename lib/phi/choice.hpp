@@ -27,6 +27,10 @@ public:
     /// The method in the options, or for `automatic` the one of least estimated cost.
     Choice choose(const Task<S>& task);
 
+    /// That choice passes over a Faber series which is so long that the solution may come to rest.
+    /// Returns whether it costs less all the same, and then takes its cost.
+    bool switch_to_long_series(const Task<S>& task);
+
     /// The estimated cost of the last choice that was left to `automatic`.
     [[nodiscard]] double cost() const { return cost_; }
 
@@ -44,6 +48,8 @@ public:
     Task<S> with_probed_edge(const Task<S>& task);
 
 private:
+    bool suits_faber(const Task<S>& task);
+
     Context<S>& context_;
     CostModel<S> costs_{context_};
     EdgeProbe<S> edge_{context_};

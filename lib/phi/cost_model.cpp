@@ -154,7 +154,7 @@ template <class S> double CostModel<S>::terms_until_rest() const {
     return crossings_to_rest * std::sqrt(static_cast<double>(context_.whole_size));
 }
 
-template <class S> double CostModel<S>::faber(const Task<S>& task) {
+template <class S> double CostModel<S>::faber(const Task<S>& task, double most_terms) {
     if (std::imag(task.t) != 0 || !has_ellipse()) {
         return infinity;
     }
@@ -163,10 +163,9 @@ template <class S> double CostModel<S>::faber(const Task<S>& task) {
     const double terms =
         domain.substeps *
         domain.degree(step, digits(task) + step * domain.exponent - std::log(step));
-    return terms > terms_until_rest()
-               ? infinity
-               : series(task, (domain.checkered ? checkered_share : 1) * terms +
-                                  domain.substeps * terms_beside_substep);
+    return terms > most_terms ? infinity
+                              : series(task, (domain.checkered ? checkered_share : 1) * terms +
+                                                 domain.substeps * terms_beside_substep);
 }
 
 template <class S> double CostModel<S>::series(const Task<S>& task, double terms) const {

@@ -55,7 +55,7 @@ public:
     double arnoldi(const Task<S>& task, Index window);
     double lanczos(const Task<S>& task);
     double chebyshev(const Task<S>& task);
-    double faber(const Task<S>& task);
+    double faber(const Task<S>& task, double most_terms);
 
     /// A series grows with t even after the solution has come to rest, which Arnoldi would see.
     /// That may well be after this many terms.

@@ -1,8 +1,5 @@
 #include "phi/router.hpp"
 
-#include "phi/algorithms.hpp"
-#include "phi/polynomial/uniformization.hpp"
-
 namespace kryphi::detail {
 namespace {
 
@@ -12,26 +9,11 @@ constexpr double trifling_cost = 1e7;
 /// A run whose growth must be measured, and which may have to be repeated, costs this many runs.
 constexpr double runs_with_unknown_growth = 3;
 
-/// The same for a run that rounding is likely to leave in doubt.
-constexpr double runs_in_doubt = 6;
-
 /// What each run that has ended in doubt adds to the runs that are expected to follow.
 constexpr double runs_per_attempt = 2;
 
 /// Without a doubt, the matrix is analysed only if that adds at most 1/30 to the run.
 constexpr double readings_worth_trying = 30;
-
-/// Factorisations that may take under a tenth of a second go without a trial of Arnoldi.
-constexpr double cost_without_trial = cost_of_checking / 4;
-
-/// A trial of shift-and-invert may take these shares of an estimate: of Arnoldi's, which errs high,
-/// and of elimination's, which errs low. In time either is up to about a third.
-constexpr double share_of_arnoldi = 0.25;
-constexpr double share_of_elimination = 0.75;
-
-/// The substeps that its budget must buy, and about those that it takes if it succeeds.
-constexpr double substeps_worth_trying = 6;
-constexpr double usual_substeps = 20;
 
 } // namespace
 
@@ -65,92 +47,6 @@ template <class S> bool Router<S>::entrywise_is_cheap(const Request<S>& request,
 template <class S> bool Router<S>::has_own_entries() const {
     return context_.traits.has_entries && !context_.traits.from_grid &&
            &context_.team == &Team::alone();
-}
-
-/// Its cost depends on how far the solution spreads, which only a run can tell.
-template <class S> std::optional<Verdict> Router<S>::try_uniformization(const Task<S>& task) {
-    if constexpr (!is_complex<S>) {
-        if (context_.options.method != PhiMethod::automatic || caller_ == Caller::scheme ||
-            !has_own_entries() || task.t < 0 || context_.options.memory_budget > 0 ||
-            context_.whole_size <= long_vectors || context_.self_adjoint() ||
-            judge_.foresees_doubt(task)) {
-            return {};
-        }
-        const Index dimension = context_.stats.dimension;
-        if (Uniformization(context_).run_within(task, chooser_.budget_for_trial(task))) {
-            const Verdict verdict =
-                judge_.assess(task, PhiMethod::uniformization, [] { return infinity; });
-            if (verdict.excess <= 1) {
-                context_.stats.method = PhiMethod::uniformization;
-                return verdict;
-            }
-        }
-        context_.stats.dimension = dimension; // Its degree would pass for the size of a basis.
-    }
-    return {};
-}
-
-/// Whether the task is dear, no other is known to share its factors, and a Krylov run could vouch
-/// for its result.
-template <class S> bool Router<S>::merits_trial(const Task<S>& task) {
-    return context_.options.method == PhiMethod::automatic && has_own_entries() &&
-           task.repeats <= 1 && !context_.self_adjoint() &&
-           floor_unit * task.stiffness <= largest_floor && chooser_.cost() >= cost_without_trial &&
-           !growth_is_unknown(context_, task);
-}
-
-/// Where factorisations are in sight. Arnoldi soon finds a few fast modes, as of a sink, and takes
-/// long substeps once the solution is steady. It then costs far less than |tA| suggests.
-template <class S>
-std::optional<Verdict> Router<S>::try_arnoldi(const Task<S>& task, const Request<S>& request,
-                                              Choice choice) {
-    const bool factorizes = choice.method == PhiMethod::shift_invert;
-    if (!(factorizes || judge_.foresees_doubt(task)) || !merits_trial(task)) {
-        return {};
-    }
-    const double limit = runs_in_doubt * chooser_.cost();
-    // The price of shift-and-invert may be far too high; see below.
-    const double least =
-        factorizes ? std::min(chooser_.cost(), substeps_worth_trying *
-                                                   chooser_.resolvent_substep_cost(task, infinity))
-                   : entrywise(request).least_cost(limit);
-    if (!(least > cost_without_trial && least < limit)) {
-        return {};
-    }
-    return trials_.run_after_probe(task, {PhiMethod::arnoldi, chooser_.arnoldi_window()}, least);
-}
-
-/// Its price allows for an oscillation anywhere in the numerical range. That of a matrix far from
-/// normal, as of a fast reaction in a master equation, is wide though hardly a mode oscillates.
-template <class S>
-std::optional<Verdict> Router<S>::try_shift_invert(const Task<S>& task, const Request<S>& request,
-                                                   Choice choice) {
-    if (std::imag(task.t) != 0 || !merits_trial(task) || !judge_.runs_are_comparable(task)) {
-        return {};
-    }
-    const bool eliminates = prefers_entrywise(task, request);
-    if (!eliminates && choice.method != PhiMethod::arnoldi) {
-        return {};
-    }
-    const double budget =
-        eliminates
-            ? share_of_elimination * entrywise(request).likely_cost(runs_in_doubt * chooser_.cost())
-            : share_of_arnoldi * chooser_.cost();
-    const double substep = chooser_.resolvent_substep_cost(task, budget / substeps_worth_trying);
-    if (!(substeps_worth_trying * substep < budget)) {
-        return {};
-    }
-    std::optional<Verdict> verdict;
-    if (!eliminates) { // Arnoldi may yet find the solution at rest.
-        verdict = trials_.run(task, choice,
-                              std::min(budget, usual_substeps * substep) /
-                                  usual_arnoldi_product_cost(context_));
-    }
-    if (!verdict) {
-        verdict = trials_.run(task, {PhiMethod::shift_invert, 0},
-                              budget / substep * largest_resolvent_dimension);
-    }
-    return verdict && verdict->excess <= 1 ? verdict : std::nullopt;
 }
 
 /// Whether to go there first. The chooser has made its choice.
@@ -289,11 +185,8 @@ void Router<S>::solve(const Task<S>& given, const Request<S>& request, double un
     const bool shuns_series =
         context_.options.method == PhiMethod::automatic && judge_.foresees_doubt(given);
     const Task<S> task = shuns_series ? given : chooser_.with_probed_edge(given);
-    posed_ = false;
-    std::optional<Verdict> tried = try_uniformization(task);
-    const Choice choice = tried ? Choice{PhiMethod::uniformization, 0} : take_up(task);
-    tried = tried ? tried : try_arnoldi(task, request, choice);
-    tried = tried ? tried : try_shift_invert(task, request, choice);
+    Choice choice;
+    const std::optional<Verdict> tried = run_trials(task, request, choice);
     if (!tried && prefers_entrywise(task, request)) {
         return solve_entrywise(request, task.outputs);
     }

@@ -34,6 +34,9 @@ public:
     void solve(const Task<S>& given, const Request<S>& request, double unit);
 
 private:
+    /// A run that rounding is likely to leave in doubt costs this many runs.
+    static constexpr double runs_in_doubt = 6;
+
     Choice take_up(const Task<S>& task);
     [[nodiscard]] bool may_switch() const;
     Entrywise<S>& entrywise(const Request<S>& request);
@@ -43,7 +46,10 @@ private:
     [[nodiscard]] bool has_own_entries() const;
     std::optional<Verdict> try_uniformization(const Task<S>& task);
     double cost_of_last_run(const Task<S>& task, Choice choice);
+    std::optional<Verdict> run_trials(const Task<S>& task, const Request<S>& request,
+                                      Choice& choice);
     bool merits_trial(const Task<S>& task);
+    std::optional<Verdict> try_before_long_series(const Task<S>& task, Choice& choice);
     std::optional<Verdict> try_shift_invert(const Task<S>& task, const Request<S>& request,
                                             Choice choice);
     std::optional<Verdict> try_arnoldi(const Task<S>& task, const Request<S>& request,

@@ -232,6 +232,34 @@ TEST(SlowArnoldi, GetsLittleWhereShiftInvertIsQuick) {
     }
 }
 
+// In a duct the factors are dear, and the pattern goes round for too long to come to rest.
+TEST(SlowArnoldi, GivesWayToALongSeries) {
+    constexpr int around = 64;
+    constexpr int across = 12;
+    constexpr int section = across * across;
+    constexpr double t = 200;
+    Jumps jumps{around * section};
+    Eigen::VectorXcd mode(jumps.states);
+    const Complex turn = std::polar(1.0, 2 * std::numbers::pi / around);
+    for (int node = 0; node < jumps.states; ++node) {
+        jumps.add(node, (node + section) % jumps.states, 1);
+        for (const int stride : {1, across}) {
+            jumps.add(node, node + stride, node / stride % across + 1 < across ? 256 : 0);
+            jumps.add(node, node - stride, node / stride % across > 0 ? 256 : 0);
+        }
+        mode[node] = std::pow(turn, std::div(node, section).quot);
+    }
+    const Eigen::VectorXd rest = rough(jumps.states);
+    const Eigen::VectorXd start = rest + mode.real();
+    PhiEvaluator evaluator(jumps.generator(), {.tolerance = 1e-8});
+    const auto without = evaluator.expv(t, rest);
+    const auto with = evaluator.expv(t, start);
+    const Eigen::VectorXd exact = (std::exp(t * (1.0 / turn - 1.0)) * mode).real();
+    EXPECT_LT((with.value - without.value - exact).norm(), 2e-8 * start.norm());
+    EXPECT_EQ(with.stats.method, PhiMethod::faber);
+    EXPECT_GT(with.stats.matvecs, 10 * std::sqrt(jumps.states));
+}
+
 TEST(SlowArnoldi, TakesAWholeBasisWhereAChainLingers) {
     constexpr Index n = 24;
     const auto energy = [](Index i) {
