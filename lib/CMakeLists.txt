@@ -1,13 +1,15 @@
 # Given a version, Eigen's package would accept no later major one.
-find_package(Eigen3 REQUIRED NO_MODULE)
-if(Eigen3_VERSION VERSION_LESS 3.4)
-  message(FATAL_ERROR "kryphi needs Eigen 3.4 or later, and found ${Eigen3_VERSION} in ${Eigen3_DIR}")
-endif()
+find_package(Eigen3 NO_MODULE)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_path(KRYPHI_BOOST_INCLUDE_DIR boost/numeric/odeint.hpp
-  HINTS ${Boost_INCLUDE_DIR} ${BOOST_ROOT} PATH_SUFFIXES include REQUIRED)
-
-find_path(KRYPHI_STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb REQUIRED)
+  HINTS ${Boost_INCLUDE_DIR} ${BOOST_ROOT} PATH_SUFFIXES include)
+find_path(KRYPHI_STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb)
+if(NOT (Eigen3_FOUND AND KRYPHI_BOOST_INCLUDE_DIR AND KRYPHI_STB_INCLUDE_DIR) OR Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "kryphi needs the headers of Eigen 3.4 or later, Boost and stb. It found:\n"
+    "  Eigen ${Eigen3_VERSION}: ${Eigen3_DIR}\n  Boost: ${KRYPHI_BOOST_INCLUDE_DIR}\n  stb: ${KRYPHI_STB_INCLUDE_DIR}\n"
+    "On Debian and Ubuntu, install them with\n  apt-get install libeigen3-dev libboost-dev libstb-dev\n"
+    "Elsewhere, put the prefixes that hold them into the environment variable CMAKE_PREFIX_PATH.")
+endif()
 
 # What the core and its components are compiled with.
 function(kryphi_library target)
