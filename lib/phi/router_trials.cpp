@@ -13,7 +13,7 @@ namespace {
 constexpr double cost_without_trial = cost_of_checking / 4;
 
 /// A trial of shift-and-invert may take these shares of an estimate: of a polynomial method's,
-/// and of elimination's, which errs low. In time either is up to about a third.
+/// and of elimination's, which errs low. Empirical.
 constexpr double share_of_polynomial = 0.25;
 constexpr double share_of_elimination = 0.75;
 
@@ -78,7 +78,7 @@ std::optional<Verdict> Router<S>::try_arnoldi(const Task<S>& task, const Request
         return {};
     }
     const double limit = runs_in_doubt * chooser_.cost();
-    // The price of shift-and-invert may be far too high; see below.
+    // The price of shift-and-invert may be far too high, as try_shift_invert explains.
     const double least =
         factorizes ? std::min(chooser_.cost(), substeps_worth_trying *
                                                    chooser_.resolvent_substep_cost(task, infinity))
@@ -123,7 +123,7 @@ std::optional<Verdict> Router<S>::try_shift_invert(const Task<S>& task, const Re
     return verdict && verdict->excess <= 1 ? verdict : std::nullopt;
 }
 
-/// Empty unless one has set the outputs. The choice is then the method to go on with.
+/// The verdict of a trial that has set the outputs. If there is none, `choice` is to be run.
 template <class S>
 std::optional<Verdict> Router<S>::run_trials(const Task<S>& task, const Request<S>& request,
                                              Choice& choice) {
