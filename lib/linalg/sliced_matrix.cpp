@@ -11,14 +11,16 @@ SlicedMatrix<Entry>::SlicedMatrix(const CompressedRows<Entry>& rows) : rows_(row
     const Index n = rows.rows();
     std::vector<Index> offsets;
     Index indexed = 0;
+    Index in_full_rows = 0;
     slices_.reserve(ceil_divide(n, height));
     for (Index first = 0; first < n; first += height) {
         slices_.push_back(first + height > n            ? Slice{}
+                          : has_full_rows(first)        ? Slice{0, full}
                           : repeats_slice_before(first) ? slices_.back()
                                                         : add_slice(first, offsets));
-        if (slices_.back().diagonals < 0) {
-            indexed += rows.starts[std::min(n, first + height)] - rows.starts[first];
-        }
+        const Index entries = rows.starts[std::min(n, first + height)] - rows.starts[first];
+        indexed += slices_.back().diagonals == plain ? entries : 0;
+        in_full_rows += slices_.back().diagonals == full ? entries : 0;
     }
     for (Index s = std::ssize(slices_) - 2; s >= 0; --s) {
         const Slice next = slices_[s + 1];
@@ -31,7 +33,7 @@ SlicedMatrix<Entry>::SlicedMatrix(const CompressedRows<Entry>& rows) : rows_(row
     if constexpr (!is_complex<Entry>) {
         padded_.reserve(4 * indexed);
         for (Index s = 0; s < n / height; ++s) {
-            slices_[s] = slices_[s].diagonals < 0 ? add_padded_slice(s * height) : slices_[s];
+            slices_[s] = slices_[s].diagonals == plain ? add_padded_slice(s * height) : slices_[s];
         }
     }
     const auto per_row = [n](auto count) {
@@ -39,9 +41,25 @@ SlicedMatrix<Entry>::SlicedMatrix(const CompressedRows<Entry>& rows) : rows_(row
     };
     product_cost_ = 1 + indexed_entry_cost * per_row(indexed) +
                     diagonal_entry_cost * per_row(std::ssize(rows.values) - indexed) +
-                    per_row(values_.size());
-    bytes_per_row_ = per_row(sizeof(Slice) * slices_.size() + sizeof(Entry) * values_.size() +
-                             (sizeof(Entry) + sizeof(std::int32_t)) * indexed);
+                    per_row(std::ssize(values_) + in_full_rows);
+    bytes_per_row_ =
+        per_row(sizeof(Slice) * slices_.size() + sizeof(Entry) * values_.size() +
+                (sizeof(Entry) + sizeof(std::int32_t)) * indexed + sizeof(Entry) * in_full_rows);
+}
+
+/// Whether each row of the slice lists all columns in order.
+template <class Entry> bool SlicedMatrix<Entry>::has_full_rows(Index first_row) const {
+    const Index n = rows_.rows();
+    Index differences = 0;
+    for (Index i = first_row; i < first_row + height && differences == 0; ++i) {
+        if (rows_.starts[i + 1] - rows_.starts[i] != n) {
+            return false;
+        }
+        for (Index j = 0; j < n; ++j) {
+            differences += rows_.columns[rows_.starts[i] + j] != j ? 1 : 0;
+        }
+    }
+    return differences == 0;
 }
 
 /// Whether that is stored by diagonals, which go on with the same entries and stay in the matrix.

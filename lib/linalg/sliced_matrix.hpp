@@ -17,7 +17,7 @@ namespace kryphi::detail {
 /// indices and vectorises. Such a slice shares its storage with an equal one just before it, so
 /// constant coefficients take almost no memory traffic. Real rows of like lengths are padded to the
 /// longest and interleaved, so that they too go through one loop. Other slices use the compressed
-/// rows as they are.
+/// rows as they are, and full rows need no indices there.
 template <class Entry> class SlicedMatrix {
 public:
     static constexpr Index height = 8;
@@ -55,6 +55,7 @@ private:
     static constexpr std::int32_t plain = -1;
     static constexpr std::int32_t padded_near = -2;
     static constexpr std::int32_t padded_far = -3;
+    static constexpr std::int32_t full = -4;
     static constexpr Index words_of_values = 2 * height;
 
     static Index near_origin(Index first_row) { return std::max<Index>(0, first_row - (1 << 15)); }
@@ -71,6 +72,7 @@ private:
         const Entry* values;
     };
 
+    [[nodiscard]] bool has_full_rows(Index first_row) const;
     [[nodiscard]] bool repeats_slice_before(Index first_row) const;
     Slice add_slice(Index first_row, std::vector<Index>& offsets);
     Slice add_padded_slice(Index first_row);
@@ -92,6 +94,8 @@ private:
                     s += together - 1;
                 } else if (slices[s].diagonals >= 0) {
                     by_diagonals<width(), 1>(s, slices[s], stored, in, out, local);
+                } else if (slices[s].diagonals == full) {
+                    by_full_rows<width()>(s, in, out, local);
                 } else if (is_complex<S> || slices[s].diagonals == plain) {
                     by_rows(s, in, out, local);
                 } else if constexpr (!is_complex<S>) {
@@ -169,6 +173,45 @@ private:
             }
             assign_lanes(sums, (s + later) * height, y, value);
         }
+    }
+
+    // The rows share each load of x.
+    template <int Count, class S, class Value>
+    KRYPHI_KERNEL void by_full_rows(Index s, const S* x, S* y, const Value& value) const {
+        using P = Pack<Count>;
+        constexpr Index per_pack = Count * sizeof(double) / sizeof(S);
+        const Index length = rows_.starts[s * height + 1] - rows_.starts[s * height];
+        const Entry* a = &rows_.values[rows_.starts[s * height]];
+        const Index packed = length / per_pack * per_pack;
+        std::array<P, height> total{};
+        for (Index j = 0; j < packed; j += per_pack) {
+            const P values = P::load(reinterpret_cast<const double*>(x + j));
+#pragma GCC unroll 8
+            for (Index lane = 0; lane < height; ++lane) {
+                const auto* entries = reinterpret_cast<const double*>(a + lane * length + j);
+                if constexpr (is_complex<Entry>) {
+                    total[lane] = total[lane] + P::complex_product(P::load(entries), values);
+                } else if constexpr (is_complex<S>) {
+                    total[lane] = total[lane] + P::pick([=](Index k) KRYPHI_KERNEL {
+                                                    return entries[k / 2];
+                                                }) * values;
+                } else {
+                    total[lane] = total[lane] + P::load(entries) * values;
+                }
+            }
+        }
+        alignas(64) std::array<S, height> sums{};
+        for (Index lane = 0; lane < height; ++lane) {
+            std::array<S, per_pack> parts;
+            total[lane].store(reinterpret_cast<double*>(parts.data()));
+            for (const S part : parts) {
+                sums[lane] += part;
+            }
+            for (Index j = packed; j < length; ++j) {
+                sums[lane] += times(a[lane * length + j], x[j]);
+            }
+        }
+        assign_lanes(sums, s * height, y, value);
     }
 
     template <class S, class Value>

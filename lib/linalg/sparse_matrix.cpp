@@ -32,6 +32,10 @@ double quick_magnitude(Complex z) {
     return z.imag() != 0 && std::isnormal(square) ? std::sqrt(square) : magnitude(z);
 }
 
+double quick_magnitude(double x) {
+    return std::abs(x);
+}
+
 template <class Entry> auto shared_transpose(const CompressedRows<Entry>& a) {
     return std::make_shared<CompressedRows<Entry>>(transpose(a, a.rows()));
 }
@@ -158,7 +162,8 @@ template <class Entry> void SparseMatrix<Entry>::narrow_interval() {
 
 /// An orthogonal basis mixes the unknowns, so they should be in units that make them comparable.
 template <class Entry> void SparseMatrix<Entry>::choose_units() {
-    if (norm_ <= gain_worth_balancing * largest_diagonal_) {
+    // No units take the norm below either of these.
+    if (norm_ <= gain_worth_balancing * std::max(largest_diagonal_, lightest_line_)) {
         return;
     }
     const double rate = intrinsic_rate(*rows_);
@@ -217,17 +222,20 @@ template <class Entry> void SparseMatrix<Entry>::find_norm_and_interval() {
         double lowest = infinity;
         double highest = -infinity;
         double norm = 0;
+        double lightest = infinity;
 
         void add(Complex centre, double radius) {
             lowest = std::min(lowest, centre.real() - radius);
             highest = std::max(highest, centre.real() + radius);
-            norm = std::max(norm, magnitude(centre) + radius);
+            const double weight = magnitude(centre) + radius;
+            norm = std::max(norm, weight);
+            lightest = std::min(lightest, weight);
         }
 
         void widen_over(const Team& team) {
-            std::array bounds{-lowest, highest, norm};
+            std::array bounds{-lowest, highest, norm, -lightest};
             team.reduce({}, bounds);
-            *this = {-bounds[0], bounds[1], bounds[2]};
+            *this = {-bounds[0], bounds[1], bounds[2], -bounds[3]};
         }
     };
     Discs by_rows;
@@ -244,8 +252,8 @@ template <class Entry> void SparseMatrix<Entry>::find_norm_and_interval() {
             if (j == i) {
                 centre = across;
             } else {
-                row_radius += magnitude(across);
-                column_radius += magnitude(down);
+                row_radius += quick_magnitude(across);
+                column_radius += quick_magnitude(down);
             }
         });
         by_rows.add(centre, row_radius);
@@ -259,6 +267,7 @@ template <class Entry> void SparseMatrix<Entry>::find_norm_and_interval() {
     by_rows.widen_over(team());
     by_columns.widen_over(team());
     norm_ = std::sqrt(by_rows.norm) * std::sqrt(by_columns.norm);
+    lightest_line_ = std::max(by_rows.lightest, by_columns.lightest);
     lowest_ = std::max(by_rows.lowest, by_columns.lowest);
     highest_ = std::min(by_rows.highest, by_columns.highest);
 }
@@ -273,8 +282,8 @@ template <class Entry> bool SparseMatrix<Entry>::is_self_adjoint() const {
         double row = 0;
         for_pairs_in_row(i, [&](Index j, Entry across, Entry down) {
             const double ratio = unit_ratio(i, j);
-            asymmetry += magnitude(across / ratio - ratio * conjugate(down));
-            row += magnitude(across);
+            asymmetry += quick_magnitude(across / ratio - ratio * conjugate(down));
+            row += quick_magnitude(across);
         });
         lopsided =
             asymmetry > epsilon * std::min(asymmetry_in_matrix * norm_, asymmetry_in_row * row);
@@ -282,20 +291,27 @@ template <class Entry> bool SparseMatrix<Entry>::is_self_adjoint() const {
     return !team().any(lopsided);
 }
 
-// With weights the Hermitian part has two natural scalings. One suits a change of units, and the
-// other a matrix whose rows were divided by the weights.
 template <class Entry> double SparseMatrix<Entry>::abscissa(Complex t) const {
     if (self_adjoint_) {
         return real_edge(t.real());
     }
+    return t.imag() == 0 ? edge_of_hermitian_part(t.real()) : edge_of_hermitian_part(t);
+}
+
+// With weights the Hermitian part has two natural scalings. One suits a change of units, and the
+// other a matrix whose rows were divided by the weights.
+template <class Entry>
+template <class Time>
+double SparseMatrix<Entry>::edge_of_hermitian_part(Time t) const {
+    using Scaled = decltype(t * Entry{});
     const auto edge_of_discs = [&](const auto& hermitian) {
         double highest = -infinity;
         for (Index i = 0; i < rows_->rows(); ++i) {
             double edge = 0;
             for_pairs_in_row(i, [&](Index j, Entry across, Entry down) {
-                const Complex entry =
-                    0.5 * hermitian(i, j, times(t, across), std::conj(times(t, down)));
-                edge += j == i ? entry.real() : quick_magnitude(entry);
+                const Scaled entry =
+                    0.5 * hermitian(i, j, times(t, across), conjugate(times(t, down)));
+                edge += j == i ? std::real(entry) : quick_magnitude(entry);
             });
             highest = std::max(highest, edge);
         }
@@ -303,12 +319,12 @@ template <class Entry> double SparseMatrix<Entry>::abscissa(Complex t) const {
     };
     if (weights_.uniform()) {
         return edge_of_discs(
-            [](Index, Index, Complex across, Complex down) { return across + down; });
+            [](Index, Index, Scaled across, Scaled down) { return across + down; });
     }
-    return std::min(edge_of_discs([&](Index i, Index j, Complex across, Complex down) {
+    return std::min(edge_of_discs([&](Index i, Index j, Scaled across, Scaled down) {
                         return across / unit_ratio(i, j) + down * unit_ratio(i, j);
                     }),
-                    edge_of_discs([&](Index i, Index j, Complex across, Complex down) {
+                    edge_of_discs([&](Index i, Index j, Scaled across, Scaled down) {
                         return across + down * (weights_.in_row[j] / weights_.in_row[i]);
                     }));
 }

@@ -53,6 +53,7 @@ public:
 
 private:
     template <class Visit> void for_pairs_in_row(Index i, const Visit& visit) const;
+    template <class Time> [[nodiscard]] double edge_of_hermitian_part(Time t) const;
     void find_norm_and_interval();
     void narrow_interval();
     [[nodiscard]] bool is_self_adjoint() const;
@@ -69,6 +70,8 @@ private:
     bool self_adjoint_ = false;
     double least_diagonal_ = 0;
     double largest_diagonal_ = 0;
+    /// The least sum of magnitudes in a row, or that in a column if it is larger.
+    double lightest_line_ = 0;
     double norm_ = 0;
     double lowest_ = 0; ///< Bounds on the real parts of the eigenvalues.
     double highest_ = 0;

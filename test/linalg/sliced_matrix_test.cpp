@@ -28,8 +28,10 @@ TEST(SlicedMatrix, MultipliesAsEigenDoesOnEveryPath) {
     const Sparse varying = rough(constant.rows()).col(0).asDiagonal() * constant;
     const Sparse scattered =
         MatrixXd((rough(203, 203).array() > 0.99).select(rough(203, 203), 0)).sparseView();
+    MatrixXd partly_full = rough(43, 43);
+    partly_full(9, 20) = 0;
     for (const Sparse& a : {constant, varying, scattered, Sparse(rough(37, 37).sparseView()),
-                            tridiagonal(7, 1, 2, 3)}) {
+                            Sparse(partly_full.sparseView()), tridiagonal(7, 1, 2, 3)}) {
         expect_eigens_product(a, -0.7);
         expect_eigens_product(a, Complex(0.3, -2));
         expect_eigens_product(Eigen::SparseMatrix<Complex>(Complex(1, 2) * a), Complex(0.3, -2));
