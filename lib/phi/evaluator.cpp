@@ -179,6 +179,22 @@ typename Router<S>::Route Evaluator<S>::begin_block(const Request<S>& request,
     return router_.begin(task, request, outputs);
 }
 
+template <class S> bool Evaluator<S>::try_to_own_size(S t, const S* start, S* output) {
+    context_.stats = {.method = context_.options.method};
+    const Column<S> column = Column<S>::dense(start);
+    measure({&column, 1});
+    if (t == S{} || scale_columns(t) != 1) {
+        return false;
+    }
+    const double whole = 1;
+    Accuracy accuracy;
+    Task<S> task = task_for(t, 1);
+    task.fractions = {&whole, 1};
+    task.outputs = {&output, 1};
+    task.accuracy = {&accuracy, 1};
+    return router_.try_to_own_size(task, {{&t, 1}, {&column, 1}, {}});
+}
+
 template class Evaluator<double>;
 template class Evaluator<Complex>;
 

@@ -23,6 +23,10 @@ public:
     /// entrywise method takes them all at once, so if that is the best, it also sets the outputs.
     typename Router<S>::Route begin_block(const Request<S>& request, std::span<S* const> outputs);
 
+    /// Tries for output = exp(tA) start with a tolerance that is relative to the output alone. The
+    /// largest entry of the start is near 1. The context's statistics tell the work in any case.
+    bool try_to_own_size(S t, const S* start, S* output);
+
     /// Throws if the method in the options cannot apply to the operator.
     void require_applicable() { router_.require_applicable(); }
 

@@ -80,6 +80,11 @@ template <class S> bool Judge<S>::foresees_doubt(const Task<S>& task) const {
            rounding_margin * epsilon * task.stiffness > context_.options.tolerance / 2 + excused;
 }
 
+template <class S> bool Judge<S>::is_tight(const Task<S>& task) const {
+    return !normwise_ &&
+           hump_margin * rounding_margin * task.rounding(1, 1, 1) > context_.options.tolerance;
+}
+
 template <class S> bool Judge<S>::runs_are_comparable(const Task<S>& task) const {
     const double hump = std::max(1.0, task.growth(0.5) / task.growth(1) * task.growth(0.5));
     // All runs share the factors of a mass matrix, and so their error.
@@ -194,6 +199,56 @@ double Judge<S>::forced_rate(const Task<S>& task, const S* u, double sensitivity
     return std::abs(task.t) * std::max(at_end * end / start, throughout);
 }
 
+/// Of output i, whose errors and loads are relative.
+template <class S>
+double Judge<S>::floor_for(const Task<S>& task, std::size_t i, Accuracy errors, double loads,
+                           const std::function<double()>& sensitivity) {
+    const double tolerance = context_.options.tolerance;
+    const double error = errors.truncation + errors.rounding;
+    const auto floor_at = [&](double rate) {
+        const double needed =
+            std::max(0.0, errors.truncation + even_spread * errors.rounding - tolerance);
+        const double forced =
+            std::min({floor_unit * task.fractions[i] * rate, needed, largest_floor});
+        return forced + floor_unit * (2 + loads);
+    };
+    const double floor = floor_at(least_rate(task));
+    if (!(error > tolerance + floor && errors.rounding < largest_floor) || normwise_) {
+        return floor;
+    }
+    // The measurement can only lower the floor, so it waits until that would be enough.
+    const auto forced = [&](double measured) {
+        return std::max(floor, floor_at(forced_rate(task, task.outputs[i], measured)));
+    };
+    return error <= tolerance + forced(infinity) ? forced(sensitivity()) : floor;
+}
+
+template <class S>
+Verdict Judge<S>::assess_measured(const Task<S>& task, const std::function<double()>& sensitivity) {
+    const double tolerance = context_.options.tolerance;
+    const double start = task.columns[0].empty() ? 0 : context_.plain.norm(task.columns[0]);
+    Verdict verdict;
+    for (std::size_t i = 0; i < task.outputs.size() && verdict.excess <= 1; ++i) {
+        const double result = context_.plain.norm(task.outputs[i]);
+        const double size = std::max({result, start, least_normal});
+        const Accuracy errors{task.accuracy[i].truncation / size, task.accuracy[i].rounding / size};
+        const double error = errors.truncation + errors.rounding;
+        // Errors that were measured need no floor but for the last bits of the result.
+        double floor = 2 * floor_unit * result / size;
+        if (!(error <= tolerance)) {
+            floor = floor_for(task, i, errors, 0, [] { return 0.0; });
+        }
+        if (!(error <= tolerance + floor)) {
+            floor = floor_for(task, i, errors, 0, sensitivity);
+        }
+        verdict.excess =
+            is_finite(error) ? std::max(verdict.excess, error / (tolerance + floor)) : infinity;
+        verdict.truncation = std::max(verdict.truncation, error);
+        verdict.floor = std::max(verdict.floor, floor);
+    }
+    return verdict;
+}
+
 template <class S>
 Verdict Judge<S>::assess(const Task<S>& task, PhiMethod method,
                          const std::function<double()>& sensitivity) {
@@ -233,20 +288,7 @@ Verdict Judge<S>::assess(const Task<S>& task, PhiMethod method,
         rounding *= rounding_margin / scale;
         const double truncation = task.accuracy[i].truncation / scale;
         const double loads = (normwise_ ? task.input_size(s) : damped_loads(task, s)) / size;
-        const auto floor_at = [&](double rate) {
-            const double needed = std::max(0.0, truncation + even_spread * rounding - tolerance);
-            const double forced = std::min({floor_unit * s * rate, needed, largest_floor});
-            return forced + floor_unit * (2 + loads);
-        };
-        double floor = floor_at(least_rate(task));
-        if (truncation + rounding > tolerance + floor && rounding < largest_floor && !normwise_) {
-            // The measurement can only lower the floor, so it waits until that would be enough.
-            const auto forced = [&](double measured) {
-                return std::max(floor, floor_at(forced_rate(task, task.outputs[i], measured)));
-            };
-            floor = truncation + rounding <= tolerance + forced(infinity) ? forced(sensitivity())
-                                                                          : floor;
-        }
+        const double floor = floor_for(task, i, {truncation, rounding}, loads, sensitivity);
         const auto raise = [](double& largest, double value) {
             largest = std::isnan(value) ? infinity : std::max(largest, value);
         };

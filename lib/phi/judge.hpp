@@ -42,6 +42,9 @@ public:
     /// Whether rounding is likely to leave the result in doubt.
     [[nodiscard]] bool foresees_doubt(const Task<S>& task) const;
 
+    /// Whether the least growth could leave it in doubt.
+    [[nodiscard]] bool is_tight(const Task<S>& task) const;
+
     /// Whether another run, with other rounding, would show the error of this one.
     [[nodiscard]] bool runs_are_comparable(const Task<S>& task) const;
 
@@ -54,6 +57,10 @@ public:
     Verdict assess(const Task<S>& task, PhiMethod method,
                    const std::function<double()>& sensitivity);
 
+    /// The same for a task without loads, whose accuracy was measured in the 2-norm. All of the
+    /// error counts as truncation.
+    Verdict assess_measured(const Task<S>& task, const std::function<double()>& sensitivity);
+
     /// About how far a relative change of 1 in the entries moves the last output, relative to its
     /// size. It takes a loose run of the algorithm.
     double measure_sensitivity(const Task<S>& task, Algorithm<S>& algorithm);
@@ -64,6 +71,8 @@ public:
 
 private:
     double least_rate(const Task<S>& task);
+    double floor_for(const Task<S>& task, std::size_t i, Accuracy errors, double loads,
+                     const std::function<double()>& sensitivity);
     double forced_rate(const Task<S>& task, const S* u, double sensitivity);
     double rate_met_by(const Column<S>& x, bool random_signs);
 

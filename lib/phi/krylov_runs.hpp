@@ -16,6 +16,11 @@ public:
     /// compared, unless `better_judge_at_hand(runs so far)`.
     Verdict run(Task<S> task, Choice choice, const std::function<bool(int)>& better_judge_at_hand);
 
+    /// As Judge::measure_sensitivity.
+    double sensitivity(const Task<S>& task, Choice choice) {
+        return judge_.measure_sensitivity(task, algorithm_for(choice));
+    }
+
     /// Frees the workspace, and any factorisation.
     void release() { algorithm_.reset(); }
 

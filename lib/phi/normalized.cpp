@@ -154,6 +154,16 @@ PhiStats NormalizedEvaluator<S>::search_shift(S t, const S* b, S* output, double
     context.stats = {};
     const bool mild = std::abs(t) * context.norm() <= mild_stiffness;
     PhiStats stats = context.stats;
+    if (!mild) {
+        const bool served = unshifted_.try_to_own_size(t, start.data(), output);
+        accumulate(stats, context.stats);
+        if (served) {
+            const double norm = context.plain.norm(output);
+            Vectors<S>::scale(n, 1 / norm, output, output);
+            log_norm = std::log(norm) + given_exponent * std::log(2.0);
+            return stats;
+        }
+    }
     double exponent = mild ? 0 : survey(t, start.data(), stats) - std::log(start_norm);
     for (int tried = 0; tried < most_shifts; ++tried) {
         const S shift = shift_for(t, std::abs(exponent) < 1 ? 0 : exponent);

@@ -15,12 +15,22 @@ constexpr double runs_per_attempt = 2;
 /// Without a doubt, the matrix is analysed only if that adds at most 1/30 to the run.
 constexpr double readings_worth_trying = 30;
 
-} // namespace
+/// The series on the whole matrix is not tried beyond this |tA|, where even a dense matrix would
+/// take more terms than the second number. Its rounding would near 1e-13 there.
+constexpr double largest_series_stiffness = 1e5;
+constexpr double most_series_products = 4e4;
 
-template <class S> Choice Router<S>::take_up(const Task<S>& task) {
-    posed_ = false;
-    return chooser_.choose(task);
-}
+/// It may take this many times its estimate, since an oscillation takes up to twelve times as many
+/// terms, and its fastest mode may be faster than the start shows.
+constexpr double series_overrun = 30;
+
+/// Analysing a matrix and one checked run of another way cost about so many products. Empirical.
+constexpr double products_without_comparison = 4000;
+
+/// A symmetric problem in doubt takes a run, a twin, and a loose run for its floor.
+constexpr double symmetric_runs_in_doubt = 3;
+
+} // namespace
 
 template <class S> Entrywise<S>& Router<S>::entrywise(const Request<S>& request) {
     if (!posed_) {
@@ -80,6 +90,82 @@ bool Router<S>::prefers_entrywise(const Task<S>& task, const Request<S>& request
         krylov * (growth_is_unknown(context_, task) ? runs_with_unknown_growth : 1);
     return readings_worth_trying * Entrywise<S>::reading_cost(context_) < limit &&
            entrywise(request).sure_cost() < limit;
+}
+
+/// Whether the series on the whole matrix applies, and the tolerance is tight enough to call for
+/// it.
+template <class S> bool Router<S>::admits_series(const Task<S>& task) {
+    return context_.options.method == PhiMethod::automatic && caller_ == Caller::user &&
+           context_.options.memory_budget == 0 && has_own_entries() && task.order() == 0 &&
+           !context_.in_poor_units() && task.stiffness < largest_series_stiffness &&
+           judge_.is_tight(task) && series_.applies();
+}
+
+/// Whether a Krylov run is likely to end in doubt, through its rounding or through growth.
+template <class S> bool Router<S>::series_goes_first(const Task<S>& task) {
+    return admits_series(task) && (judge_.foresees_doubt(task) ||
+                                   context_.op->spectral_edge(task.t) > std::log(notable_growth));
+}
+
+/// Whether so many products for each start cost less than the other ways of the entrywise method,
+/// and with `has_rival` than the method that `automatic` would choose.
+template <class S>
+bool Router<S>::series_pays(const Task<S>& task, const Request<S>& request, double products,
+                            bool has_rival) {
+    const auto starts = static_cast<double>(request.starts.size());
+    const double cost = CostModel<S>(context_).products(products);
+    if (!(products < most_series_products)) {
+        return false;
+    }
+    if (has_rival && (context_.self_adjoint() || products > products_without_comparison)) {
+        chooser_.choose(task);
+        const double runs = context_.self_adjoint() ? symmetric_runs_in_doubt : runs_in_doubt;
+        if (runs * chooser_.cost() < cost) {
+            return false;
+        }
+    }
+    return starts * products <= products_without_comparison ||
+           !entrywise_is_cheap(request, starts * cost);
+}
+
+/// The errors are relative to the start of `judged`, which is otherwise the same task.
+template <class S>
+typename Router<S>::Attempt Router<S>::try_series(const Task<S>& task, const Task<S>& judged,
+                                                  const Request<S>& request, bool has_rival) {
+    PhiStats& stats = context_.stats;
+    // Half of the work that is left stays for another method.
+    const double allowed =
+        static_cast<double>(context_.options.work_limit - stats.matvecs - stats.solves) / 2;
+    const double products = allowed > 1 ? series_.pose(task, request) : infinity;
+    if (!(products < allowed) || !series_pays(task, request, products, has_rival)) {
+        return Attempt::declined;
+    }
+    std::optional<double> sensitivity;
+    const auto measured_sensitivity = [&] {
+        try {
+            if (!sensitivity) {
+                sensitivity =
+                    runs_.sensitivity(task, {PhiMethod::arnoldi, chooser_.arnoldi_window()});
+            }
+        } catch (const Inconclusive&) {
+            sensitivity = 0;
+        }
+        return *sensitivity;
+    };
+    Verdict verdict;
+    const auto excess = [&] {
+        verdict = judge_.assess_measured(judged, std::ref(measured_sensitivity));
+        return verdict.excess;
+    };
+    const double each =
+        std::min(allowed / WholeSeries<S>::most_runs, series_overrun * products / 2);
+    if (!series_.run(task, each, std::ref(excess))) {
+        return Attempt::failed;
+    }
+    accept(verdict);
+    stats.method = PhiMethod::entrywise;
+    stats.dimension = std::max(stats.dimension, context_.size);
+    return Attempt::served;
 }
 
 /// Has the entrywise method judge the outputs of a named method, which are in this unit. It
@@ -149,7 +235,18 @@ template <class S> bool Router<S>::may_switch() const {
 template <class S>
 typename Router<S>::Route Router<S>::begin(const Task<S>& task, const Request<S>& request,
                                            std::span<S* const> outputs) {
-    const Route route{take_up(task), prefers_entrywise(task, request)};
+    posed_ = false;
+    // The series takes the starts one by one, and weighs its cost for each.
+    if (series_goes_first(task) &&
+        (request.starts.size() == 1 ||
+         series_pays(task, request, series_.pose(task, request), true))) {
+        return {{PhiMethod::entrywise, 0}, false};
+    }
+    const Route route{chooser_.choose(task), prefers_entrywise(task, request)};
+    if (route.served && admits_series(task) &&
+        series_pays(task, request, series_.pose(task, request), false)) {
+        return {{PhiMethod::entrywise, 0}, false};
+    }
     if (route.served) {
         solve_entrywise(request, outputs);
     }
@@ -180,15 +277,52 @@ Verdict Router<S>::run_krylov(const Task<S>& task, const Request<S>& request, Ch
     });
 }
 
+template <class S> void Router<S>::accept(const Verdict& verdict) {
+    PhiStats& stats = context_.stats;
+    stats.error_estimate =
+        std::max(stats.error_estimate, std::min(verdict.truncation, context_.options.tolerance));
+    stats.rounding_floor = std::max(stats.rounding_floor, verdict.floor);
+}
+
+template <class S> void Router<S>::scale_outputs(const Task<S>& task, double unit) {
+    for (std::size_t i = 0; i < task.outputs.size() && unit != 1; ++i) {
+        Vectors<S>::scale(context_.size, unit, task.outputs[i], task.outputs[i]);
+        if (!is_finite(context_.plain.norm(task.outputs[i]))) {
+            fail_on_overflow(1);
+        }
+    }
+}
+
+template <class S> bool Router<S>::try_to_own_size(const Task<S>& task, const Request<S>& request) {
+    posed_ = false;
+    const Column<S> no_start{};
+    Task<S> judged = task;
+    judged.columns = {&no_start, 1};
+    return admits_series(task) && try_series(task, judged, request, true) == Attempt::served;
+}
+
 template <class S>
 void Router<S>::solve(const Task<S>& given, const Request<S>& request, double unit) {
+    posed_ = false;
+    const Attempt series =
+        series_goes_first(given) ? try_series(given, given, request, true) : Attempt::declined;
+    if (series == Attempt::served) {
+        return scale_outputs(given, unit);
+    }
+    const auto hand_over = [&] {
+        if (series == Attempt::declined && admits_series(given) &&
+            try_series(given, given, request, false) == Attempt::served) {
+            return scale_outputs(given, unit);
+        }
+        solve_entrywise(request, given.outputs);
+    };
     const bool shuns_series =
         context_.options.method == PhiMethod::automatic && judge_.foresees_doubt(given);
     const Task<S> task = shuns_series ? given : chooser_.with_probed_edge(given);
     Choice choice;
     const std::optional<Verdict> tried = run_trials(task, request, choice);
     if (!tried && prefers_entrywise(task, request)) {
-        return solve_entrywise(request, task.outputs);
+        return hand_over();
     }
     if (!judge_.runs_are_comparable(task) && !Entrywise<S>::applies(context_)) {
         give_up("|tA| is about ", task.stiffness,
@@ -204,12 +338,9 @@ void Router<S>::solve(const Task<S>& given, const Request<S>& request, double un
     }
     if (verdict.excess <= 1 &&
         !(verdict.close_call && entrywise_is_cheap(request, trifling_cost))) {
-        context_.stats.error_estimate =
-            std::max(context_.stats.error_estimate,
-                     std::min(verdict.truncation, context_.options.tolerance));
-        context_.stats.rounding_floor = std::max(context_.stats.rounding_floor, verdict.floor);
+        accept(verdict);
     } else if (may_switch()) {
-        return solve_entrywise(request, task.outputs);
+        return hand_over();
     } else if (Entrywise<S>::applies(context_)) {
         if (!confirm(task, request, unit)) {
             return;
@@ -221,12 +352,7 @@ void Router<S>::solve(const Task<S>& given, const Request<S>& request, double un
                 "of A differ widely in size; "
                 "give A as a matrix, or loosen the tolerance");
     }
-    for (std::size_t i = 0; i < task.outputs.size() && unit != 1; ++i) {
-        Vectors<S>::scale(context_.size, unit, task.outputs[i], task.outputs[i]);
-        if (!is_finite(context_.plain.norm(task.outputs[i]))) {
-            fail_on_overflow(1);
-        }
-    }
+    scale_outputs(task, unit);
 }
 
 template class Router<double>;

@@ -3,6 +3,7 @@
 #include "core/fail.hpp"
 #include "phi/choice.hpp"
 #include "phi/entrywise/entrywise.hpp"
+#include "phi/entrywise/whole_series.hpp"
 #include "phi/krylov_runs.hpp"
 #include "phi/trial_runs.hpp"
 
@@ -33,11 +34,16 @@ public:
     /// Sets the outputs in the user's units, which are `unit` times the task's, or throws.
     void solve(const Task<S>& given, const Request<S>& request, double unit);
 
+    /// Tries for outputs that meet the tolerance relative to their own size, however far they have
+    /// decayed. They are in the task's units. Returns whether it has set them.
+    bool try_to_own_size(const Task<S>& task, const Request<S>& request);
+
 private:
     /// A run that rounding is likely to leave in doubt costs this many runs.
     static constexpr double runs_in_doubt = 6;
 
-    Choice take_up(const Task<S>& task);
+    enum class Attempt { declined, failed, served };
+
     [[nodiscard]] bool may_switch() const;
     Entrywise<S>& entrywise(const Request<S>& request);
     void solve_entrywise(const Request<S>& request, std::span<S* const> outputs);
@@ -54,6 +60,14 @@ private:
                                             Choice choice);
     std::optional<Verdict> try_arnoldi(const Task<S>& task, const Request<S>& request,
                                        Choice choice);
+    bool admits_series(const Task<S>& task);
+    bool series_goes_first(const Task<S>& task);
+    bool series_pays(const Task<S>& task, const Request<S>& request, double products,
+                     bool has_rival);
+    Attempt try_series(const Task<S>& task, const Task<S>& judged, const Request<S>& request,
+                       bool has_rival);
+    void accept(const Verdict& verdict);
+    void scale_outputs(const Task<S>& task, double unit);
     Verdict run_krylov(const Task<S>& task, const Request<S>& request, Choice choice);
     bool confirm(const Task<S>& task, const Request<S>& request, double unit);
     void recover(const Inconclusive& failure, const Task<S>& task, const Request<S>& request);
@@ -66,6 +80,7 @@ private:
     TrialRuns<S> trials_{context_, runs_};
     Entrywise<S> entrywise_{context_};
     bool posed_ = false; ///< Whether that has the present request.
+    WholeSeries<S> series_{context_};
 };
 
 } // namespace kryphi::detail

@@ -127,11 +127,10 @@ std::optional<Verdict> Router<S>::try_shift_invert(const Task<S>& task, const Re
 template <class S>
 std::optional<Verdict> Router<S>::run_trials(const Task<S>& task, const Request<S>& request,
                                              Choice& choice) {
-    posed_ = false;
     if (const std::optional<Verdict> tried = try_uniformization(task)) {
         return tried;
     }
-    choice = take_up(task);
+    choice = chooser_.choose(task);
     std::optional<Verdict> tried = try_before_long_series(task, choice);
     tried = tried ? tried : try_arnoldi(task, request, choice);
     return tried ? tried : try_shift_invert(task, request, choice);

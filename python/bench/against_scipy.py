@@ -61,6 +61,32 @@ def small() -> Job:
     return a, b, precise_exponential(a) @ b
 
 
+def precise_product(a: Any, b: Array, norm: float) -> Array:
+    """Short steps of Taylor's series, in long double."""
+    steps = int(norm / 2) + 1
+    precise, total = a.astype(np.longdouble), b.astype(np.longdouble)
+    for _ in range(steps):
+        term = total
+        for k in range(1, 28):
+            term = precise @ term / (k * steps)
+            total = total + term
+    return total
+
+
+def network() -> Job:
+    """A walk from one node, along five random links out of each."""
+    size = 10_000
+    links = random.integers(size, size=5 * size), np.arange(5 * size) // 5
+    rates = sp.csr_array((20 * random.random(5 * size), links), shape=(size, size))
+    a, b = sp.csr_array(rates - sp.diags_array(rates.sum(axis=0))), np.eye(1, size)[0]
+    return a, b, precise_product(a, b, abs(a).sum(axis=0).max())
+
+
+def dense() -> Job:
+    a, b = random.standard_normal((300, 300)), random.standard_normal(300)
+    return a, b, precise_product(a, b, float(np.linalg.norm(a, 2)))
+
+
 def measure(function: Callable[[Any, Array], Any], job: Job) -> tuple[float, float]:
     """The median seconds of three calls or more, and the relative error."""
     a, b, exact = job
@@ -79,6 +105,8 @@ def main() -> None:
         "Hamiltonian, 200² rows": hamiltonian(),
         "Markov generator, 200² states": generator(),
         "Dense, 10 x 10": small(),
+        "Directed network, 10,000 nodes": network(),
+        "Dense, 300 x 300": dense(),
     }
     print("| Matrix | kryphi | Error | SciPy | Its error | Ratio |\n| --- | --- | --- | --- | --- | --- |")
     for name, job in jobs.items():

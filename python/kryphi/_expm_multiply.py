@@ -1,7 +1,7 @@
 """SciPy's expm_multiply.
 
 Its errors are relative to the result. Those of `expv` are relative to the start where that is larger, so a column
-that has decayed is computed again by `expv_normalized`.
+that has decayed is computed again by `expv_normalized`, unless the error that was reported is small enough for it.
 """
 
 from typing import Any
@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Array, is_sparse, numbers
-from ._phi import PhiEvaluator, count, evaluator_for
+from ._phi import PhiEvaluator, PhiStats, count, evaluator_for
 
 TOLERANCE = 1e-14
 
 # The part of its norm that a column must keep.
 LEAST_KEPT = 0.02
+
+# What the reported error may be, relative to a column that has kept less.
+LARGEST_ERROR = 1e-13
 
 
 def norms(columns: Array) -> Array:
@@ -26,17 +29,24 @@ def norms(columns: Array) -> Array:
     return found
 
 
-def mend(evaluator: PhiEvaluator, t: complex, start: Array, value: Array) -> None:
-    """Computes the columns of value = exp(tA) start again that have decayed."""
-    for j in np.flatnonzero(norms(value) < LEAST_KEPT * norms(start)):
+def lost_digits(start: Array, values: Array, stats: PhiStats) -> Array:
+    """Which columns have decayed so far that their errors may be too large."""
+    least_kept = min(LEAST_KEPT, (stats.error_estimate + stats.rounding_floor) / LARGEST_ERROR)
+    with np.errstate(under="ignore"):
+        return norms(values) < least_kept * norms(start)
+
+
+def mend(evaluator: PhiEvaluator, t: complex, start: Array, value: Array, lost: Array) -> None:
+    """Computes the lost columns of value = exp(tA) start again."""
+    for j in np.flatnonzero(lost):
         unit, log_norm = evaluator.expv_normalized(t, start[:, j])
         with np.errstate(under="ignore"):
             value[:, j] = np.exp(log_norm) * unit
 
 
 def at_times(evaluator: PhiEvaluator, times: Array, start: Array) -> Array:
-    values = evaluator.expv(times, start)
-    decayed = norms(values) < LEAST_KEPT * norms(start)
+    values, stats = evaluator.expv(times, start, return_stats=True)
+    decayed = lost_digits(start, values, stats)
     outwards = np.argsort(np.abs(times))
     for place, k in enumerate(outwards):
         if not decayed[k].any():
@@ -45,10 +55,10 @@ def at_times(evaluator: PhiEvaluator, times: Array, start: Array) -> Array:
         on_way = [i for i in outwards[max(0, place - 2):place] if np.real(times[i] / times[k]) > 0]
         if on_way and not np.iscomplexobj(times):
             step, before = times[k] - times[on_way[-1]], values[on_way[-1]]
-            values[k] = evaluator.expv(step, before)
+            values[k], stats = evaluator.expv(step, before, return_stats=True)
+            mend(evaluator, step, before, values[k], lost_digits(before, values[k], stats))
         else:
-            step, before = times[k], start
-        mend(evaluator, step, before, values[k])
+            mend(evaluator, times[k], start, values[k], decayed[k])
     return values
 
 

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 import scipy.sparse.linalg as peer
 
-from kryphi import expm_multiply
+from kryphi import PhiEvaluator, expm_multiply, expv
 
 TIMES = [
     {},
@@ -54,6 +54,56 @@ def test_each_column_keeps_its_own_digits():
     rates = np.array([1.0, -1, -40])
     value = expm_multiply(np.diag(rates), np.diag([1e-100, 1, 1e100]))
     np.testing.assert_allclose(np.diag(value), [1e-100, 1, 1e100] * np.exp(rates), rtol=1e-13)
+
+
+def precise(a, b, t=1.0):
+    """Short steps of Taylor's series, in long double."""
+    steps = int(t * abs(a).sum(axis=0).max() / 3) + 1
+    a = a.astype(np.result_type(a.dtype, np.longdouble))
+    for _ in range(steps):
+        term = b
+        for k in range(1, 32):
+            term = a @ term * (np.longdouble(t) / (k * steps))
+            b = b + term
+    return b
+
+
+def network(size, rate):
+    random = np.random.default_rng(size)
+    links = random.integers(size, size=4 * size), np.arange(4 * size) // 4
+    rates = sp.csr_array((rate * random.random(4 * size) ** 3, links), shape=(size, size))
+    return sp.csr_array(rates - sp.diags_array(rates.sum(axis=0)))
+
+
+@pytest.mark.parametrize("rate", [1, 10, 100])
+def test_a_directed_network_is_right_at_all_times_and_in_all_columns(rate):
+    a, b = network(300, rate), np.c_[np.eye(300, 1), np.cos(np.arange(300))]
+    for t, value in zip(np.linspace(0, 1, 4), expm_multiply(a, b, 0, 1, 4)):
+        assert max(map(distance, value.T, precise(a, b, t).T)) < 1e-13
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("scale, shift", [(0.01, 0), (1, 0), (1, -60)])
+def test_a_dense_matrix_is_right_after_few_products(scale, shift, is_complex):
+    random = np.random.default_rng(1)
+    a, b = scale * entries(random, (90, 90), is_complex) + shift * np.eye(90), random.random(90)
+    assert distance(expm_multiply(a, b), precise(a, b)) < 1e-13
+    stats = expv(1, a, b, tolerance=1e-14, return_stats=True)[1]
+    assert stats.matvecs < 300 and stats.factorizations == 0
+
+
+def test_a_column_that_only_spreads_is_not_computed_again(monkeypatch):
+    monkeypatch.delattr(PhiEvaluator, "expv_normalized")
+    a, b = network(20_000, 20), np.eye(20_000, 1)[:, 0]
+    a = sp.csr_array(a + 20 * (sp.eye_array(20_000, k=-1) - sp.eye_array(20_000)))
+    value = expm_multiply(a, b)
+    assert np.linalg.norm(value) < 0.02
+    assert distance(value, precise(a, b)) < 1e-13
+
+
+def test_a_column_that_decays_beside_a_lasting_mode_keeps_its_own_digits():
+    a = np.array([[-20.0, 20], [20, -20]])
+    assert distance(expm_multiply(a, [1, -1]), np.exp(-40) * np.array([1, -1])) < 1e-13
 
 
 @pytest.mark.parametrize("form", [sp.csc_array, sp.csr_matrix])

@@ -74,6 +74,20 @@ public:
         return {.a = converted<S>(matrix_->rows()), .exact = matrix_->exact()};
     }
 
+    // A product rounds the sum of several entries in one place, as of a shift beside the diagonal.
+    std::vector<S> exact_diagonal() override {
+        const CompressedRows<Entry>& a = matrix_->rows();
+        std::vector<S> diagonal(matrix_->exact() ? size() : 0);
+        for (Index i = 0; i < std::ssize(diagonal); ++i) {
+            const Index k = place_of(a, i, i);
+            if (k >= 0 && k + 1 < a.starts[i + 1] && a.columns[k + 1] == i) {
+                return {};
+            }
+            diagonal[i] = k >= 0 ? a.values[k] : Entry{};
+        }
+        return diagonal;
+    }
+
     std::unique_ptr<Operator<S>> panel() override { return make_panel_operator(*this, matrix_); }
 
     double spectral_edge(Complex t) override {

@@ -112,6 +112,9 @@ public:
     /// By default they are read off the products with all unit vectors.
     virtual Pencil<S> pencil();
 
+    /// The diagonal, if the products use all entries just as the user gave them; or else empty.
+    virtual std::vector<S> exact_diagonal() { return {}; }
+
     /// y = mass x and y = mass^-1 x, if there is a mass matrix.
     virtual void times_mass(const S* /*x*/, S* /*y*/) {}
     virtual void over_mass(const S* /*x*/, S* /*y*/) {}

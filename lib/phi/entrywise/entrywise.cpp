@@ -63,6 +63,17 @@ Wide fraction_of(Complex part, Complex whole) {
 
 } // namespace
 
+template <class S> std::vector<Wide> wide_fractions(std::span<const S> times) {
+    const int exponent = std::ilogb(std::abs(times.back()));
+    const auto scaled = [&](S time) { return times_power_of_two(time, -exponent); };
+    std::vector<Wide> fractions;
+    for (const S time : times) {
+        const Wide fraction = fraction_of(scaled(time), scaled(times.back()));
+        fractions.push_back(fractions.empty() ? fraction : std::max(fraction, fractions.back()));
+    }
+    return fractions;
+}
+
 template <class S> bool Entrywise<S>::applies(const Context<S>& context) {
     if (!context.traits.has_entries) {
         return !context.traits.is_panel && context.whole_size <= largest_to_probe;
@@ -131,12 +142,7 @@ template <class S> double Entrywise<S>::memory() const {
 }
 
 template <class S> void Entrywise<S>::make_groups(const std::vector<bool>& given) {
-    const auto scaled = [&](S time) { return times_power_of_two(time, -time_exponent_); };
-    fractions_.clear();
-    for (const S time : times_) {
-        const Wide fraction = fraction_of(scaled(time), scaled(times_.back()));
-        fractions_.push_back(fractions_.empty() ? fraction : std::max(fraction, fractions_.back()));
-    }
+    fractions_ = wide_fractions<S>(times_);
     groups_.clear();
     std::vector<std::vector<Index>> lists = independent_groups(*pencil_, given);
     std::vector<Index> place(context_.whole_size, -1);
@@ -307,6 +313,8 @@ template <class S> void Entrywise<S>::solve(std::span<S* const> outputs) {
     }
 }
 
+template std::vector<Wide> wide_fractions(std::span<const double>);
+template std::vector<Wide> wide_fractions(std::span<const Complex>);
 template class Entrywise<double>;
 template class Entrywise<Complex>;
 

@@ -17,6 +17,9 @@ template <class S> struct Request {
     std::span<const Column<S>> loads;
 };
 
+/// Each time of a request over the last.
+template <class S> std::vector<Wide> wide_fractions(std::span<const S> times);
+
 template <class S> class Entrywise {
 public:
     /// Whether the entries of A can be had. On a team, each member gets them all.
