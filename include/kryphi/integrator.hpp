@@ -43,6 +43,8 @@ public:
 
 private:
     friend Solution solve(const Model& problem, const SolveOptions& options);
+    friend struct detail::Access;
+    [[nodiscard]] const std::unique_ptr<detail::RunLoop>& description() const { return loop_; }
 
     std::unique_ptr<detail::RunLoop> loop_;
 };

@@ -8,6 +8,10 @@ namespace kryphi::detail {
 /// terminal.
 class ProgressBar {
 public:
+    /// If set, it takes the place of standard error, terminal or not. An empty line wipes the last,
+    /// and must not throw.
+    static inline void (*display)(const char* line) = nullptr;
+
     ProgressBar(bool wanted, double from, double to);
     ProgressBar(const ProgressBar&) = delete;
     ProgressBar& operator=(const ProgressBar&) = delete;

@@ -1,5 +1,6 @@
 #include "model/terms.hpp"
 
+#include "core/bulk.hpp"
 #include "core/fail.hpp"
 #include "core/loops.hpp"
 #include "model/geometry.hpp"
@@ -51,8 +52,9 @@ bool is_held_in_part(const Grid& grid, int side, const Condition& condition) {
     }
     const Box face = nodes_of(grid).layer(axis, metric.end(is_upper(side)));
     Index held = 0;
-    face.for_nodes(
-        [&](const Node& node) { held += condition.beta(position_of(grid, node)) == 0 ? 1 : 0; });
+    for_samples(face.size(), [&](Index k) {
+        held += condition.beta(position_of(grid, face.node(k))) == 0 && !has_stand_ins() ? 1 : 0;
+    });
     return held > 0 && held < face.size();
 }
 
@@ -208,11 +210,11 @@ Reaction reaction_over_capacity(const ModelData& model) {
     reaction.sample_parameters = [owners, parameters](Index count, Index stride, double* points) {
         for (Index s = 0; s < parameters.capacities; ++s) {
             double* inverses = points + (max_axes + parameters.inverse_capacity(s)) * stride;
-            for (Index i = 0; i < count; ++i) {
+            for_samples(count, [&](Index i) {
                 inverses[i] =
                     1 / capacity_at(owners[s].first, load_components<Point>(points + i, stride),
                                     owners[s].second);
-            }
+            });
         }
     };
     return reaction;

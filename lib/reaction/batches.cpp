@@ -1,5 +1,6 @@
 #include "reaction/batches.hpp"
 
+#include "core/bulk.hpp"
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
 #include "reaction/diagnosis.hpp"
@@ -14,7 +15,21 @@ constexpr Index least_nodes_per_batch = 64;
 
 constexpr Index batches_in_sample = 16;
 
+/// In bulk, the most values of a batch over all species, and the most entries of its Jacobian.
+constexpr Index values_in_bulk = 4 * points_in_bulk;
+constexpr Index entries_in_bulk = 256 * points_in_bulk;
+
+/// That of the fewest equal batches which cover a run.
+Index equal_stride(Index run_length, Index most) {
+    return 8 * ceil_divide(run_length, 8 * ceil_divide(run_length, most));
+}
+
 } // namespace
+
+Index nodes_in_bulk(Index species) {
+    return std::clamp(std::min(values_in_bulk, entries_in_bulk / species) / species,
+                      least_nodes_per_batch, points_in_bulk);
+}
 
 ReactionBatch::ReactionBatch(const Reaction& reaction, Index species, Index stride)
     : reaction_(&reaction), species_(species), stride_(stride),
@@ -22,9 +37,7 @@ ReactionBatch::ReactionBatch(const Reaction& reaction, Index species, Index stri
       spare_((species + 1) * stride), amplification_(species, stride) {}
 
 Index ReactionBatch::stride_for(Index run_length, Index species) {
-    const Index batches =
-        ceil_divide(run_length, std::max(least_nodes_per_batch, values_per_batch / species));
-    return 8 * ceil_divide(run_length, 8 * batches);
+    return equal_stride(run_length, std::max(least_nodes_per_batch, values_per_batch / species));
 }
 
 void ReactionBatch::load(const ReactingNodes& space, Range nodes, const double* state,
@@ -171,8 +184,10 @@ bool ReactionBatch::falls_through_zero(Index s) const {
 ReactionBatches::ReactionBatches(const ReactingNodes& space, const Reaction& reaction,
                                  Index run_length)
     : space_(space), reaction_(reaction),
-      run_length_(std::max<Index>(1, run_length > 0 ? run_length : space.reacting_nodes())),
-      stride_(ReactionBatch::stride_for(run_length_, space.species_count())),
+      run_length_(std::max<Index>(1, run_length > 0 && !reaction.in_bulk ? run_length
+                                                                         : space.reacting_nodes())),
+      stride_(reaction.in_bulk ? equal_stride(run_length_, nodes_in_bulk(space.species_count()))
+                               : ReactionBatch::stride_for(run_length_, space.species_count())),
       batches_per_run_(ceil_divide(run_length_, stride_)) {}
 
 std::int64_t ReactionBatches::for_each(const double* state, const double* boundary,
@@ -185,7 +200,7 @@ std::int64_t ReactionBatches::for_each(const double* state, const double* bounda
     }
     const Index all = space_.reacting_nodes() / run_length_ * batches_per_run_;
     const Index count = sample ? std::min(all, batches_in_sample) : all;
-    parallel_for_throwing(count, work_per_node * count * stride_, [&](Index k, int thread) {
+    for_reaction(reaction_, count, count * stride_, [&](Index k, int thread) {
         const Index number = count == all ? k : k * (all - 1) / (count - 1);
         const Index offset = number % batches_per_run_ * stride_;
         batches_[thread].load(space_,

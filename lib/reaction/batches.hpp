@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/buffer.hpp"
+#include "core/parallel.hpp"
 #include "reaction/amplification.hpp"
 #include "space/reacting_nodes.hpp"
 
@@ -22,6 +23,15 @@ struct JacobianSizes {
     std::vector<double> sensitivity{};
     bool kinked = false; ///< Whether f showed a kink or a jump, if those were sought.
 };
+
+/// The nodes in a batch of a reaction that is called in bulk.
+Index nodes_in_bulk(Index species);
+
+/// As `parallel_for_throwing`, but on one thread if the reaction is called in bulk.
+template <class Body>
+void for_reaction(const Reaction& reaction, Index count, Index nodes, const Body& body) {
+    parallel_for_throwing(count, reaction.in_bulk ? 0 : work_per_node * nodes, body);
+}
 
 /// Some reacting nodes with their values, in the arrays of one thread.
 class alignas(64) ReactionBatch {
@@ -81,8 +91,8 @@ class ReactionBatches {
 public:
     using Visit = std::function<void(ReactionBatch&, int thread)>;
 
-    /// No batch crosses a multiple of `run_length`, unless that is 0. The arguments must outlive
-    /// this.
+    /// No batch crosses a multiple of `run_length`, unless that is 0 or the reaction is called in
+    /// bulk. The arguments must outlive this.
     ReactionBatches(const ReactingNodes& space, const Reaction& reaction, Index run_length = 0);
 
     /// With `sample`, only a few batches, spread over the grid. Of several failures, that of the

@@ -3,6 +3,7 @@
 #include "core/fail.hpp"
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
+#include "reaction/batches.hpp"
 #include "reaction/diagnosis.hpp"
 #include "reaction/steppers.hpp"
 
@@ -15,13 +16,19 @@ constexpr Index few_species = 2;
 /// A substep that changes u by this part of its largest value is checked for stability.
 constexpr double suspicious_change = 0.1;
 
+Index nodes_in_flow(const Reaction& reaction, Index species, const SolveOptions& options) {
+    return reaction.in_bulk && options.flow != Flow::rosenbrock
+               ? nodes_in_bulk(species)
+               : largest_batch / (species > few_species ? 2 : 1);
+}
+
 } // namespace
 
 ReactionFlow::ReactionFlow(const ReactingNodes& space, const Reaction& reaction,
                            const SolveOptions& options)
     : space_(space), reaction_(reaction), options_(options),
       batch_size_(std::clamp<Index>(space.reacting_nodes(), 1,
-                                    largest_batch / (space.species_count() > few_species ? 2 : 1))),
+                                    nodes_in_flow(reaction, space.species_count(), options))),
       sizes_(space.species_count()) {}
 
 std::int64_t ReactionFlow::evaluations() const {
@@ -46,11 +53,11 @@ template <class Body> void ReactionFlow::for_batches(const Body& body) {
     }
     const Index nodes = space_.reacting_nodes();
     try {
-        parallel_for_throwing(
-            ceil_divide(nodes, batch_size_), work_per_node * nodes, [&](Index batch, int thread) {
-                const Index first = batch * batch_size_;
-                body(workers_[thread], Range{first, std::min(batch_size_, nodes - first)});
-            });
+        for_reaction(reaction_, ceil_divide(nodes, batch_size_), nodes,
+                     [&](Index batch, int thread) {
+                         const Index first = batch * batch_size_;
+                         body(workers_[thread], Range{first, std::min(batch_size_, nodes - first)});
+                     });
     } catch (...) {
         // Odeint sizes its buffers only once, even if that ran out of memory halfway.
         for (Worker& worker : workers_) {

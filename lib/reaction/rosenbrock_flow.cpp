@@ -1,5 +1,6 @@
 // Every node of a batch takes its own steps. Those that have arrived drop out, and the rest close
-// ranks, so the few nodes on a front do not hold up the others and the loops stay vectorised.
+// ranks, so the few nodes on a front do not hold up the others and the loops stay vectorised. A
+// reaction in bulk takes one time for each call, so its nodes step together.
 
 #include "core/loops.hpp"
 #include "reaction/error_scale.hpp"
@@ -14,6 +15,9 @@ namespace {
 /// collapsed.
 constexpr int most_stiff_flow_steps = 20'000;
 constexpr double collapsed_part = 1e-30;
+
+/// Nodes that step together may each have their transient at another time.
+constexpr Index steps_of_many_nodes = 4;
 
 /// The usual controller: the next step aims a little below the tolerance, and differs by a bounded
 /// factor.
@@ -51,15 +55,18 @@ public:
         step_.assign(nodes.count, span);
         times_.assign(nodes.count, t);
         system.nodes = {nodes.count, nodes.stride, positions_.data()};
-        for (int steps = 0; system.nodes.count > 0; ++steps) {
+        const bool together = system.reaction->in_bulk;
+        const Index most_steps = most_stiff_flow_steps * (together ? steps_of_many_nodes : 1);
+        for (Index steps = 0; system.nodes.count > 0; ++steps) {
             stepper_.do_step(system, u_, times_.data(), step_.data());
             measure_errors(system, span, std::max(std::abs(t), std::abs(t + span)));
+            const Index hardest = together ? share_largest_error() : 0;
             system.nodes.count = move_on(system, u, t + span);
             const auto shortest =
                 std::min_element(step_.begin(), step_.begin() + system.nodes.count);
             if (system.nodes.count > 0 &&
-                (steps == most_stiff_flow_steps || !(*shortest > collapsed_part * span))) {
-                fail_at(system, shortest - step_.begin(), steps < most_stiff_flow_steps);
+                (steps == most_steps || !(*shortest > collapsed_part * span))) {
+                fail_at(system, together ? hardest : shortest - step_.begin(), steps < most_steps);
             }
         }
         system.nodes = nodes;
@@ -93,6 +100,14 @@ private:
                        });
             }
         });
+    }
+
+    /// Returns the node that had it.
+    Index share_largest_error() {
+        const Index node = std::max_element(errors_.begin(), errors_.end()) - errors_.begin();
+        const double largest = errors_[node];
+        std::fill(errors_.begin(), errors_.end(), largest);
+        return node;
     }
 
     /// Accepts or rejects each node's step, sends home those that have arrived, and returns how

@@ -1,6 +1,7 @@
 #include "run/run_loop.hpp"
 
 #include "core/fail.hpp"
+#include "core/interrupt.hpp"
 #include "io/atomic_file.hpp"
 #include "model/terms.hpp"
 #include "time/time_rounding.hpp"
@@ -112,6 +113,7 @@ bool RunLoop::observe(ProgressBar& bar) {
 
 /// One step with all that goes with it. False if an observer stops the run.
 bool RunLoop::take_step(double end, ProgressBar& bar) {
+    InterruptScope::poll();
     const SolveOptions& options = run_.options();
     const double wanted = schedule_.next_time(run_.observed_until());
     run_.step_towards(wanted < end - time_rounding(end, options.t_start) ? wanted : end, end);

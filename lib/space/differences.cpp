@@ -4,6 +4,8 @@
 
 #include "space/species_grid.hpp"
 
+#include "core/bulk.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <span>
@@ -56,9 +58,11 @@ std::array<double, 2> SpeciesGrid::both_faces(int axis, const Node& node, KnownF
     }
     known->by_axis[axis].resize(lines);
     KnownFaces::Face& face = known->by_axis[axis][line];
-    const double below = face.above == node ? face.diffusion : sample(-0.5);
-    face = {moved(node, axis, 1), sample(0.5)};
-    return {below, face.diffusion};
+    const double above = sample(0.5);
+    const bool is_known = face.above == node && (!face.is_stand_in || has_stand_ins());
+    const double below = is_known ? face.diffusion : sample(-0.5);
+    face = {moved(node, axis, 1), above, has_stand_ins()};
+    return {below, above};
 }
 
 void SpeciesGrid::add_inner_terms(int axis, const Node& node, double v, KnownFaces* known,

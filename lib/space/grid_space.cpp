@@ -2,6 +2,7 @@
 
 #include "space/grid_space.hpp"
 #include "core/memory.hpp"
+#include "model/sampled_nodes.hpp"
 
 #include "core/fail.hpp"
 #include "space/implicit/assembled_system.hpp"
@@ -45,12 +46,16 @@ GridSpace::GridSpace(ModelData model, MemoryDemand demand, const std::optional<S
         }
     }
     find_reacting_nodes();
-    add_sites();
+    with_samples([this] {
+        boundary_ = {};
+        add_sites();
+    });
     allocate_parameters(model_);
     for (Index s = 0; s < parameters().capacities; ++s) {
         double* inverses = parameter(parameters().inverse_capacity(s));
-        reacting_.for_nodes(
-            [&](const Node& node) { *inverses++ = 1 / species_[s].cell_capacity(node); });
+        for_sampled_nodes(reacting_, [&](const Node& node) {
+            inverses[reacting_.index(node)] = 1 / species_[s].cell_capacity(node);
+        });
     }
 }
 
@@ -119,7 +124,8 @@ std::unique_ptr<ImplicitSystem> GridSpace::make_implicit_system() const {
 }
 
 std::unique_ptr<RowStages> GridSpace::make_row_stages() const {
-    return team_ == &Team::alone() && suits_multigrid() && transport() == nullptr
+    return team_ == &Team::alone() && suits_multigrid() && transport() == nullptr &&
+                   !model_.reaction.in_bulk
                ? make_stencil_stages(stencil_species(), reacting_)
                : nullptr;
 }

@@ -2,6 +2,7 @@
 
 #include "core/loops.hpp"
 #include "core/pack.hpp"
+#include "model/sampled_nodes.hpp"
 #include "space/grid_space.hpp"
 #include "space/initial_data.hpp"
 
@@ -32,14 +33,13 @@ template <class Visit> void GridSpace::for_unknowns(const Visit& visit) const {
 }
 
 void GridSpace::initial_state(double* state) const {
-    std::vector<InitialData> initial;
-    initial.reserve(species_.size());
-    for (const SpeciesGrid& species : species_) {
-        initial.emplace_back(species.data(), *layout_, species.suffix());
+    for (Index s = 0; s < species_count(); ++s) {
+        const InitialData initial(species_[s].data(), *layout_, species_[s].suffix());
+        for_sampled_nodes(owned_[s], [&, all = nodes_of(*model_.grid)](const Node& node) {
+            state[ranges_[s].first + owned_[s].index(node)] =
+                initial(all.index(node), position(node));
+        });
     }
-    for_unknowns([&, all = nodes_of(*model_.grid)](Index s, const Node& node, Index k) {
-        state[k] = initial[s](all.index(node), position(node));
-    });
 }
 
 template <class Visit> void GridSpace::for_runs(Range nodes, const Visit& visit) const {
@@ -110,12 +110,14 @@ void GridSpace::for_held_nodes(const std::function<void(Index, int, const Node&)
 }
 
 void GridSpace::held_values(double t, std::vector<double>& held) const {
-    held.clear();
-    for_held_nodes([&](Index s, int side, Node node) {
-        const Point p = position(node);
-        const BoundaryEntry entry =
-            BoundaryEntry::at(*species_[s].condition(side), p, species_[s].side_name(side));
-        held.push_back(entry.sample(entry.condition->g, t, p));
+    with_samples([&] {
+        held.clear();
+        for_held_nodes([&](Index s, int side, Node node) {
+            const Point p = position(node);
+            const BoundaryEntry entry =
+                BoundaryEntry::at(*species_[s].condition(side), p, species_[s].side_name(side));
+            held.push_back(entry.sample(entry.condition->g, t, p));
+        });
     });
 }
 

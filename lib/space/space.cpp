@@ -1,5 +1,6 @@
 #include "space/space.hpp"
 
+#include "core/bulk.hpp"
 #include "core/fail.hpp"
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
@@ -137,7 +138,9 @@ FiniteVolumes Space::finite_volumes() const {
 
 void Space::add_transport(const Survey& survey) {
     warnings_.insert(warnings_.end(), survey.warnings.begin(), survey.warnings.end());
-    transport_ = std::make_shared<Transport>(*this, finite_volumes(), survey.flux_of_gradient);
+    std::optional<FiniteVolumes> volumes;
+    with_samples([&] { volumes.emplace(finite_volumes()); });
+    transport_ = std::make_shared<Transport>(*this, std::move(*volumes), survey.flux_of_gradient);
 }
 
 std::unique_ptr<RowStages> Space::make_row_stages() const {

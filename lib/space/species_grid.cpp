@@ -2,6 +2,7 @@
 
 #include "space/species_grid.hpp"
 
+#include "core/bulk.hpp"
 #include "core/fail.hpp"
 
 #include <algorithm>
@@ -158,15 +159,17 @@ void SpeciesGrid::read_kind(int side) {
     const Condition& condition = *conditions_[side];
     const Box face = nodes_of(*grid_).layer(axis, AxisMetric(*grid_, axis).end(is_upper(side)));
     const Index samples = condition.alpha.constant() && condition.beta.constant() ? 1 : face.size();
-    for (Index k = 0; k < samples; ++k) {
-        const Point p = position_of(*grid_, face.node(k));
-        const bool held = robin_at(condition, p, side_names_[side]).beta == 0;
-        if (k > 0 && held != dirichlet_[side]) {
-            fail("beta is zero on only a part of ", side_names_[side], ", which ends near ", p,
-                 "; `solve` and Integrator take such a side, but a Discretization does not");
+    with_samples([&] {
+        for (Index k = 0; k < samples; ++k) {
+            const Point p = position_of(*grid_, face.node(k));
+            const bool held = robin_at(condition, p, side_names_[side]).beta == 0;
+            if (k > 0 && held != dirichlet_[side]) {
+                fail("beta is zero on only a part of ", side_names_[side], ", which ends near ", p,
+                     "; `solve` and Integrator take such a side, but a Discretization does not");
+            }
+            dirichlet_[side] = held;
         }
-        dirichlet_[side] = held;
-    }
+    });
 }
 
 Subgrid SpeciesGrid::whole() const {

@@ -31,6 +31,7 @@ struct KnownFaces {
     struct Face {
         Node above{-1, -1, -1};
         double diffusion = 0;
+        bool is_stand_in = false;
     };
     PerAxis<std::vector<Face>> by_axis; ///< The last face on each grid line.
 };

@@ -1,5 +1,6 @@
 #include "time/equations.hpp"
 
+#include "core/interrupt.hpp"
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
 #include "core/random.hpp"
@@ -101,6 +102,7 @@ bool Equations::transport_keeps_sign(Index species) const {
 
 void Equations::for_batches(ReactionBatches& batches, const double* state,
                             const ReactionBatches::Visit& visit, bool sample) {
+    InterruptScope::poll();
     const Stopwatch watch(context_.reaction.f ? context_.stats.seconds.reaction
                                               : context_.stats.seconds.linear);
     context_.stats.reaction_evaluations +=

@@ -1,5 +1,6 @@
 #include "time/pulse_search.hpp"
 
+#include "core/bulk.hpp"
 #include "core/random.hpp"
 #include "core/stopwatch.hpp"
 
@@ -18,6 +19,10 @@ constexpr double most_entry_samples = 1 << 15;
 
 /// After a pulse was seen.
 constexpr double denser = 16;
+
+/// In bulk each time costs a call, so the samples of a run share this many. They leave no gap of a
+/// thousandth.
+constexpr double times_in_bulk = 2048;
 
 constexpr Index nodes_in_block = 128;
 constexpr Index picks_in_block = 8;
@@ -50,6 +55,26 @@ public:
 private:
     double value_;
     double stride_;
+};
+
+/// The times of some samples, as parts of a step.
+class SampleTimes {
+public:
+    explicit SampleTimes(std::minstd_rand& random) : spread_(random, stride_in_time) {}
+
+    /// `share` is that of the step in the run.
+    void plan(Index samples, double share) {
+        const auto times = static_cast<Index>(std::ceil(share * times_in_bulk));
+        sharing_ = in_bulk() ? std::max<Index>(1, samples / std::max<Index>(1, times)) : 1;
+    }
+
+    double next() { return part_ = taken_++ % sharing_ == 0 ? spread_.next() : part_; }
+
+private:
+    EvenSpread spread_;
+    Index sharing_ = 1;
+    Index taken_ = 0;
+    double part_ = 0;
 };
 
 /// Its mean is the value.
@@ -111,13 +136,15 @@ double PulseSearch::in_reaction(const Span& span, const double* state,
     double* loaded = work_.data();
     double* times = loaded + components * stride;
     double* picked = times + stride;
-    EvenSpread when(random_, stride_in_time);
+    SampleTimes when(random_);
     EvenSpread among_blocks(random_, stride_among_blocks);
     EvenSpread in_block(random_, stride_in_space);
     Range block;
     double found = infinity;
     evaluations_ = 0;
-    for (Index left = whole_number_near(share, random_); left > 0; left -= stride) {
+    const Index samples = whole_number_near(share, random_);
+    when.plan(samples, span.share);
+    for (Index left = samples; left > 0; left -= stride) {
         const Index count = std::min(left, stride);
         for (Index i = 0; i < count; ++i) {
             if (i % picks_in_block == 0) {
@@ -240,12 +267,18 @@ double PulseSearch::on_boundary(const Span& span, const double* state,
     const double share =
         span.share *
         std::min(most_entry_samples, samples_per_entry * static_cast<double>(entries_->size()));
-    EvenSpread when(random_, stride_in_time);
+    SampleTimes when(random_);
     EvenSpread where(random_, stride_in_space);
     const double length = span.end - span.start;
+    std::vector<std::pair<Entry, double>> picks(whole_number_near(share, random_));
+    when.plan(std::ssize(picks), span.share);
+    for (auto& [chosen, t] : picks) {
+        chosen = (*entries_)[where.next_below(std::ssize(*entries_))];
+        t = span.start + length * when.next();
+    }
     double found = infinity;
-    for (Index left = whole_number_near(share, random_); left > 0; --left) {
-        const Entry chosen = (*entries_)[where.next_below(std::ssize(*entries_))];
+    for_samples(std::ssize(picks), [&](Index k) {
+        const Entry chosen = picks[k].first;
         const BoundaryEntry& entry = table.entries[chosen.place];
         std::optional<DependentDatum> dependent;
         if (entry.condition->is_dependent()) {
@@ -256,17 +289,18 @@ double PulseSearch::on_boundary(const Span& span, const double* state,
                        ? (*dependent)(t)
                        : entry.sample(entry.condition->g, t, table.site_of(chosen.place).position);
         };
-        const double t = span.start + length * when.next();
+        const double t = picks[k].second;
         const double start = g(span.start);
         if (const double inside = g(t); inside != start && t < found) {
             const double height = overshoot(start, inside, g(span.end));
             const double effect = entry.beta == 0 ? 1 : chosen.gain * length;
             if (height * effect > allowed[chosen.place / std::ssize(table.sites)] &&
-                is_sudden(height, start, g(span.start + part_for_slope * length))) {
+                is_sudden(height, start, g(span.start + part_for_slope * length)) &&
+                !has_stand_ins()) {
                 found = t;
             }
         }
-    }
+    });
     return found;
 }
 

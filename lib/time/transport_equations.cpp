@@ -1,5 +1,6 @@
 // The part of Equations that deals with a Transport.
 
+#include "core/bulk.hpp"
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
 #include "core/stopwatch.hpp"
@@ -70,15 +71,15 @@ bool Equations::transport_may_amplify(const double* state) const {
     }
     const BoundaryTable& table = context_.space.boundary();
     bool feeds = false;
-    for (Index e = 0; e < table.size() && !feeds; ++e) {
+    for_samples(table.size(), [&](Index e) {
         if (const Condition* condition = table.entries[e].condition;
-            condition != nullptr && condition->is_dependent()) {
+            !feeds && condition != nullptr && condition->is_dependent()) {
             DependentDatum datum(table, e, state, g_.data());
             const double before = datum(time_);
             datum.value() += part_for_feedback * (std::abs(datum.value()) + least_allowed_error);
-            feeds = datum(time_) > before;
+            feeds = datum(time_) > before && !has_stand_ins();
         }
-    }
+    });
     return context_.space.team().any(feeds);
 }
 
@@ -119,12 +120,12 @@ std::vector<double> Equations::largest_held() const {
 std::vector<double> Equations::largest_inflows(const double* state) const {
     const BoundaryTable& table = context_.space.boundary();
     std::vector<double> g = g_;
-    for (Index e = 0; e < table.size() && transport() != nullptr; ++e) {
+    for_samples(transport() != nullptr ? table.size() : 0, [&](Index e) {
         if (const Condition* condition = table.entries[e].condition;
             condition != nullptr && condition->is_dependent()) {
             g[e] = DependentDatum(table, e, state, g_.data())(time_);
         }
-    }
+    });
     std::vector<double> most;
     std::vector<double> rates;
     for (const BoundaryMatrix& c : boundary_matrices_) {

@@ -47,6 +47,8 @@ struct Reaction {
     BatchFunction jacobian;      ///< Component s N + r is df_s/du_r. Optional.
     BatchFunction gradient;      ///< Component s max_axes + a is df_s along axis a. Optional.
     bool takes_gradient = false; ///< Whether f takes grad u.
+    /// Whether each call costs much, so that batches are large and stay on the calling thread.
+    bool in_bulk = false;
 
     /// The components of a node's position and parameters.
     Index node_components = max_axes;

@@ -65,7 +65,7 @@ public:
         for (int axis = 0; axis < axes_; ++axis) {
             --corners.along[axis].count;
         }
-        if (std::find(inside_.begin(), inside_.end(), true) == inside_.end()) {
+        if (std::find(inside_.begin(), inside_.end(), true) == inside_.end() || has_stand_ins()) {
             cell_.faces.fill({0, false, {}});
             return std::move(cell_);
         }

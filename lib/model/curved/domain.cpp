@@ -2,6 +2,7 @@
 
 #include "core/fail.hpp"
 #include "model/curved/walls.hpp"
+#include "model/sampled_nodes.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -45,16 +46,16 @@ double needed_volume(const Metrics& metrics, const Node& node, const CutCell& ce
 } // namespace
 
 Domain::Domain(const Grid& grid, const PerAxis<bool>& periodic)
-    : grid_(grid), metrics_(metrics_of(grid_)), nodes_(nodes_of(grid)), is_cut_(nodes_.size()) {
-    const LevelFunction level(grid_, periodic);
-    inside_.reserve(nodes_.size());
-    nodes_.for_nodes(
-        [&](const Node& node) { inside_.push_back(is_inside(level, metrics_, node)); });
+    : grid_(grid), level_(grid_, periodic), metrics_(metrics_of(grid_)), nodes_(nodes_of(grid)),
+      inside_(nodes_.size()), is_cut_(nodes_.size()) {
+    for_sampled_nodes(nodes_, [&](const Node& node) {
+        inside_[nodes_.index(node)] = is_inside(level_, metrics_, node);
+    });
     if (size() == 0) {
         fail("the domain is empty: its level function is negative at no node of the grid; return "
              "a number below 0 inside, or refine the grid");
     }
-    measure_cells(level);
+    measure_cells();
     even_out_volumes();
     find_touched_sides();
 }
@@ -75,7 +76,7 @@ const CutCell* Domain::cell_of_any_twin(const Node& node, const PerAxis<bool>& p
 }
 
 /// The corners of each cell of the grid that do not all lie on the same side as its middle.
-std::vector<Index> Domain::nodes_near_rim(const LevelFunction& level) {
+std::vector<Index> Domain::nodes_near_rim() {
     Box cells = nodes_;
     Box corners{};
     for (int axis = 0; axis < max_axes; ++axis) {
@@ -85,17 +86,20 @@ std::vector<Index> Domain::nodes_near_rim(const LevelFunction& level) {
     std::vector<Index> steps;
     corners.for_nodes([&](const Node& corner) { steps.push_back(nodes_.index(corner)); });
     std::vector<Index> near;
-    cells.for_nodes([&](const Node& node) {
+    for_sampled_nodes(cells, [&](const Node& node) {
         Point middle;
         for (int axis = 0; axis < grid_.dimension(); ++axis) {
             component(middle, axis) =
                 metrics_[axis].coordinate(static_cast<double>(node[axis]) + 0.5);
         }
+        const bool inside = level_(middle) < 0;
+        if (has_stand_ins()) {
+            return;
+        }
         const Index first = nodes_.index(node);
-        const Index unlike =
-            std::count_if(steps.begin(), steps.end(), [&, inside = level(middle) < 0](Index step) {
-                return inside_[first + step] != inside;
-            });
+        const Index unlike = std::count_if(steps.begin(), steps.end(), [&](Index step) {
+            return inside_[first + step] != inside;
+        });
         for (Index k = 0; k < std::ssize(steps) && unlike > 0; ++k) {
             near.push_back(first + steps[k]);
         }
@@ -105,35 +109,43 @@ std::vector<Index> Domain::nodes_near_rim(const LevelFunction& level) {
 }
 
 // A face that the rim cuts leads on to the cell behind it, so both always agree on its area.
-void Domain::measure_cells(const LevelFunction& level) {
+void Domain::take_in(CutCell cell, std::vector<Index>& due) {
+    const Node node = nodes_.node(cell.index);
+    for (int side = 0; side < 2 * grid_.dimension(); ++side) {
+        const int axis = axis_of(side);
+        Node next = moved(node, axis, outward(side));
+        if (!nodes_.contains(next)) {
+            next[axis] = level_.periodic(axis) ? metrics_[axis].end(!is_upper(side)) : node[axis];
+        }
+        const CutCell::Face& face = cell.faces[side];
+        if (inside_[nodes_.index(next)] ? !face.whole : face.area > 0) {
+            due.push_back(nodes_.index(next));
+        }
+    }
+    unresolved_ = spans_a_gap(cell) ? cell.position : unresolved_;
+    if (cell.inside || !cell.pieces.empty()) {
+        is_cut_[cell.index] = true;
+        cut_.push_back(std::move(cell));
+    }
+}
+
+void Domain::measure_cells() {
     std::vector<bool> measured(nodes_.size());
-    for (std::vector<Index> due = nodes_near_rim(level); !due.empty();) {
-        const Index index = due.back();
-        due.pop_back();
-        if (measured[index]) {
-            continue;
-        }
-        measured[index] = true;
-        const Node node = nodes_.node(index);
-        CutCell cell = measure_cell(level, metrics_, node);
-        cell.index = index;
-        for (int side = 0; side < 2 * grid_.dimension(); ++side) {
-            const int axis = axis_of(side);
-            Node next = moved(node, axis, outward(side));
-            if (!nodes_.contains(next)) {
-                next[axis] =
-                    level.periodic(axis) ? metrics_[axis].end(!is_upper(side)) : node[axis];
-            }
-            const CutCell::Face& face = cell.faces[side];
-            if (inside_[nodes_.index(next)] ? !face.whole : face.area > 0) {
-                due.push_back(nodes_.index(next));
+    for (std::vector<Index> due = nodes_near_rim(); !due.empty();) {
+        std::vector<Index> wave;
+        for (const Index index : std::exchange(due, {})) {
+            if (!measured[index]) {
+                measured[index] = true;
+                wave.push_back(index);
             }
         }
-        unresolved_ = spans_a_gap(cell) ? cell.position : unresolved_;
-        if (cell.inside || !cell.pieces.empty()) {
-            is_cut_[index] = true;
-            cut_.push_back(std::move(cell));
-        }
+        for_samples(std::ssize(wave), [&](Index k) {
+            CutCell cell = measure_cell(level_, metrics_, nodes_.node(wave[k]));
+            cell.index = wave[k];
+            if (!has_stand_ins()) {
+                take_in(std::move(cell), due);
+            }
+        });
     }
     std::sort(cut_.begin(), cut_.end(),
               [](const CutCell& a, const CutCell& b) { return a.index < b.index; });

@@ -13,6 +13,7 @@ public:
     [[nodiscard]] const Grid& grid() const { return grid_; }
     [[nodiscard]] const Box& nodes() const { return nodes_; }
     [[nodiscard]] const Metrics& metrics() const { return metrics_; }
+    [[nodiscard]] const LevelFunction& level() const { return level_; }
     [[nodiscard]] bool inside(Index node) const { return inside_[node]; }
 
     /// The number of nodes inside.
@@ -39,12 +40,14 @@ public:
     [[nodiscard]] const std::optional<Point>& unresolved() const { return unresolved_; }
 
 private:
-    [[nodiscard]] std::vector<Index> nodes_near_rim(const LevelFunction& level);
-    void measure_cells(const LevelFunction& level);
+    [[nodiscard]] std::vector<Index> nodes_near_rim();
+    void take_in(CutCell cell, std::vector<Index>& due);
+    void measure_cells();
     void even_out_volumes();
     void find_touched_sides();
 
     Grid grid_;
+    LevelFunction level_;
     Metrics metrics_;
     Box nodes_;
     std::vector<bool> inside_, is_cut_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/bulk.hpp"
 #include "model/axis_metric.hpp"
 #include "model/geometry.hpp"
 
@@ -13,6 +14,8 @@ class LevelFunction {
 public:
     /// The upper end of a periodic axis is sampled at the lower.
     LevelFunction(const Grid& grid, const PerAxis<bool>& periodic);
+    LevelFunction(const LevelFunction&) = delete;
+    LevelFunction& operator=(const LevelFunction&) = delete;
 
     /// Finite, and negative inside. Throws where the user's function is NaN.
     double operator()(Point p) const;
@@ -30,9 +33,12 @@ public:
                                                    double reach) const;
 
 private:
+    void bisect(Index count, BulkFunction::Inputs segments, double* parts) const;
+
     const std::function<double(Point)>& level_;
     PerAxis<Axis> axes_;
     PerAxis<bool> periodic_;
+    BulkFunction bisection_; ///< From a start and a way, the part of that way inside.
 };
 
 } // namespace kryphi::detail

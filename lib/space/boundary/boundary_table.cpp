@@ -1,5 +1,6 @@
 #include "space/boundary/boundary_table.hpp"
 
+#include "core/bulk.hpp"
 #include "core/fail.hpp"
 
 #include <algorithm>
@@ -65,12 +66,13 @@ double BoundaryEntry::sample(const TimeField& function, double t, Point p) const
 }
 
 void BoundaryTable::evaluate(double t, double* g) const {
-    for (Index e = 0; e < size();) {
-        for (const BoundarySite& site : sites) {
-            const BoundaryEntry& entry = entries[e];
-            g[e++] =
-                entry.condition != nullptr ? entry.sample(entry.condition->g, t, site.position) : 0;
-        }
+    for (Index first = 0; first < size(); first += std::ssize(sites)) {
+        for_samples(std::ssize(sites), [&](Index k) {
+            const BoundaryEntry& entry = entries[first + k];
+            g[first + k] = entry.condition != nullptr
+                               ? entry.sample(entry.condition->g, t, sites[k].position)
+                               : 0;
+        });
     }
 }
 

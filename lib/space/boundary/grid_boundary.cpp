@@ -2,6 +2,8 @@
 
 #include "space/grid_space.hpp"
 
+#include "core/bulk.hpp"
+
 #include <algorithm>
 
 namespace kryphi::detail {
@@ -109,7 +111,7 @@ ValueSource GridSpace::source(Index s, const Node& node) const {
 BoundaryMatrix GridSpace::boundary_matrix_of(Index s, Part part) const {
     const Box& box = owned_[s];
     BoundaryMatrix result;
-    box.for_rows([&](Node node) {
+    const auto add_row = [&](Node node) {
         bool outer_row = false;
         for (int axis = 1; axis < model_.grid->dimension(); ++axis) {
             const Range range = box.along[axis];
@@ -122,6 +124,10 @@ BoundaryMatrix GridSpace::boundary_matrix_of(Index s, Part part) const {
                 result.add(box.index(node), entry_index(s, side, node), terms.gain[side]);
             }
         }
+    };
+    with_samples([&] {
+        result = {};
+        box.for_rows(add_row);
     });
     return result;
 }

@@ -2,6 +2,7 @@
 
 #include "space/curved/curved_space.hpp"
 
+#include "core/bulk.hpp"
 #include "core/fail.hpp"
 #include "core/memory.hpp"
 #include "space/curved/cut_operator.hpp"
@@ -75,7 +76,10 @@ CurvedSpace::CurvedSpace(ModelData model, MemoryDemand demand) : model_(std::mov
     }
     matrices_.resize(species_.size());
     box_ = bounding_box(stencils_, *domain_, periodic_);
-    add_sites(sites);
+    with_samples([&] {
+        boundary_ = {};
+        add_sites(sites);
+    });
     find_reacting_nodes();
     lay_out_solution();
 }

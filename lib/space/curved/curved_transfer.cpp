@@ -2,6 +2,7 @@
 
 #include "core/loops.hpp"
 #include "core/pack.hpp"
+#include "model/sampled_nodes.hpp"
 #include "model/solution_data.hpp"
 #include "space/curved/curved_space.hpp"
 
@@ -10,7 +11,8 @@ namespace kryphi::detail {
 void CurvedSpace::find_reacting_nodes() {
     const Box& nodes = domain_->nodes();
     sources_.resize(species_count());
-    std::vector<std::vector<double>> inverses(NodeParameters(model_).capacities);
+    const Index capacities = NodeParameters(model_).capacities;
+    std::vector<Index> reacting;
     box_.for_nodes([&](const Node& node) {
         const Index index = nodes.index(node);
         const auto is_unknown = [index](const auto& a) {
@@ -23,8 +25,8 @@ void CurvedSpace::find_reacting_nodes() {
         for (int axis = 0; axis < model_.grid->dimension(); ++axis) {
             positions_[axis].push_back(component(p, axis));
         }
-        for (std::size_t s = 0; s < inverses.size(); ++s) {
-            inverses[s].push_back(1 / species_[s].cell_capacity(node));
+        if (capacities > 0) {
+            reacting.push_back(index);
         }
         for (Index s = 0; s < species_count() && species_count() > 1; ++s) {
             const ValueSource from = source(s, index);
@@ -37,9 +39,11 @@ void CurvedSpace::find_reacting_nodes() {
         }
     }
     allocate_parameters(model_);
-    for (Index s = 0; s < std::ssize(inverses); ++s) {
-        std::copy(inverses[s].begin(), inverses[s].end(),
-                  parameter(parameters().inverse_capacity(s)));
+    for (Index s = 0; s < capacities; ++s) {
+        for_samples(std::ssize(reacting),
+                    [&, inverses = parameter(parameters().inverse_capacity(s))](Index k) {
+                        inverses[k] = 1 / species_[s].cell_capacity(nodes.node(reacting[k]));
+                    });
     }
 }
 
@@ -105,7 +109,7 @@ double CurvedSpace::initial_outside(const InitialData& initial, const CutCell& c
     const Point way = difference(cell.position, position_of(domain_->metrics(), node));
     const std::array deeper{moved(cell.position, way, 1), moved(cell.position, way, 2)};
     const double value = initial(cell.index, cell.position);
-    const LevelFunction level(*model_.grid, periodic_);
+    const LevelFunction& level = domain_->level();
     if (!level.contains(deeper[0]) || !level.contains(deeper[1])) {
         return value;
     }
@@ -124,7 +128,7 @@ void CurvedSpace::initial_state(double* state) const {
         const std::span<const double> at_rim = earlier != nullptr && earlier->grid() == *model_.grid
                                                    ? Access::at_rim(*earlier)
                                                    : std::span<const double>();
-        box_.for_nodes([&](const Node& node) {
+        for_sampled_nodes(box_, [&](const Node& node) {
             const Index index = nodes.index(node);
             const Index k = stencils_[s]->numbers[index];
             if (k == CutStencil::none) {
@@ -167,12 +171,11 @@ void CurvedSpace::lay_out_solution() {
 }
 
 void CurvedSpace::held_values(double t, std::vector<double>& held) const {
-    held.clear();
-    for (const Shown& shown : shown_) {
-        const BoundaryEntry& entry = boundary_.entries[shown.entry];
-        held.push_back(
-            entry.sample(entry.condition->g, t, boundary_.site_of(shown.entry).position));
-    }
+    held.resize(shown_.size());
+    for_samples(std::ssize(held), [&](Index k) {
+        const BoundaryEntry& entry = boundary_.entries[shown_[k].entry];
+        held[k] = entry.sample(entry.condition->g, t, boundary_.site_of(shown_[k].entry).position);
+    });
 }
 
 void CurvedSpace::expand(const double* state, const std::vector<double>& held,

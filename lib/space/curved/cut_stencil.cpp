@@ -5,6 +5,7 @@
 
 #include "space/curved/cut_stencil.hpp"
 
+#include "core/bulk.hpp"
 #include "core/fail.hpp"
 #include "linalg/rows.hpp"
 #include "space/curved/rim_closure.hpp"
@@ -463,7 +464,12 @@ CompressedRows<double> CutStencil::matrix() const {
 
 CutStencil discretize(const SpeciesGrid& species, const Domain& domain, RimSites& sites,
                       const std::vector<bool>& regular) {
-    return Assembly(species, domain, sites, regular).run();
+    CutStencil stencil;
+    with_samples([&, earlier = sites] {
+        sites = earlier;
+        stencil = Assembly(species, domain, sites, regular).run();
+    });
+    return stencil;
 }
 
 } // namespace kryphi::detail

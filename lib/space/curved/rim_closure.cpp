@@ -30,7 +30,7 @@ bool is_clear_of_corners(const LevelFunction& level, const RimPiece& piece, Poin
 } // namespace
 
 RimClosure::RimClosure(const SpeciesGrid& species, const Domain& domain)
-    : species_(species), domain_(domain), level_(species.grid(), species.periodic()) {}
+    : species_(species), domain_(domain), level_(domain.level()) {}
 
 bool RimClosure::is_dirichlet(const CutCell* cell) const {
     return cell != nullptr && !cell->pieces.empty() && species_.condition(rim_side) != nullptr &&

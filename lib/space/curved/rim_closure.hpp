@@ -68,7 +68,7 @@ private:
 
     const SpeciesGrid& species_;
     const Domain& domain_;
-    LevelFunction level_;
+    const LevelFunction& level_;
 };
 
 } // namespace kryphi::detail

@@ -3,6 +3,7 @@
 #include "core/fail.hpp"
 #include "core/memory.hpp"
 #include "linalg/rows.hpp"
+#include "model/sampled_nodes.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -87,7 +88,7 @@ Stencil::Stencil(const SpeciesGrid& species, Part part, const Subgrid& subgrid)
         leaks_[side].resize(frame_.layer(axis_of(side), 0).size());
     }
     KnownFaces known;
-    for_distinct_nodes([&](const Node& place) {
+    const auto set_terms = [&](const Node& place) {
         Node node = place;
         for (int axis = 0; axis < max_axes; ++axis) {
             node[axis] += on_grid_.along[axis].first;
@@ -98,15 +99,18 @@ Stencil::Stencil(const SpeciesGrid& species, Part part, const Subgrid& subgrid)
             fail("the coefficients", species.suffix(), " overflow at ",
                  position_of(species.grid(), node));
         }
-        store(place, terms);
-    });
+        if (!has_stand_ins()) {
+            store(place, terms);
+        }
+    };
+    for_samples(rows(), [&](Index r) { for_distinct_nodes_in(r, set_terms); });
 }
 
 void Stencil::weigh_by_capacity(const SpeciesGrid& species) {
     const double unit = species.cell_capacity({});
-    capacities_.reserve(frame_.size());
-    on_grid_.for_nodes([&](const Node& node) {
-        capacities_.push_back(species.cell_capacity(species.wrapped(node)) / unit);
+    capacities_.resize(frame_.size());
+    for_sampled_nodes(on_grid_, [&](const Node& node) {
+        capacities_[on_grid_.index(node)] = species.cell_capacity(species.wrapped(node)) / unit;
     });
     weights_ = {};
     weights_.in_row.reserve(owned_.size());

@@ -237,13 +237,7 @@ public:
     /// Calls visit(node) on enough nodes to meet every distinct row of A0 and of its transpose.
     template <class Visit> void for_distinct_nodes(const Visit& visit) const {
         for (Index r = 0; r < rows(); ++r) {
-            const Row& place = rows_[r];
-            const bool plain = repeats_ || (form_ == Form::uniform && lies_deep(1, place.j) &&
-                                            lies_deep(2, place.k));
-            for (Index i = 0; i < nx() && place.like == r;
-                 i = plain && i == margin ? std::max(i + 1, nx() - margin - 1) : i + 1) {
-                visit(Node{i, place.j, place.k});
-            }
+            for_distinct_nodes_in(r, visit);
         }
     }
 
@@ -252,6 +246,16 @@ public:
 private:
     /// The nodes at each end of an axis that a side may set apart, in A0 or in its transpose.
     static constexpr Index margin = 2;
+
+    template <class Visit> void for_distinct_nodes_in(Index r, const Visit& visit) const {
+        const Row& place = rows_[r];
+        const bool plain =
+            repeats_ || (form_ == Form::uniform && lies_deep(1, place.j) && lies_deep(2, place.k));
+        for (Index i = 0; i < nx() && place.like == r;
+             i = plain && i == margin ? std::max(i + 1, nx() - margin - 1) : i + 1) {
+            visit(Node{i, place.j, place.k});
+        }
+    }
 
     static Form form_for(const SpeciesGrid& species, Part part);
     [[nodiscard]] bool lies_deep(int axis, Index i) const {

@@ -9,9 +9,6 @@ namespace {
 
 /// Of the sum of D at the ends of an edge. A smaller difference is not searched for a jump.
 constexpr double smallest_jump = 0.02;
-/// A jump is at least this share of that difference, and is located to 2^-halvings of the edge.
-constexpr double share_of_jump = 0.75;
-constexpr int halvings_to_jump = 44;
 
 /// A step may take u this part of its size past a value where D falls to zero.
 constexpr double overshoot_of_zero = 1e-3;
@@ -170,30 +167,24 @@ void CallbackBatch::diffusion_at_end(int axis, int end, double* out) {
     }
 }
 
-// With the mean of its ends the flux would jump when a node crosses a jump of D, and the node
-// could stick there. The integral of D over u, Kirchhoff's, is continuous.
-double CallbackBatch::correction_for_jump(Index s, int axis, Index i) {
-    const auto at = [&](double share) {
-        for (Index r = 0; r < species_; ++r) {
-            u(r)[i] = std::lerp(ends[r][0][i], ends[r][1][i], share);
-        }
-        return diffusion_at(terms(s).diffusion[axis], s, i);
-    };
-    const std::array outer{at(0), at(1)};
-    const double least_jump = share_of_jump * std::abs(outer[1] - outer[0]);
-    std::array inner = outer;
-    std::array shares{0.0, 1.0};
-    for (int halving = 0; halving < halvings_to_jump; ++halving) {
-        const double middle = 0.5 * (shares[0] + shares[1]);
-        const double d = at(middle);
-        const int moved_end = std::abs(d - inner[0]) < std::abs(d - inner[1]) ? 0 : 1;
-        inner[moved_end] = d;
-        shares[moved_end] = middle;
-        if (!(d >= 0 && std::abs(inner[1] - inner[0]) > least_jump)) {
-            return 0;
+void CallbackBatch::correct_for_jumps(Index s, int axis, const double* below, const double* above,
+                                      double* mean) {
+    steep_edges_.clear();
+    for (Index i = 0; i < count; ++i) {
+        if (is_finite(mean[i]) && may_jump(below[i], above[i])) {
+            steep_edges_.push_back(i);
         }
     }
-    return 0.5 * (shares[0] * (inner[0] - outer[1]) + (1 - shares[0]) * (inner[1] - outer[0]));
+    if (steep_edges_.empty()) {
+        return;
+    }
+    JumpSearch& search =
+        jump_searches_.try_emplace({s, axis}, terms(s).diffusion[axis], species_, s).first->second;
+    const std::span<const double> corrections =
+        search.corrections(t, steep_edges_, points_.data(), stride_, ends);
+    for (std::size_t k = 0; k < corrections.size(); ++k) {
+        mean[steep_edges_[k]] = std::max(0.0, mean[steep_edges_[k]] + corrections[k]);
+    }
 }
 
 Rows CallbackBatch::mean_diffusion(int axis, Rows below, Rows above) {
@@ -205,11 +196,7 @@ Rows CallbackBatch::mean_diffusion(int axis, Rows below, Rows above) {
         if (set_close_means(count, below[s], above[s], mean)) {
             continue;
         }
-        for (Index i = 0; i < count; ++i) {
-            if (is_finite(mean[i]) && may_jump(below[s][i], above[s][i])) {
-                mean[i] = std::max(0.0, mean[i] + correction_for_jump(s, axis, i));
-            }
-        }
+        correct_for_jumps(s, axis, below[s], above[s], mean);
         if (!all_finite(count, mean)) {
             take_middle();
             replace_singular(count, diffusion(s, axis), mean);

@@ -2,6 +2,9 @@
 
 #include "core/buffer.hpp"
 #include "space/transport/finite_volumes.hpp"
+#include "space/transport/jump_search.hpp"
+
+#include <map>
 
 namespace kryphi::detail {
 
@@ -77,8 +80,8 @@ private:
     void take_upwind(Index s, int axis, double* centred);
     [[nodiscard]] bool is_just_past_zero(const Dependence& diffusion, Index s, Index i);
     [[nodiscard]] double diffusion_at(const Dependence& diffusion, Index s, Index i) const;
-    /// What a jump of D in u adds to its mean over an edge.
-    [[nodiscard]] double correction_for_jump(Index s, int axis, Index i);
+    void correct_for_jumps(Index s, int axis, const double* below, const double* above,
+                           double* mean);
     void require_finite(const double* values, const char* name, const std::string& whose) const;
     [[noreturn]] void refuse(const std::string& subject, double value, Index i,
                              const char* rule) const;
@@ -89,6 +92,8 @@ private:
     Buffer<double> points_, u_, normals_;
     Buffer<double> diffusion_, scalar_, velocity_, flux_, other_flux_, kept_;
     Buffer<double> at_ends_, means_;
+    std::vector<Index> steep_edges_;
+    std::map<std::pair<Index, int>, JumpSearch> jump_searches_; ///< By species and axis.
 };
 
 } // namespace kryphi::detail

@@ -1,5 +1,7 @@
 #include "space/transport/capacity_integrals.hpp"
 
+#include "core/bulk.hpp"
+
 namespace kryphi::detail {
 namespace {
 
@@ -29,7 +31,7 @@ CapacityIntegrals::CapacityIntegrals(const FiniteVolumes& volumes, const RowTabl
                                      const double* frames)
     : RowSampler(volumes, tables, frames), alone_(volumes, Samples().size()),
       metrics_(metrics_of(*volumes.model->grid, volumes.species[0].periodic())), middles_(stride_),
-      integrals_(stride_), doubts_(stride_), starts_(stride_) {}
+      integrals_(stride_), doubts_(stride_), ends_(stride_), capacities_(stride_) {}
 
 RowSampler::Line CapacityIntegrals::single(const Node& node) const {
     return {no_axis, node,
@@ -71,7 +73,8 @@ void CapacityIntegrals::walk_panels(const Line& node, double from, double to, Wa
         const double mean = simpson(c[2 * k], c[2 * k + 1], c[2 * k + 2]);
         if (roughness(c[2 * k], c[2 * k + 1], c[2 * k + 2], mismatch) > 0 &&
             std::abs(length) > least_length(start)) {
-            was_rough = was_rough || !(start > peaks.lowest && start < peaks.highest);
+            was_rough =
+                was_rough || !(has_stand_ins() || (start > peaks.lowest && start < peaks.highest));
             walk_panels(node, start, k + 1 < panels ? start + length : to, walk);
         } else if (const double left = walk.limit - std::abs(walk.sum);
                    std::abs(length) * mean > left) {
@@ -126,7 +129,7 @@ void CapacityIntegrals::integrate(const Line& line, const double* from, const do
             }
             doubtful = sum_of(n, [doubts](Index i) { return doubts[i]; });
         });
-    for (Index i = 0; i < n && doubtful > 0; ++i) {
+    for (Index i = 0, count = doubtful > 0 && !has_stand_ins() ? n : 0; i < count; ++i) {
         if (doubts_[i] > 0) {
             out[i] = walk(single(moved(line.first, 0, i)), from[i], to[i]).sum;
         }
@@ -150,23 +153,29 @@ void CapacityIntegrals::along_path(const Box& tile, std::span<const double* cons
     });
 }
 
+// A line changes nothing until it has all its samples, and then nothing more if it comes again.
 void CapacityIntegrals::advance(const Box& tile, const double* start, double* before, double* u,
                                 double* sum, double* c) {
     for_lines(species, tile, [&](const NodeRun& run, const Line& line) {
         const Index k = run.unknown;
         const Index n = run.nodes.count;
-        double* old = starts_.data();
+        const double* from = before + k;
+        const double* old = c + k;
+        double* to = ends_.data();
+        double* now = capacities_.data();
         double* gained = integrals_.data();
-        std::copy_n(c + k, n, old);
-        integrate(line, before + k, u + k, c + k, gained);
-        const auto promised = [old, from = before + k, to = u + k](Index i) {
-            return old[i] * std::abs(to[i] - from[i]);
-        };
+        std::copy_n(u + k, n, to);
+        std::copy_n(old, n, now);
+        integrate(line, from, to, now, gained);
+        if (has_stand_ins()) {
+            return;
+        }
+        const auto promised = [=](Index i) { return old[i] * std::abs(to[i] - from[i]); };
         const auto excess = [=](Index i) {
             return std::abs(gained[i]) - broken_promise * promised(i);
         };
         double worst = 0;
-        vectorized([&, first = start + k, from = before + k, to = u + k] {
+        vectorized([&, first = start + k] {
             worst = largest_of(n, excess);
             has_strayed =
                 has_strayed || largest_of(n, [=](Index i) {
@@ -176,19 +185,24 @@ void CapacityIntegrals::advance(const Box& tile, const double* start, double* be
         for (Index i = 0; i < n && worst > 0; ++i) {
             if (excess(i) > 0) {
                 const Line node = single(moved(line.first, 0, i));
-                u[k + i] = walk(node, before[k + i], u[k + i], promised(i)).end.value_or(u[k + i]);
-                gained[i] = walk(node, before[k + i], u[k + i]).sum;
-                c[k + i] = sample(node, u[k + i], 0)[0];
+                to[i] = walk(node, from[i], to[i], promised(i)).end.value_or(to[i]);
+                gained[i] = walk(node, from[i], to[i]).sum;
+                now[i] = sample(node, to[i], 0)[0];
             }
         }
-        vectorized([&, own = sum + k, now = c + k] {
+        if (has_stand_ins()) {
+            return;
+        }
+        vectorized([&, own = sum + k] {
             assign(n, own, [=](Index i) { return own[i] + gained[i]; });
             largest_change = std::max(largest_change, largest_of(n, [=](Index i) {
                                           return (now[i] > old[i] ? now[i] : old[i]) /
                                                  (now[i] > old[i] ? old[i] : now[i]);
                                       }));
         });
-        std::copy_n(u + k, n, before + k);
+        std::copy_n(now, n, c + k);
+        std::copy_n(to, n, u + k);
+        std::copy_n(to, n, before + k);
     });
 }
 

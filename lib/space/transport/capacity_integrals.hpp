@@ -56,7 +56,7 @@ private:
 
     CallbackBatch alone_;
     Metrics metrics_;
-    Buffer<double> middles_, integrals_, doubts_, starts_;
+    Buffer<double> middles_, integrals_, doubts_, ends_, capacities_;
 };
 
 } // namespace kryphi::detail

@@ -1,6 +1,7 @@
 // Splits the flux through a face into a drift and a diffusion, by secants. The drift is what F does
 // without the species' own gradient, so that degenerate diffusion does not pass for one.
 
+#include "core/bulk.hpp"
 #include "core/loops.hpp"
 #include "space/transport/row_worker.hpp"
 
@@ -58,7 +59,7 @@ void RowWorker::inspect(const Line& line, Index s, const double* diffusion, cons
             most = {value, volumes_.species[s].position(volumes_.species[s].wrapped(node))};
         }
     };
-    for (Index i = 0; i < n; ++i) {
+    for (Index i = 0, count = has_stand_ins() ? 0 : n; i < count; ++i) {
         if (const double jump = batch.ends[s][1][i] - batch.ends[s][0][i]; std::abs(jump) > least) {
             const double conductance =
                 diffusion[i] * inverse[line.axis == 0 ? i : 0] +

@@ -1,5 +1,6 @@
 #include "space/transport/enthalpy.hpp"
 
+#include "core/bulk.hpp"
 #include "core/parallel.hpp"
 #include "linalg/vectors.hpp"
 
@@ -37,6 +38,11 @@ Enthalpy::Enthalpy(const Space& space, double tolerance)
             takes_others_ = takes_others_ || c.of_all;
         }
     }
+    for (const Box& tile : in_bulk() ? transport_.tiles() : std::span<const Box>()) {
+        tile.for_rows([&](const Node& first) {
+            rows_.push_back(tile.layer(1, first[1]).layer(2, first[2]));
+        });
+    }
 }
 
 void Enthalpy::prepare(double t, const double* state) {
@@ -54,7 +60,7 @@ void Enthalpy::prepare(double t, const double* state) {
 
 /// Calls visit(worker, tile) for each of the species.
 template <class Visit> void Enthalpy::for_tiles(const Visit& visit) {
-    const std::span<const Box> tiles = transport_.tiles();
+    const std::span<const Box> tiles = in_bulk() ? rows_ : transport_.tiles();
     for (const Index s : species_) {
         for (CapacityIntegrals& worker : workers_) {
             worker.species = s;
@@ -63,8 +69,8 @@ template <class Visit> void Enthalpy::for_tiles(const Visit& visit) {
                                          largest_mismatch);
             worker.resolution = resolution_of_error * errors_[s];
         }
-        parallel_for_throwing(std::ssize(tiles), work_per_node * space_.unknowns(s).count,
-                              [&](Index k, int thread) { visit(workers_[thread], tiles[k]); });
+        parallel_for_samples(std::ssize(tiles), work_per_node * space_.unknowns(s).count,
+                             [&](Index k, int thread) { visit(workers_[thread], tiles[k]); });
     }
 }
 
@@ -182,9 +188,9 @@ Peaks Enthalpy::search(const PeakSearch::Step& step, bool first) {
     for (PeakSearch& search : searches_) {
         search.seen = {};
     }
-    parallel_for_throwing(std::ssize(tiles), work_per_node * unknowns.count,
-                          [&](Index k, int thread) { searches_[thread].sweep(step, tiles[k]); });
-    searches_[0].search_new_values(step, unknowns, first);
+    parallel_for_samples(std::ssize(tiles), work_per_node * unknowns.count,
+                         [&](Index k, int thread) { searches_[thread].sweep(step, tiles[k]); });
+    with_samples([&] { searches_[0].search_new_values(step, unknowns, first); });
     Peaks seen;
     for (const PeakSearch& search : searches_) {
         seen.take_in(search.seen);

@@ -66,6 +66,7 @@ private:
     Transport& transport_;
     double tolerance_;
     std::vector<Index> species_; ///< Those whose capacity depends on t or u.
+    std::vector<Box> rows_;      ///< In bulk, they take the place of the tiles.
     bool takes_others_ = false;
     std::vector<Peaks> peaks_;
     double time_ = 0;

@@ -1,5 +1,6 @@
 #include "space/transport/frame_values.hpp"
 
+#include "core/bulk.hpp"
 #include "core/pack.hpp"
 #include "core/parallel.hpp"
 #include "core/simd.hpp"
@@ -49,13 +50,14 @@ void FrameValues::find_copies() {
 
 void FrameValues::sample_data(double t) {
     sampled_time_.reset();
-    for (const Datum& datum : volumes_.data) {
+    for_samples(std::ssize(volumes_.data), [&](Index k) {
+        const Datum& datum = volumes_.data[k];
         if (!has_constants_ || !datum.function->constant()) {
             values_[datum.slot] =
                 datum.scale *
                 sample_boundary_data(*datum.function, t, datum.position, *datum.where, datum.what);
         }
-    }
+    });
     has_constants_ = true;
     sampled_time_ = t;
 }

@@ -1,5 +1,7 @@
 #include "space/transport/layer_probe.hpp"
 
+#include "core/bulk.hpp"
+
 #include <cstring>
 
 namespace kryphi::detail {
@@ -38,7 +40,7 @@ void LayerProbe::compare(const Box& tile, std::span<const Callback> callbacks, P
         }
         for (const Callback& callback : callbacks) {
             bool& layered = found.*callback.layered();
-            layered = layered || differs(callback);
+            layered = layered || (differs(callback) && !has_stand_ins());
         }
     });
 }

@@ -1,5 +1,7 @@
 #include "space/transport/peak_search.hpp"
 
+#include "core/bulk.hpp"
+
 #include <numbers>
 
 namespace kryphi::detail {
@@ -106,10 +108,10 @@ void PeakSearch::measure(Index s, const Spot& spot, const double* u, std::span<c
     const Index below = c.rend() - std::find_if(std::reverse_iterator(top), c.rend(), is_low);
     const double lowest = u[std::max<Index>(below - 1, 0)];
     const double highest = u[std::min(above, std::ssize(c) - 1)];
-    if (above - below >= samples_in_peak || look == closest_look) {
-        seen.take_in({lowest, highest, (highest - lowest) / 2, u[top - c.begin()]});
-    } else {
+    if (above - below < samples_in_peak && look < closest_look) {
         look_at(s, spot, lowest, (highest - lowest) / (samples_per_look - 1), look + 1);
+    } else if (!has_stand_ins()) {
+        seen.take_in({lowest, highest, (highest - lowest) / 2, u[top - c.begin()]});
     }
 }
 

@@ -1,6 +1,7 @@
 #include "space/transport/row_tables.hpp"
 
 #include "core/parallel.hpp"
+#include "model/sampled_nodes.hpp"
 
 namespace kryphi::detail {
 namespace {
@@ -94,7 +95,7 @@ template <class Value> RowTables::Table RowTables::on_faces(int axis, const Valu
     Table made{std::vector<double>(volumes_.frame.size())};
     Box faces = volumes_.runs.box();
     faces.along[axis] = {faces.along[axis].first - 1, faces.along[axis].count + 1};
-    faces.for_nodes([&](const Node& node) {
+    for_sampled_nodes(faces, [&](const Node& node) {
         if (regular_faces(axis, node, {0, 1}).count > 0) {
             made.values[volumes_.frame.index(node)] = value(volumes_.species[0].wrapped(node));
         }
@@ -126,13 +127,14 @@ RowTables::Coefficients RowTables::sample(Index s) const {
     found.decay = uniform(data.decay.constant().value_or(0));
     if (!data.decay.constant()) {
         found.decay = {std::vector<double>(volumes_.frame.size())};
-        for (const NodeRun& run : volumes_.runs.of(s)) {
-            const Node first = volumes_.runs.first_node(run);
-            for (Index i = 0; i < run.nodes.count; ++i) {
+        const std::span<const NodeRun> runs = volumes_.runs.of(s);
+        for_samples(std::ssize(runs), [&](Index r) {
+            const Node first = volumes_.runs.first_node(runs[r]);
+            for (Index i = 0; i < runs[r].nodes.count; ++i) {
                 const Node node = moved(first, 0, i);
                 found.decay.values[volumes_.frame.index(node)] = grid.decay(grid.position(node));
             }
-        }
+        });
     }
     return found;
 }

@@ -1,5 +1,6 @@
 #include "space/transport/species_mixing.hpp"
 
+#include "core/bulk.hpp"
 #include "core/loops.hpp"
 #include "core/parallel.hpp"
 #include "linalg/vectors.hpp"
@@ -108,7 +109,8 @@ void SpeciesMixing::add_decay(Index s) {
     if (species.data().decay.constant() == 0.0) {
         return;
     }
-    for (const NodeRun& run : volumes_.runs.of(s)) {
+    for_samples(std::ssize(volumes_.runs.of(s)), [&](Index number) {
+        const NodeRun& run = volumes_.runs.of(s)[number];
         const Node first = volumes_.runs.first_node(run);
         for (Index i = 0, k = run.offset; i < run.nodes.count; ++i, ++k) {
             const std::optional<double>& constant = species.data().decay.constant();
@@ -120,7 +122,7 @@ void SpeciesMixing::add_decay(Index s) {
                 local(s, r)[k] = r != s ? rate * entry(inverse_, s, r)[k] : 0;
             }
         }
-    }
+    });
 }
 
 // There the sums of the rows are the wall's, and only the couplings are diffusion.

@@ -1,5 +1,6 @@
 #include "space/transport/survey.hpp"
 
+#include "core/bulk.hpp"
 #include "core/fail.hpp"
 
 #include <numeric>
@@ -8,6 +9,7 @@ namespace kryphi::detail {
 namespace {
 
 constexpr Index nodes_per_sample = 256;
+constexpr Index nodes_per_bulk_sample = 4096;
 
 /// A flux may vanish at the start, so it is tried this part of u higher, and of the run later.
 constexpr double second_sample = 1e-3;
@@ -18,7 +20,8 @@ std::vector<double> ranges_of(const Space& space, const Grid& grid,
                               std::span<const Callback> callbacks, double t, const double* state,
                               double raise, double slope) {
     const Index m = space.species_count();
-    constexpr Index stride = nodes_per_sample;
+    const Index stride = std::clamp<Index>(space.reacting_nodes(), 1,
+                                           in_bulk() ? nodes_per_bulk_sample : nodes_per_sample);
     std::vector<double> points(max_axes * (m + 1) * stride);
     std::vector<double> loaded(m * stride);
     std::vector<double> means(m * stride);

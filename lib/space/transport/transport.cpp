@@ -1,5 +1,6 @@
 #include "space/transport/transport.hpp"
 
+#include "core/bulk.hpp"
 #include "core/fail.hpp"
 #include "core/parallel.hpp"
 
@@ -9,8 +10,12 @@ namespace {
 /// The planes of a solid tile. Its lowest faces are computed twice.
 constexpr Index tile_planes = 16;
 
+/// In bulk all calls of a tile are kept at once.
+constexpr Index tile_planes_in_bulk = 4;
+
 std::vector<Box> cut_into_tiles(const Box& nodes, Index row_length) {
-    const PerAxis<Index> lengths{row_length, RowWorker::tile_rows, tile_planes};
+    const PerAxis<Index> lengths{row_length, RowWorker::tile_rows,
+                                 in_bulk() ? tile_planes_in_bulk : tile_planes};
     Box places;
     for (int axis = 0; axis < max_axes; ++axis) {
         places.along[axis] = {0, ceil_divide(nodes.along[axis].count, lengths[axis])};
@@ -73,13 +78,13 @@ void Transport::begin(double t, const double* state, std::span<const double> siz
 }
 
 template <class Visit> void Transport::for_tiles(const Visit& visit) {
-    parallel_for_throwing(std::ssize(tiles_), work_per_node * space_.state_size(),
-                          [&](Index k, int thread) { visit(row_workers_[thread], tiles_[k]); });
+    parallel_for_samples(std::ssize(tiles_), work_per_node * space_.state_size(),
+                         [&](Index k, int thread) { visit(row_workers_[thread], tiles_[k]); });
 }
 
 template <class Visit> void Transport::for_batches(const Patches& patches, const Visit& visit) {
     constexpr Index size = PatchWorker::batch_size;
-    parallel_for_throwing(
+    parallel_for_samples(
         ceil_divide(patches.size(), size), work_per_node * std::ssize(patches.terms),
         [&](Index k, int thread) {
             visit(patch_workers_[thread], Range{k * size, size}.within({0, patches.size()}));
@@ -180,7 +185,7 @@ bool Transport::finds_layers(double t, const double* state, LayerProbe::Trial tr
         set_typical_gradients(*model().grid, sizes, tables_.stride, probe.batch.position(0));
     }
     frame_.fill(t, state);
-    parallel_for_throwing(
+    parallel_for_samples(
         std::ssize(tiles_), work_per_node * space_.state_size(),
         [&](Index k, int thread) { probes_[thread].compare(tiles_[k], open, fixed, trial); });
     const Layers before = layers();

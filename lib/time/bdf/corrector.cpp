@@ -25,6 +25,17 @@ constexpr Index wary_after_kink = 24;
 constexpr double part_of_peak = 1e-3;
 constexpr double blur_of_peak = 1e-13;
 
+/// Calls visit(nodes, their offset) on the pieces of a batch that lie within one run each.
+template <class Visit>
+void for_runs_in(const ReactionBatch& batch, Index run_length, const Visit& visit) {
+    const Range all = batch.nodes();
+    for (Index first = all.first; first < all.end();) {
+        const Index end = std::min(all.end(), (first / run_length + 1) * run_length);
+        visit(Range{first, end - first}, first - all.first);
+        first = end;
+    }
+}
+
 } // namespace
 
 Corrector::Corrector(const RunContext& context, Equations& equations)
@@ -115,7 +126,9 @@ void Corrector::set_jacobian(ReactionBatch& batch, int thread, JacobianSizes& si
         enthalpy_->add_to_jacobian(batch.nodes(), task_.formula.shift, batch.entry(0, 0),
                                    batch.stride());
     }
-    system_->set_jacobian(batch.nodes(), batch.jacobian(), batch.stride());
+    for_runs_in(batch, system_->run_length(), [&](Range nodes, Index offset) {
+        system_->set_jacobian(nodes, batch.jacobian() + offset, batch.stride());
+    });
 }
 
 void Corrector::evaluate_transport(Iterate& at, bool follow) {
@@ -158,7 +171,9 @@ void Corrector::set_defect(const Iterate& at, bool linearize) {
         if (linearize) {
             set_jacobian(batch, thread, parts[thread]);
         }
-        system_->set_defect(at, batch.nodes(), batch.rates(), batch.stride());
+        for_runs_in(batch, system_->run_length(), [&](Range nodes, Index offset) {
+            system_->set_defect(at, nodes, batch.rates() + offset, batch.stride());
+        });
     });
     falls = equations_.gather(std::move(falls));
     for (Index s = 0; s < m; ++s) {

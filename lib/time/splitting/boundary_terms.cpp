@@ -1,5 +1,6 @@
 #include "time/splitting/boundary_terms.hpp"
 
+#include "core/bulk.hpp"
 #include "core/scalar.hpp"
 #include "space/space.hpp"
 #include "time/splitting/derivatives.hpp"
@@ -66,14 +67,14 @@ BoundaryTerms::BoundaryTerms(const BoundaryTable& table, const Reaction& reactio
       reaction_(table, reaction, species), g_(table.size()), bf_(g_), ba_(g_) {}
 
 void BoundaryTerms::take_corrected(double t, double step, const double* state) {
-    for (Index e = 0; e < table_.size(); ++e) {
+    for_samples(table_.size(), [&](Index e) {
         if (table_.entries[e].condition != nullptr) {
             const Tangent data =
                 data_in_time(table_.entries[e], table_.site_of(e).position, t, step);
             g_[e] = data.value;
             ba_[e] = data.slope;
         }
-    }
+    });
     if (reacts_) {
         reaction_.evaluate(t, state, g_.data(), bf_.data());
         for (Index e = 0; e < table_.size(); ++e) {
@@ -86,7 +87,7 @@ void BoundaryTerms::take_corrected(double t, double step, const double* state) {
 // the normal is the rest.
 void BoundaryTerms::split_by_direction(double t, int axes) {
     across_.resize(table_.size());
-    for (Index e = 0; e < table_.size(); ++e) {
+    for_samples(table_.size(), [&](Index e) {
         const BoundaryEntry& entry = table_.entries[e];
         const BoundarySite& site = table_.site_of(e);
         PerAxis<double> parts{};
@@ -100,7 +101,7 @@ void BoundaryTerms::split_by_direction(double t, int axes) {
             }
         }
         across_[e] = {parts[1], parts[2]};
-    }
+    });
 }
 
 void BoundaryTerms::take_uncorrected(double t, double step, double end) {
@@ -140,9 +141,10 @@ Point BoundaryTerms::place_of(const Excursion& excursion) const {
 double BoundaryTerms::largest_defect(Index species, double start, double step, double end) const {
     const Index sites = std::ssize(table_.sites);
     double largest = 0;
-    for (Index e = species * sites; e < (species + 1) * sites; ++e) {
+    for_samples(sites, [&](Index k) {
+        const Index e = species * sites + k;
         const BoundaryEntry& entry = table_.entries[e];
-        const BoundarySite& site = table_.site_of(e);
+        const BoundarySite& site = table_.sites[k];
         if (entry.normal_diffusion > 0) {
             const auto off_line = [&](double t, double elapsed) {
                 return std::abs(entry.sample(entry.condition->g, t, site.position) - g_[e] -
@@ -152,10 +154,11 @@ double BoundaryTerms::largest_defect(Index species, double start, double step, d
             // A step too short to diffuse across a cell passes on only a part of it.
             const double square = entry.normal_diffusion * step;
             const double depth = std::max(std::sqrt(square), site.spacing);
-            largest = std::max(largest, defect * square / depth /
-                                            (std::abs(entry.alpha) * depth + std::abs(entry.beta)));
+            const double passed =
+                defect * square / depth / (std::abs(entry.alpha) * depth + std::abs(entry.beta));
+            largest = has_stand_ins() ? largest : std::max(largest, passed);
         }
-    }
+    });
     return team_.max(largest);
 }
 

@@ -1,5 +1,6 @@
 #include "time/stabilized/stage_runner.hpp"
 
+#include "core/interrupt.hpp"
 #include "core/stopwatch.hpp"
 #include "core/wavefront.hpp"
 
@@ -114,6 +115,7 @@ std::vector<Outcome> StageRunner::run_by_rows(std::span<const Stage> stages, Che
         worker.failure = nullptr;
     }
     for (Index first = 0; first < count; first += wavefront.levels()) {
+        InterruptScope::poll();
         wavefront.pass([&](const Trapezoid& part, Index band) {
             const FlushSubnormals flush;
             Worker& worker = workers_[band];
