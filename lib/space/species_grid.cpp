@@ -11,10 +11,6 @@
 namespace kryphi::detail {
 namespace {
 
-/// Beyond this, centred differences oscillate. The second factor spares a grid that was made to
-/// fit.
-constexpr double largest_peclet = 2 * (1 + 1e-9);
-
 const Condition* given_condition(const SpeciesData& data, int side) {
     const std::optional<Condition>& given = data.sides[side] ? data.sides[side] : data.every_side;
     return given ? &*given : nullptr;

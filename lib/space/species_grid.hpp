@@ -36,6 +36,10 @@ struct KnownFaces {
     PerAxis<std::vector<Face>> by_axis; ///< The last face on each grid line.
 };
 
+/// Beyond this cell Peclet number, centred differences oscillate. The second factor spares a grid
+/// that was made to fit.
+inline constexpr double largest_peclet = 2 * (1 + 1e-9);
+
 /// Of A0 as a sparse matrix.
 inline double stencil_matrix_bytes(Index rows, int dimension) {
     return static_cast<double>(rows) *

@@ -329,7 +329,10 @@ void StepControl::report_collapse(const StepBounds& bounds) {
                        true);
     }
     const Method method = context_.options.method;
-    throw Collapse(join(when, ", as it does at a blow-up; ",
+    throw Collapse(join(when, ", as it does at a blow-up",
+                        context_.space.transport() != nullptr
+                            ? ", which an inflow or a flux of the wrong sign can cause; "
+                            : "; ",
                         method == Method::automatic || method == Method::bdf
                             ? "if a species is all rounding error, give it an absolute_tolerance"
                             : "if the data jump here, the reaction is stiff or a species dies out, "

@@ -303,5 +303,81 @@ TEST(RoughTerms, ASwitchThatChattersIsRefusedWithTheCure) {
         throws([&] { solve(floor, {.t_end = 1e6, .tolerance = 1e-5}); }, "stalled", "tanh"));
 }
 
+// Dupuit's aquifer has the wave h = slope (speed t - x), with the speed K slope / c.
+TEST(RoughTerms, ANeumannSideWetsADryDomain) {
+    Problem aquifer(Grid(Axis{0, 100, 200}));
+    aquifer.capacity(0.2).initial(0.0).boundary(inflow(0.0)).boundary(Side::left, neumann(0.05));
+    const auto by_diffusion = [](double, Point, double h) { return 1e-4 * h; };
+    const auto by_flux = [](double, Point, double h, Point grad) {
+        return Point{-1e-4 * h * grad.x};
+    };
+    for (const Problem& problem : {Problem(aquifer).diffusion(by_diffusion),
+                                   Problem(aquifer).diffusion(0.0).flux(by_flux)}) {
+        EXPECT_NEAR(solve(problem, {.t_end = 2e6, .tolerance = 1e-4})(0), 2.5, 0.03);
+    }
+}
+
+TEST(RoughTerms, AFirmRobinSideWetsADryDomainAsADirichletOneDoes) {
+    const Axis side{-50, 50, 24};
+    const Grid box(side, side);
+    for (const Grid& shape :
+         {box, box.with_domain([](Point p) { return std::hypot(p.x, p.y) - 47; })}) {
+        Problem aquifer(shape);
+        aquifer.capacity(0.2)
+            .diffusion([](double, Point, double h) { return 1e-4 * h; })
+            .initial(0.0);
+        const auto volume = [&](const BoundaryCondition& river) {
+            return solve(aquifer.boundary(river), {.t_end = 2e5, .tolerance = 1e-3}).integral();
+        };
+        const double held = volume(dirichlet(3.0));
+        EXPECT_NEAR(volume(robin(1.0, 1e-3, 3.0)) / held, 1, 0.02);
+        EXPECT_NEAR(volume(robin(
+                        1.0, [](double, Point) { return 0.0; }, 3.0)) /
+                        held,
+                    1, 0.02);
+    }
+}
+
+// By Huygens, the crest of an etched wave sinks to the lowest point that a circle reaches.
+TEST(RoughTerms, AReactionOfTheGradientWarnsUnlessItHasEnoughDiffusion) {
+    constexpr double rate = 1e-9;
+    constexpr double cell = 5e-9;
+    const auto wave = [](Point p) { return 2e-7 * std::cos(pi * p.x / 1e-6); };
+    Problem wafer(Grid(Axis{-1e-6, 1e-6, 400}));
+    wafer.reaction([](double, Point, double, Point grad) { return -rate * std::hypot(1, grad.x); })
+        .boundary(neumann(0.0))
+        .initial(wave);
+    const SolveOptions options{.t_end = 800, .tolerance = 1e-4};
+    const SolveStats without = solve(wafer.diffusion(0.0), options).stats();
+    ASSERT_EQ(without.warnings.size(), 1);
+    EXPECT_NE(without.warnings[0].find("raise the diffusion"), std::string::npos);
+    const Solution etched = solve(wafer.diffusion(rate * cell / 2), options);
+    EXPECT_TRUE(etched.stats().warnings.empty());
+    double crest = 0;
+    for (int k = 0; k < 160; ++k) {
+        crest = std::min(crest, wave({k * cell}) - cell * std::sqrt(160 * 160 - k * k));
+    }
+    EXPECT_NEAR(etched.at({0}), crest, 2 * cell);
+}
+
+// Its frozen Jacobian is unstable at thirty times the step, which no direct level would mend.
+TEST(SlowRoughTerms, APeaDriesOnACubicGridAsOnItsRadius) {
+    constexpr double radius = 4e-3;
+    const auto mean_on = [](const Grid& shape) {
+        Problem pea(shape);
+        pea.diffusion([](double, Point, double x) { return 1e-10 * std::exp(x); }).initial(3.0);
+        pea.boundary(inflow([](double t, Point, double x) {
+            return -5e-7 * (0.8 - std::exp(-2 * x) - 0.1 * std::cos(t / 1000));
+        }));
+        return solve(pea, {.t_end = 7200, .tolerance = 1e-4}).integral() /
+               (4 * pi / 3 * std::pow(radius, 3));
+    };
+    const Axis side{-4.2e-3, 4.2e-3, 39};
+    EXPECT_NEAR(mean_on(Grid(side, side, side).with_domain([](Point p) {
+                    return std::hypot(p.x, p.y, p.z) - radius;
+                })),
+                mean_on(Grid(Axis{0, radius, 200}).with_symmetry(Symmetry::spherical)), 4e-3);
+}
+
 } // namespace
 } // namespace kryphi::test

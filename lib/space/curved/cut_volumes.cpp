@@ -216,6 +216,7 @@ private:
         } else if (aperture.length > 0 ||
                    !volumes_.add_wall_data(outlet, aperture.side, aperture.position)) {
             take_slope_from_data(s, aperture);
+            outlet.reach = std::abs(aperture.denominator / aperture.alpha);
         }
         return outlet;
     }

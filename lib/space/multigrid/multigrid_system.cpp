@@ -14,6 +14,9 @@ constexpr double good_rate = 0.5;
 constexpr double affordable_cycles = 8;
 constexpr double negligible_error = 1e-12;
 
+/// A failed trial may be repeated with a shift this many times shorter.
+constexpr double retreat_of_trial = 4;
+
 constexpr Index least_multigrid_width = 4;
 
 /// For each unknown: a step of BDF in a plane, its factor in a solid, and what each species of a
@@ -72,7 +75,7 @@ public:
         : grid_(std::move(grid)), species_(grid_->unknowns()), cycle_(make_cycle<Real>(*grid_)),
           shape_(cycle_.shape()) {
         if (!trial.least_height && (cycle_.rough() || grid_->needs_trial())) {
-            find_least_height(std::min(trial.longest_shift, cycle_.long_shift()));
+            find_least_height(trial);
             trial.least_height = least_height_;
         }
         least_height_ = std::min(trial.least_height.value_or(0), cycle_.depth() - 1);
@@ -165,11 +168,19 @@ private:
 
     // An error that a cycle hardly touches would make its corrections look small. Islands of large
     // D that merge on the coarse levels have such errors, and so does anisotropy that turns.
-    void find_least_height(double shift) {
-        while (is_finite(cost_of_grade(1)) &&
-               !(trial_rate(shift) <
-                 (cost_of_grade(1) < affordable_cycles ? good_rate : worst_rate))) {
-            cycle_.set_direct_height(++least_height_);
+    // A dear direct level is not bought for a shift that no step has asked for.
+    void find_least_height(CycleTrial& trial) {
+        while (is_finite(cost_of_grade(1))) {
+            const bool affordable = cost_of_grade(1) < affordable_cycles;
+            const double shift = std::min(trial.longest_shift, cycle_.long_shift());
+            if (trial_rate(shift) < (affordable ? good_rate : worst_rate)) {
+                return;
+            }
+            if (!affordable && shift > trial.needed_shift) {
+                trial.longest_shift = std::max(trial.needed_shift, shift / retreat_of_trial);
+            } else {
+                cycle_.set_direct_height(++least_height_);
+            }
         }
     }
 

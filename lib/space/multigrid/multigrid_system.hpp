@@ -56,6 +56,7 @@ struct CycleTrial {
     double longest_shift = infinity; ///< That it is for.
     /// Of the levels above the coarsest that are solved directly. Empty if no grid called for one.
     std::optional<Index> least_height{};
+    double needed_shift = infinity; ///< The trial may lower `longest_shift` to this.
 };
 
 /// The same for one of a series of like grids.

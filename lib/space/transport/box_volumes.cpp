@@ -38,7 +38,11 @@ public:
                 species.face_diffusion(metrics_, axis, node, 0)));
             outlet.depth = metric.spacing(node[axis], !is_upper(side));
             outlet.inner = volumes_.slot(s, moved(node, axis, -outward(side)));
-            volumes_.add_wall_data(outlet, side, p);
+            if (!volumes_.add_wall_data(outlet, side, p)) {
+                const auto [alpha, beta] =
+                    robin_at(*species.condition(side), p, species.side_name(side));
+                outlet.reach = std::abs(beta / alpha);
+            }
             in_pieces =
                 in_pieces || (!species.condition(side)->flux &&
                               (species.data().dependent.diffusion[axis] || volumes_.model->flux));

@@ -128,7 +128,7 @@ const double* CallbackBatch::diffusion(Index s, int axis) {
 /// At an end it may be infinite.
 void CallbackBatch::set_diffusion(Index s, int axis, bool at_end, double* d) {
     const Dependence& function = terms(s).diffusion[axis];
-    function.call(t, batch(), species_, s, u_.data(), d);
+    sample_diffusion(s, axis, d);
     for (Index i = 0, doubtful = all_at_least(count, d, 0) ? 0 : count; i < doubtful; ++i) {
         if (!(d[i] >= 0 && (at_end || is_finite(d[i])))) {
             if (d[i] == infinity || !is_just_past_zero(function, s, i)) {
@@ -250,6 +250,14 @@ const double* CallbackBatch::velocity(Index s, int axis) {
     const double* speed = project(velocity_.data(), axis);
     require_finite(speed, "the velocity", volumes_.species[s].suffix());
     return speed;
+}
+
+void CallbackBatch::sample_diffusion(Index s, int axis, double* out) {
+    terms(s).diffusion[axis].call(t, batch(), species_, s, u_.data(), out);
+}
+
+void CallbackBatch::sample_reaction(double* out) {
+    volumes_.model->reaction.f(t, batch(), u_.data(), out);
 }
 
 void CallbackBatch::sample_flux(int axis, double* out) {

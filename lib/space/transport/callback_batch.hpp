@@ -67,8 +67,12 @@ public:
     Rows edge_diffusion(int axis);
     Rows edge_flux(int axis);
 
-    /// F as the user gave it, finite or not, to an array for each species.
+    // These write what the user's functions give, right or not: F and f to an array for each
+    // species.
+
+    void sample_diffusion(Index s, int axis, double* out);
     void sample_flux(int axis, double* out);
+    void sample_reaction(double* out);
 
 private:
     [[nodiscard]] NodeBatch batch() const { return {count, stride_, points_.data()}; }

@@ -11,7 +11,31 @@ namespace {
 /// A face counts if a species changes across it by this part of its size.
 constexpr double notable_jump = 1e-3;
 
+/// The secant of f takes this part off the slope.
+constexpr double part_of_slope = 1e-3;
+
 } // namespace
+
+/// The velocity across each face that f amounts to, or NaN where the species is flat.
+const double* RowWorker::drift_in_reaction(const Line& line, Index s) {
+    if (!volumes_.model->reaction.takes_gradient) {
+        return tables_.zeros[0];
+    }
+    double* steep = rates_.ensure(2 * species_ * stride_);
+    double* gentle = steep + species_ * stride_;
+    load_faces(line);
+    batch.take_middle();
+    batch.sample_reaction(steep);
+    double* slope = batch.gradient(s, line.axis);
+    std::transform(slope, slope + batch.count, slope,
+                   [](double whole) { return (1 - part_of_slope) * whole; });
+    batch.sample_reaction(gentle);
+    load_faces(line);
+    for (Index i = 0, k = s * stride_; i < batch.count; ++i, ++k) {
+        steep[i] = (gentle[k] - steep[k]) / (part_of_slope * slope[i]);
+    }
+    return steep;
+}
 
 void RowWorker::inspect(const Line& line, Index s, const double* diffusion, const double* speed) {
     const Index n = batch.count;
@@ -50,6 +74,7 @@ void RowWorker::inspect(const Line& line, Index s, const double* diffusion, cons
         sample(6);
         load_faces(line);
     }
+    const double* in_reaction = drift_in_reaction(line, s);
     const double centred = volumes_.species[s].data().advection == Advection::centred ? 1 : 0;
     const double least = notable_jump * batch.sizes[s];
     DriftFindings& found = findings[s];
@@ -71,6 +96,11 @@ void RowWorker::inspect(const Line& line, Index s, const double* diffusion, cons
                       -conductance / inverse[line.axis == 0 ? i : 0], i);
             }
             raise(found.peclet, std::abs(drift) / std::max(conductance, 0.0), i);
+            if (in_reaction[i] != 0 &&
+                std::abs(in_reaction[i] + drift) > largest_peclet * std::max(conductance, 0.0)) {
+                raise(found.reaction,
+                      std::abs(in_reaction[i] + drift) / (2 * inverse[line.axis == 0 ? i : 0]), i);
+            }
         }
     }
 }

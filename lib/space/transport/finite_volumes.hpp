@@ -66,7 +66,8 @@ struct Outlet {
     bool conducts = true; ///< If not, only F passes.
     /// On a wall, the slot of an inflow, or the first of three for a MovingRobin.
     Index data = -1;
-    double depth = 0; ///< On a wall, the size of its cell along the normal.
+    double depth = 0;        ///< On a wall, the size of its cell along the normal.
+    double reach = infinity; ///< |beta / alpha| on a wall whose coefficients rest.
     Index inner = -1; ///< The slot of the node beyond a face, or of the next from a side of a box.
 };
 

@@ -9,11 +9,16 @@ namespace {
 /// A datum is rebuilt from the slope towards it. Below this part of u at the node it was zero.
 constexpr double rounding_of_datum = 1e-12;
 
+/// A wall conducts at least this part of what it would for u half a cell beyond it. That never
+/// holds where the cells resolve D.
+constexpr double least_conduction = 0.25;
+
 } // namespace
 
 PatchWorker::PatchWorker(const FiniteVolumes& volumes, const double* values)
     : batch(volumes, batch_size), volumes_(volumes), values_(values),
-      arrays_(volumes.species_count() * array_count * batch_size) {
+      arrays_(volumes.species_count() * array_count * batch_size),
+      samples_(2 * volumes.species_count() * batch_size) {
     for (Index s = 0; s < volumes.species_count(); ++s) {
         batch.ends[s] = {array(below, s), array(above, s)};
     }
@@ -134,6 +139,88 @@ void PatchWorker::set_coefficients(Index s, int side) {
     }
 }
 
+/// u half a cell beyond a wall, but not past g / alpha, nor below zero from above.
+double PatchWorker::value_beyond(const Outlet& outlet, int side, Index i) const {
+    const double u = batch.u(outlet.species)[i];
+    const double rise = slope(outlet.species, i);
+    const double to_datum = condition(outlet.species, side)->moving
+                                ? values_[outlet.data + 2] / values_[outlet.data] - u
+                                : rise * outlet.reach;
+    const double beyond =
+        u + std::copysign(std::fmin(std::abs(rise) * outlet.depth / 2, std::abs(to_datum)), rise);
+    return beyond < 0 && u >= 0 ? 0 : beyond;
+}
+
+/// What du/dn drives through the patches by a dependent D and by F, positive if down the slope.
+void PatchWorker::set_conduction(Index s, double* out) {
+    const Index n = batch.count;
+    std::array<double, batch_size> slopes{};
+    for (Index i = 0; i < n; ++i) {
+        slopes[i] = slope(s, i);
+    }
+    std::fill_n(out, n, 0.0);
+    for (int axis = 0; axis < volumes_.axes(); ++axis) {
+        if (volumes_.species[s].data().dependent.diffusion[axis] && has_normals_along(axis)) {
+            batch.sample_diffusion(s, axis, samples_.data());
+            for (Index i = 0; i < n; ++i) {
+                out[i] += std::pow(batch.normal(axis)[i], 2) * samples_[i] * std::abs(slopes[i]);
+            }
+        }
+    }
+    if (!volumes_.model->flux) {
+        return;
+    }
+    double* with_slope = samples_.data();
+    double* without = with_slope + volumes_.species_count() * batch_size;
+    batch.sample_flux(CallbackBatch::along_normals, with_slope);
+    std::array<double, max_axes * batch_size> gradient{};
+    std::copy_n(batch.gradient(s, 0), gradient.size(), gradient.begin());
+    for (int axis = 0; axis < volumes_.axes(); ++axis) {
+        for (Index i = 0; i < n; ++i) {
+            batch.gradient(s, axis)[i] -= slopes[i] * batch.normal(axis)[i];
+        }
+    }
+    batch.sample_flux(CallbackBatch::along_normals, without);
+    std::copy(gradient.begin(), gradient.end(), batch.gradient(s, 0));
+    for (Index i = 0, k = s * batch_size; i < n; ++i, ++k) {
+        out[i] += std::copysign(1.0, slopes[i]) * (without[k] - with_slope[k]);
+    }
+}
+
+// Where degenerate diffusion vanishes on a wall, D du/dn would be zero whatever a Neumann or Robin
+// condition asks for, and a dry domain would stay dry.
+void PatchWorker::set_seepage(Index s, int side, Range range) {
+    const Condition* given = condition(s, side);
+    const auto& [x, y, z] = volumes_.species[s].data().dependent.diffusion;
+    if (given == nullptr || given->flux || !(x || y || z || volumes_.model->flux)) {
+        return;
+    }
+    const Index n = batch.count;
+    std::array<double, batch_size> other{};
+    std::array<double, batch_size> steady{};
+    std::copy_n(batch.u(s), n, other.begin());
+    for_outlets(volumes_.patches[side], range, [&](const Outlet& outlet, Index i, Index) {
+        if (outlet.species == s && outlet.conducts && outlet.length == 0) {
+            other[i] = value_beyond(outlet, side, i);
+            steady[i] = outlet.diffusion * std::abs(slope(s, i));
+        }
+    });
+    if (std::equal(other.begin(), other.begin() + n, batch.u(s))) {
+        return;
+    }
+    std::array<double, batch_size> on_wall{};
+    std::array<double, batch_size> beyond{};
+    for (auto* conduction : {&on_wall, &beyond}) {
+        set_conduction(s, conduction->data());
+        std::swap_ranges(other.begin(), other.begin() + n, batch.u(s));
+    }
+    for (Index i = 0; i < n; ++i) {
+        const double lack =
+            least_conduction * (steady[i] + beyond[i]) - std::max(0.0, steady[i] + on_wall[i]);
+        array(seepage, s)[i] = lack > 0 && is_finite(lack) ? std::copysign(lack, slope(s, i)) : 0;
+    }
+}
+
 std::array<double, 2> PatchWorker::flow(const Outlet& outlet, int side, Index i,
                                         double flux) const {
     const Index s = outlet.species;
@@ -142,9 +229,9 @@ std::array<double, 2> PatchWorker::flow(const Outlet& outlet, int side, Index i,
     }
     const Condition* given = condition(s, side);
     const bool has_inflow = given != nullptr && given->flux;
-    const double phi = has_inflow
-                           ? values_[outlet.data] + array(inflow, s)[i]
-                           : (outlet.diffusion + array(diffusion, s)[i]) * slope(s, i) - flux;
+    const double phi = has_inflow ? values_[outlet.data] + array(inflow, s)[i]
+                                  : (outlet.diffusion + array(diffusion, s)[i]) * slope(s, i) -
+                                        flux + array(seepage, s)[i];
     const double v = outlet.speed + array(speed, s)[i];
     const bool upwind = volumes_.species[s].data().advection == Advection::upwind;
     const double own = values_[outlet.slot];
@@ -175,6 +262,9 @@ void PatchWorker::set_flows(int side, Range range, std::array<double, 2>* flows)
             apply_moving_robin(outlet, side, i);
         }
     });
+    for (Index s = 0; s < volumes_.species_count(); ++s) {
+        set_seepage(s, side, range);
+    }
     const Rows flux = !volumes_.model->flux ? Rows{}
                       : side == no_side     ? batch.edge_flux(CallbackBatch::along_normals)
                                             : batch.flux(CallbackBatch::along_normals);

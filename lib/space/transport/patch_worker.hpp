@@ -22,7 +22,7 @@ public:
 
 private:
     /// The arrays that are kept for each species.
-    enum Array { below, above, diffusion, speed, inflow, array_count };
+    enum Array { below, above, diffusion, speed, inflow, seepage, array_count };
 
     [[nodiscard]] double* array(Array which, Index s) const {
         return &arrays_[(s * array_count + which) * batch_size];
@@ -38,12 +38,15 @@ private:
     void add_diffusion(Index s, int axis, const double* d) const;
     void cross_edges(const Patches& patches, Range range);
     void set_coefficients(Index s, int side);
+    [[nodiscard]] double value_beyond(const Outlet& outlet, int side, Index i) const;
+    void set_conduction(Index s, double* out);
+    void set_seepage(Index s, int side, Range range);
     [[nodiscard]] std::array<double, 2> flow(const Outlet& outlet, int side, Index i,
                                              double flux) const;
 
     const FiniteVolumes& volumes_;
     const double* values_;
-    Buffer<double> arrays_;
+    Buffer<double> arrays_, samples_;
 };
 
 } // namespace kryphi::detail

@@ -14,6 +14,7 @@ struct Sighting {
 /// What the faces show of one species, among those across which it changes notably.
 struct DriftFindings {
     Sighting peclet;    ///< Of centred differences.
+    Sighting reaction;  ///< The D that the drift in f would need, where it has less.
     Sighting backward;  ///< The negative of D and the diffusion in F together.
     Sighting ill_posed; ///< Likewise, where no other species' gradient could make up for it.
 };
@@ -55,12 +56,13 @@ private:
 
     // In drift_findings.cpp
     void inspect(const Line& line, Index s, const double* diffusion, const double* speed);
+    const double* drift_in_reaction(const Line& line, Index s);
 
     const ReactingNodes& space_;
     PerAxis<bool> has_diffusion_{}; ///< Whether that of any species is dependent.
     /// With a velocity, the node above a face sees another flux, which is kept this much further.
     Index seen_from_above_ = 0;
-    Buffer<double> faces_, mean_flux_, mean_diffusion_, samples_;
+    Buffer<double> faces_, mean_flux_, mean_diffusion_, samples_, rates_;
     std::vector<NodeDiffusion> at_nodes_;
 };
 

@@ -199,8 +199,9 @@ bool Transport::finds_layers(double t, const double* state, LayerProbe::Trial tr
 
 std::vector<std::array<std::string, 2>> Transport::doubts(double t, const double* state) {
     const Index m = space_.species_count();
-    if (!model().flux && std::none_of(volumes_.species.begin(), volumes_.species.end(),
-                                      std::mem_fn(&SpeciesGrid::has_any_velocity))) {
+    if (!model().flux && !model().reaction.takes_gradient &&
+        std::none_of(volumes_.species.begin(), volumes_.species.end(),
+                     std::mem_fn(&SpeciesGrid::has_any_velocity))) {
         return {};
     }
     const std::vector<double> sizes = space_.sizes(state);
@@ -237,6 +238,13 @@ std::vector<std::array<std::string, 2>> Transport::doubts(double t, const double
                        peclet.value, join(" at t = ", t, " and ", peclet.place))) {
             const std::size_t subject = warning->find(" reaches ");
             found.push_back({warning->substr(0, subject), warning->substr(subject)});
+        } else if (const Sighting needed = largest(s, &DriftFindings::reaction); needed.value > 0) {
+            found.push_back({"the gradient in the reaction" + species.suffix() +
+                                 " acts as a drift with a cell Peclet number above 2",
+                             join(" at t = ", t, " and ", needed.place,
+                                  "; its centred differences oscillate, and go wrong at a kink, so "
+                                  "refine the grid or raise the diffusion to ",
+                                  needed.value)});
         }
     }
     return found;

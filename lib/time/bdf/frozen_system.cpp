@@ -28,9 +28,10 @@ constexpr double cost_of_multigrid = 12;
 constexpr double cost_of_assembly = 6;
 constexpr double cost_of_species = 1; ///< Of each, if they are coupled.
 
-/// The cycles are tried for shifts up to this many times the present one. At far longer ones a
-/// Jacobian of the past need not be stable.
+/// The cycles are tried for shifts up to this many times the present one, or if they fail, for at
+/// least the second. At far longer ones a Jacobian of the past need not be stable.
 constexpr double reach_of_trial = 30;
+constexpr double least_reach_of_trial = 1.5;
 
 /// Of the usual increments. That leaves the entries four digits.
 constexpr double fine_part = 0x1p-12;
@@ -253,7 +254,8 @@ void FrozenSystem::freeze(const Iterate& at, std::span<const double> sizes) {
     unwatched_ = 0;
     if (std::has_single_bit(static_cast<std::size_t>(++freezes_)) ||
         at.shift > trial_.longest_shift) {
-        trial_ = {reach_of_trial * at.shift};
+        trial_ = {.longest_shift = reach_of_trial * at.shift,
+                  .needed_shift = least_reach_of_trial * at.shift};
     }
     build();
 }
