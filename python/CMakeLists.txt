@@ -16,3 +16,12 @@ file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/kryphi)
 foreach(module ${modules})
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${module} ${CMAKE_CURRENT_BINARY_DIR}/${module} SYMBOLIC COPY_ON_ERROR)
 endforeach()
+
+# The C++ programs that the tests and the benchmarks compare with.
+if(NOT SKBUILD)
+  foreach(source tests/resume.cpp bench/native.cpp)
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(kryphi_python_${name} EXCLUDE_FROM_ALL ${source})
+    target_link_libraries(kryphi_python_${name} PRIVATE kryphi::kryphi)
+  endforeach()
+endif()

@@ -1,5 +1,7 @@
-"""Whatever users pass for numbers, as NumPy arrays of double precision."""
+"""Whatever users pass for numbers and names, checked, and as C++ reads it."""
 
+import operator
+import os
 import sys
 from typing import Any
 
@@ -39,3 +41,54 @@ def packed(array: Array, dtype: np.dtype[Any]) -> Array:
     """As C++ reads it."""
     result = np.ascontiguousarray(array, dtype)
     return result if result.flags.aligned else result.copy()
+
+
+def count(value: Any, name: str) -> int:
+    """A float such as 1e9 will do."""
+    try:
+        whole = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} is {value!r:.60}, but must be a whole number") from None
+    if not 0 <= whole < 2**63:
+        raise ValueError(f"{name} is {value}, but must be from 0 to below 2**63")
+    return whole
+
+
+def real_number(value: Any, name: str) -> float:
+    number = numbers(value, name)
+    if number.ndim != 0 or number.dtype.kind == "c":
+        raise TypeError(f"{name} is {value!r:.60}, but must be one real number")
+    return float(number)
+
+
+def reals(value: Any, name: str) -> Array:
+    """In double precision, without a copy if possible."""
+    array = numbers(value, name)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} is complex, but must be real")
+    return array.astype(REAL, copy=False)
+
+
+def real_list(value: Any, name: str) -> list[float]:
+    """A single number makes a list of one."""
+    array = reals(value, name)
+    if array.ndim > 1:
+        raise ValueError(f"{name} has the shape {array.shape}, but must be a list of numbers")
+    return list(array.reshape(-1).tolist())
+
+
+def text(value: Any, name: str, choices: tuple[str, ...] = ()) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} is {value!r:.60}, but must be a name, as a string")
+    if choices and value not in choices:
+        raise ValueError(f"{name} is {value!r}, but must be one of {', '.join(choices)}")
+    return value
+
+
+def file_path(value: Any, name: str = "the path") -> str:
+    if not isinstance(value, (str, bytes, os.PathLike)):
+        raise TypeError(f"{name} is {value!r:.60}, but must be a string or a pathlib.Path")
+    path = os.fsdecode(value)
+    if "\0" in path:
+        raise ValueError(f"{name} holds a null character")
+    return path

@@ -1,6 +1,5 @@
 """exp(tA) b and sums of phi-functions."""
 
-import operator
 import threading
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, TypeVar, overload
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import COMPLEX, Array, common_type, numbers, packed
+from ._arrays import COMPLEX, Array, common_type, count, numbers, packed, real_number, text
 from ._operators import describe, sized
 
 Result = TypeVar("Result")
@@ -29,31 +28,19 @@ class PhiStats(NamedTuple):
 
 
 class Options(NamedTuple):
-    tolerance: float
-    method: str
-    memory_budget: int
-    work_limit: int
-    max_dimension: int
-    orthogonalization: int
-    warm_start: bool
+    tolerance: float = 1e-10
+    method: str = "automatic"
+    memory_budget: float = 0
+    work_limit: float = 10_000_000
+    max_dimension: int = 0
+    orthogonalization: int = 0
+    warm_start: bool = False
 
-
-def count(value: Any, name: str) -> int:
-    """A float such as 1e9 will do."""
-    try:
-        whole = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} is {value!r:.60}, but must be a whole number") from None
-    if not 0 <= whole < 2**63:
-        raise ValueError(f"{name} is {value}, but must be from 0 to below 2**63")
-    return whole
-
-
-def real_number(value: Any, name: str) -> float:
-    number = numbers(value, name)
-    if number.ndim != 0 or number.dtype.kind == "c":
-        raise TypeError(f"{name} is {value!r:.60}, but must be one real number")
-    return float(number)
+    def checked(self) -> "Options":
+        return Options(real_number(self.tolerance, "tolerance"), text(self.method, "method"),
+                       count(self.memory_budget, "memory_budget"), count(self.work_limit, "work_limit"),
+                       count(self.max_dimension, "max_dimension"), count(self.orthogonalization, "orthogonalization"),
+                       bool(self.warm_start))
 
 
 class PhiEvaluator:
@@ -93,11 +80,8 @@ class PhiEvaluator:
                  shifted_solver: Callable[[Any], Callable[[Array], ArrayLike]] | None = None,
                  memory_budget: float = 0, work_limit: float = 10_000_000, max_dimension: int = 0,
                  orthogonalization: int = 0, warm_start: bool = False) -> None:
-        if not isinstance(method, str):
-            raise TypeError(f"method is {method!r:.60}, but must be a name such as 'chebyshev'")
-        options = Options(real_number(tolerance, "tolerance"), method, count(memory_budget, "memory_budget"),
-                          count(work_limit, "work_limit"), count(max_dimension, "max_dimension"),
-                          count(orthogonalization, "orthogonalization"), bool(warm_start))
+        options = Options(tolerance, method, memory_budget, work_limit, max_dimension, orthogonalization,
+                          warm_start).checked()
         description = describe(A, mass, weights, shifted_solver)
         kind = _core.ComplexEvaluator if description.dtype == COMPLEX else _core.RealEvaluator
         self._compiled = kind(description, options)

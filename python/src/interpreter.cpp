@@ -29,7 +29,7 @@ void check_signals() {
         due = now + between_checks;
         const Locked locked;
         if (PyErr_CheckSignals() != 0) {
-            throw nanobind::python_error();
+            throw Interrupt{};
         }
     }
 }

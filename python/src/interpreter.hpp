@@ -8,8 +8,26 @@
 
 namespace kryphi::python {
 
-/// While this lives, other Python threads run, and Ctrl-C ends the work with nanobind's
-/// `python_error`.
+/// Carries what a signal raised, or anything else that is no `Exception`. It is no std::exception,
+/// since the library catches those where it probes a callback.
+struct Interrupt {
+    nanobind::python_error error;
+};
+
+/// Calls a Python function, with the lock held.
+template <class... Arguments>
+nanobind::object call(nanobind::handle function, const Arguments&... arguments) {
+    try {
+        return function(arguments...);
+    } catch (nanobind::python_error& error) {
+        if (error.matches(PyExc_Exception)) {
+            throw;
+        }
+        throw Interrupt{std::move(error)};
+    }
+}
+
+/// While this lives, other Python threads run, and Ctrl-C ends the work with an Interrupt.
 class Unlocked {
 public:
     Unlocked();

@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "core/fail.hpp"
+#include "interpreter.hpp"
 
 namespace nb = nanobind;
 
@@ -8,11 +9,13 @@ namespace {
 void translate_errors(const std::exception_ptr& thrown, void* /*payload*/) {
     try {
         std::rethrow_exception(thrown);
+    } catch (kryphi::python::Interrupt& interrupt) {
+        interrupt.error.restore();
     } catch (const kryphi::detail::OutOfMemory& error) {
         PyErr_SetString(PyExc_MemoryError, error.what());
     } catch (const kryphi::Error& error) {
         const nb::object raised =
-            nb::module_::import_("kryphi._errors").attr("from_library")(error.what());
+            nb::module_::import_("kryphi._errors").attr("from_library")(nb::bytes(error.what()));
         PyErr_SetObject(raised.type().ptr(), raised.ptr());
     }
 }
@@ -27,4 +30,8 @@ NB_MODULE(_core, core) {
                                                 '.', KRYPHI_VERSION_PATCH)
                                .c_str();
     kryphi::python::bind_phi(core);
+    kryphi::python::bind_grid(core);
+    kryphi::python::bind_solution(core);
+    kryphi::python::bind_run(core);
+    kryphi::python::bind_compiled(core);
 }

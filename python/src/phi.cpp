@@ -2,6 +2,7 @@
 #include "core/fail.hpp"
 #include "interpreter.hpp"
 #include "operators.hpp"
+#include "options.hpp"
 
 #include <nanobind/stl/complex.h>
 #include <nanobind/stl/string_view.h>
@@ -15,29 +16,6 @@ namespace {
 
 using Complex = std::complex<double>;
 
-PhiMethod method_named(std::string_view name) {
-    std::string known;
-    for (int number = 0; number <= static_cast<int>(PhiMethod::uniformization); ++number) {
-        const auto method = static_cast<PhiMethod>(number);
-        if (to_string(method) == name) {
-            return method;
-        }
-        known += detail::join(number > 0 ? ", " : "", to_string(method));
-    }
-    detail::fail("method is '", name, "', but must be one of ", known);
-}
-
-/// From a `_phi.Options`.
-PhiOptions options_from(nb::handle given) {
-    return {.tolerance = nb::cast<double>(given.attr("tolerance")),
-            .method = method_named(nb::cast<std::string_view>(given.attr("method"))),
-            .memory_budget = nb::cast<std::size_t>(given.attr("memory_budget")),
-            .work_limit = nb::cast<std::int64_t>(given.attr("work_limit")),
-            .max_dimension = nb::cast<Index>(given.attr("max_dimension")),
-            .orthogonalization = nb::cast<Index>(given.attr("orthogonalization")),
-            .warm_start = nb::cast<bool>(given.attr("warm_start"))};
-}
-
 /// In the order of the fields of Python's PhiStats.
 nb::tuple as_tuple(const PhiStats& stats) {
     return nb::make_tuple(to_string(stats.method), stats.matvecs, stats.solves,
@@ -49,7 +27,7 @@ nb::tuple as_tuple(const PhiStats& stats) {
 template <class Entry> class Evaluator {
 public:
     Evaluator(nb::handle description, nb::handle options)
-        : source_(operator_source<Entry>(description)), options_(options_from(options)) {
+        : source_(operator_source<Entry>(description)), options_(phi_options_from(options)) {
         run([](auto&) { return PhiStats{}; });
     }
 
@@ -100,7 +78,10 @@ private:
                 return call(compiled_ ? *compiled_ : compiled_.emplace(source_, options_));
             });
         } catch (const nb::python_error&) {
-            compiled_.reset(); // An interrupt may leave it in any state.
+            compiled_.reset(); // An interrupt, in a callback too, may leave it in any state.
+            throw;
+        } catch (const Interrupt&) {
+            compiled_.reset();
             throw;
         }
     }

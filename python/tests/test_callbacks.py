@@ -1,0 +1,179 @@
+"""What callbacks get and may return, compiled reactions, and bad input."""
+
+import functools
+import threading
+from collections import defaultdict
+
+import numba
+import numpy as np
+import pytest
+
+import kryphi as kp
+
+SQUARE = kp.Grid((0, 1, 8), (0, 2, 5))
+
+
+def problem(grid=SQUARE, **changes):
+    return kp.Problem(grid, **{"diffusion": 1, "boundary": kp.neumann(0), "initial": 1, **changes})
+
+
+def pair(grid=SQUARE, **changes):
+    species = [kp.Species(diffusion=1, initial=1), kp.Species(diffusion=0, initial=0)]
+    return kp.System(grid, species, **{"boundary": kp.neumann(0), **changes})
+
+
+def solve(model, **options):
+    return kp.solve(model, 1, **{"tolerance": 1e-8, **options})
+
+
+@pytest.mark.parametrize("domain", [None, lambda p: np.hypot(p.x - 0.5, p.y - 0.5) - 0.49])
+@pytest.mark.parametrize("options", [{"tolerance": 1e-3}, {"step": 0.05}])
+def test_calls_are_large_on_the_calling_thread_and_in_the_domain(domain, options):
+    sizes, threads = defaultdict(list), set()
+
+    def seen(name, p, t=0.0):
+        assert type(t) is float and type(p.x) is np.ndarray and not p.z.any()
+        assert domain is None or name == "g" or (domain(p) < 1e-9).all()
+        sizes[name].append(p.x.size)
+        threads.add(threading.get_ident())
+        return 1 + p.x
+
+    model = problem(kp.Grid((0, 1, 200), (0, 1, 200), domain=domain), initial=lambda p: seen("initial", p),
+                    diffusion=lambda p: seen("D", p), reaction=lambda t, p, u: seen("f", p, t) - u,
+                    boundary=kp.dirichlet(lambda t, p: seen("g", p, t)))
+    kp.solve(model, 0.1, **options)
+    assert threads == {threading.get_ident()}
+    assert len(sizes["initial"]) < 10 and len(sizes["D"]) < 100
+    assert len(sizes["f"]) < 5000 and len(sizes["g"]) < 5000 and max(sizes["f"]) > 10_000
+
+
+def in_place(t, p, u):
+    u *= -1
+    p[:] = np.nan
+    return u
+
+
+@pytest.mark.parametrize("reaction, expected", [
+    (lambda t, p, u: 2, 3), (lambda t, p, u: np.float32(2), 3), (lambda t, p, u: np.array(2.0), 3),
+    (lambda t, p, u: [2] * len(u), 3), (lambda t, p, u: u > 0, 2), (lambda t, p, u: np.ones(len(u), np.float32), 2),
+    (lambda t, p, u: np.broadcast_to(2.0, u.shape), 3), (lambda t, p, u: np.c_[u, -u][:, 1], 1 / np.e),
+    (lambda t, p, u: (-u[::-1])[::-1], 1 / np.e), (lambda t, p, u: (-u).astype(">f8"), 1 / np.e), (in_place, 1 / np.e),
+    (lambda t, p, u, k=-1: k * u, 1 / np.e), (functools.partial(lambda t, p, u, k: k * u, k=-1), 1 / np.e),
+    (lambda *arguments: -arguments[2], 1 / np.e), (lambda t, p, u: np.where(u > 9, np.log(u - 9), 0), 1)])
+def test_whatever_holds_the_numbers_will_do(reaction, expected):
+    np.testing.assert_allclose(solve(problem(reaction=reaction)).values, expected, rtol=1e-6)
+
+
+def test_arguments_may_be_kept():
+    kept = []
+    solve(problem(reaction=lambda t, p, u: kept.append((t, u)) or 1.0), tolerance=None, step=0.25)
+    assert all(np.allclose(u, 1 + t, atol=1e-3) for t, u in kept)
+
+
+def test_initial_arrays_of_any_kind_are_copied():
+    values = np.arange(54).reshape(SQUARE.shape)
+    frozen = np.asfortranarray(values, np.float32)
+    frozen.flags.writeable = False
+    changing = values.astype(float)
+    models = [problem(initial=given) for given in (values, values.tolist(), values.ravel(), frozen, changing,
+                                                   np.repeat(values, 2, axis=1)[:, ::2])]
+    changing[:] = 0
+    for model in models:
+        np.testing.assert_array_equal(kp.solve(model, 0, step=1).values, values)
+
+
+def decay_at_node(t, x, y, z, u, f):
+    f[0], f[1] = -u[0], (t + y) * u[0]
+
+
+def decay_in_batch(t, count, p, u, f):
+    for i in range(count):
+        f[0][i], f[1][i] = -u[0][i], (t + p[1][i]) * u[0][i]
+
+
+def decay_jacobian(t, x, y, z, u, jacobian):
+    jacobian[0], jacobian[2] = -1, t + y
+
+
+@pytest.mark.parametrize("options", [{"method": "bdf"}, {"method": "adams"},
+                                     {"tolerance": None, "step": 0.1, "flow": "rosenbrock", "flow_tolerance": 1e-7}])
+def test_a_cfunc_of_a_node_or_of_a_batch(options):
+    grid = kp.Grid((0, 1, 70), (0, 1, 70))
+    for reaction, jacobian in [(numba.cfunc(kp.NODE_SIGNATURE)(decay_at_node), None),
+                               (numba.cfunc(kp.BATCH_SIGNATURE)(decay_in_batch).ctypes,
+                                numba.cfunc(kp.NODE_SIGNATURE)(decay_jacobian))]:
+        u = solve(pair(grid, reaction=reaction, reaction_jacobian=jacobian), **options)
+        assert u.species(1).max_error(lambda t, p: 1 - 2 / np.e + p.y * (1 - 1 / np.e)) < 1e-5
+
+
+def test_a_cfunc_of_a_number_and_its_exception():
+    reaction = numba.cfunc("f8(f8, f8, f8, f8, f8)")(lambda t, x, y, z, u: -u / (1.0 if t < 2 else 0.0))
+    run = kp.Integrator(problem(kp.Grid((0, 1, 80), (0, 1, 80)), reaction=reaction), step=0.125)
+    with pytest.raises(ZeroDivisionError):
+        run.advance_to(3)
+    assert 1.5 < run.time < 2 and run.solution.max_error(lambda t, p: np.exp(-t)) < 1e-5
+
+
+@pytest.mark.parametrize("term", ["initial", "diffusion", "reaction", "flux", "capacity", "boundary", "domain"])
+@pytest.mark.parametrize("raised", [KeyError("own"), KeyboardInterrupt()])
+def test_an_exception_comes_back_as_itself(term, raised):
+    def fail(t=1):
+        if t > 0.5:
+            raise raised
+        return 1.0
+
+    terms = {"initial": lambda p: fail(), "diffusion": lambda t, p, u: fail(t), "reaction": lambda t, p, u: fail(t),
+             "flux": lambda t, p, u, grad: [0 * fail(t), 0], "capacity": lambda t, p, u: fail(t),
+             "boundary": kp.dirichlet(lambda t, p: fail(t))}
+    with pytest.raises(type(raised)) as caught:
+        solve(problem(SQUARE.with_domain(lambda p: fail())) if term == "domain" else problem(**{term: terms[term]}))
+    assert caught.value is raised
+
+
+@pytest.mark.parametrize("attempt, kind, words", [
+    (lambda: kp.Grid(), TypeError, "one to three axes"),
+    (lambda: kp.Grid(0, 1, 8), TypeError, "x axis"),
+    (lambda: kp.Grid((0, 1, 8.5)), TypeError, "whole number"),
+    (lambda: kp.Grid((1, 0, 8)), kp.Error, "axis"),
+    (lambda: kp.Grid([0, 2, 1, 3]), kp.Error, "nodes"),
+    (lambda: kp.Grid((0, 1, 8), symmetry="polar"), kp.Error, "cylindrical"),
+    (lambda: solve(problem(kp.Grid(*[(0, 1, 10**5)] * 3))), MemoryError, "grid"),
+    (lambda: problem((0, 1, 8)), TypeError, "kryphi.Grid"),
+    (lambda: problem(difusion=1), TypeError, "difusion"),
+    (lambda: problem(diffusion="1"), TypeError, "diffusion"),
+    (lambda: problem(diffusion=1j), TypeError, "real"),
+    (lambda: problem(diffusion=np.ones(SQUARE.shape)), ValueError, "interpolate"),
+    (lambda: problem(diffusion=lambda x, y: 1 + x), TypeError, "p.x"),
+    (lambda: problem(reaction=lambda u: u), TypeError, r"\(t, p, u\)"),
+    (lambda: problem(reaction=numba.cfunc("f8(f8)")(lambda u: u)), TypeError, "signature"),
+    (lambda: problem(velocity=1), ValueError, "each axis"),
+    (lambda: problem(initial=np.ones((9, 6))), ValueError, r"\(6, 9\)"),
+    (lambda: problem(boundary=0), TypeError, r"dirichlet\(0\)"),
+    (lambda: problem(boundary={"north": kp.neumann(0)}), ValueError, "top"),
+    (lambda: problem(advection="central"), ValueError, "centred"),
+    (lambda: kp.dirichlet(lambda t: t), TypeError, r"\(t, p\)"),
+    (lambda: kp.System(SQUARE, 2), TypeError, "Species"),
+    (lambda: pair(initial=[1, 2, 3]), ValueError, "3 species"),
+    (lambda: solve(problem(boundary={"left": kp.neumann(0)})), kp.Error, "right side; give boundary="),
+    (lambda: solve(problem(diffusion=-1)), kp.Error, "diffusion is -1"),
+    (lambda: solve(problem(initial=np.nan)), kp.Error, "NaN"),
+    (lambda: solve(problem(reaction=lambda t, p, u: np.sqrt(-u))), kp.Error, "NaN"),
+    (lambda: solve(problem(reaction=lambda t, p, u: None)), TypeError, "reaction is None"),
+    (lambda: solve(problem(reaction=lambda t, p, u: 1j * u)), TypeError, "complex"),
+    (lambda: solve(problem(reaction=lambda t, p, u: u[:1])), ValueError, r"shape \(1,\)"),
+    (lambda: solve(problem(diffusion=lambda u: 1 + u)), ValueError, "p.x"),
+    (lambda: solve(problem(flux=lambda t, p, u, grad: u)), ValueError, "each axis"),
+    (lambda: solve(problem(velocity=lambda p: 1)), ValueError, "each axis"),
+    (lambda: solve(pair(reaction=lambda t, p, u: [u[0]])), ValueError, "each species"),
+    (lambda: solve(pair(boundary=kp.inflow(lambda t, p, u: -u))), ValueError, "all species"),
+    (lambda: solve(problem(), tolerence=1), TypeError, "did you mean tolerance"),
+    (lambda: solve(problem(), tolerance=None), kp.Error, "give tolerance"),
+    (lambda: solve(problem(), method="rk45"), kp.Error, "bdf"),
+    (lambda: solve(problem(), phi={"metod": 1}), TypeError, "did you mean method"),
+    (lambda: solve(problem(), observers=[print]), TypeError, "observe_at"),
+    (lambda: solve(problem(), checkpoint="x"), TypeError, "checkpoint_interval"),
+    (lambda: solve(problem(flux=lambda t, p, u, grad: 0), method="strang"), kp.Error, "method='bdf'"),
+    (lambda: solve(SQUARE), TypeError, "Problem")])
+def test_bad_input_names_its_cause(attempt, kind, words):
+    with pytest.raises(kind, match=words):
+        attempt()
