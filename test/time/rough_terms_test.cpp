@@ -303,6 +303,19 @@ TEST(RoughTerms, ASwitchThatChattersIsRefusedWithTheCure) {
         throws([&] { solve(floor, {.t_end = 1e6, .tolerance = 1e-5}); }, "stalled", "tanh"));
 }
 
+TEST(RoughTerms, AStraightRampUnderACurvedEnthalpyTakesFewSteps) {
+    const auto ramp = [](double t, Point p) { return 1 + t + p.x; };
+    Problem rod(Grid(Axis{0, 1, 50}));
+    rod.diffusion(1.0)
+        .capacity([](double, Point, double u) { return std::exp(u); })
+        .reaction([=](double t, Point p, double) { return std::exp(ramp(t, p)); })
+        .boundary(dirichlet(ramp))
+        .initial([=](Point p) { return ramp(0, p); });
+    const Solution u = solve(rod, {.t_end = 2, .tolerance = 1e-7});
+    EXPECT_LT(u.max_error(ramp), 1e-6);
+    EXPECT_LT(u.stats().steps, 150);
+}
+
 // Dupuit's aquifer has the wave h = slope (speed t - x), with the speed K slope / c.
 TEST(RoughTerms, ANeumannSideWetsADryDomain) {
     Problem aquifer(Grid(Axis{0, 100, 200}));

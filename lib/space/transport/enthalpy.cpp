@@ -161,6 +161,19 @@ const double* Enthalpy::psi_for(const double* psi) {
     return psi_.data();
 }
 
+std::vector<double> Enthalpy::gaps_to(const double* psi) const {
+    const Index m = space_.species_count();
+    std::vector<double> gaps(thread_count() * m);
+    for_runs([&](Index s, const NodeRun& run, const double*, int thread) KRYPHI_KERNEL {
+        const auto gap = [plain = psi + run.unknown, u = &iterate_[run.unknown],
+                          excess = &excess_[run.unknown], c = &capacities_[run.unknown]](Index i) {
+            return std::abs(excess[i] / c[i] - (u[i] - plain[i]));
+        };
+        gaps[thread * m + s] = std::max(gaps[thread * m + s], largest_of(run.nodes.count, gap));
+    });
+    return gaps;
+}
+
 void Enthalpy::add_to_jacobian(Range nodes, double shift, double* jacobian, Index stride) const {
     vectorized([&, rate = 1 / shift] {
         for (Index k = 0; const Index s : species_) {

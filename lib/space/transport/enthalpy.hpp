@@ -32,6 +32,10 @@ public:
     const double* psi_for(const double* psi);
     [[nodiscard]] bool ratios_are_extreme() const { return extreme_; }
 
+    /// For each thread and species, the most by which the formula in H / c differs from that in u,
+    /// which has this psi. That is the difference of their errors.
+    [[nodiscard]] std::vector<double> gaps_to(const double* psi) const;
+
     /// Adds what c differs by to a Jacobian, laid out as in NodeBatch.
     void add_to_jacobian(Range nodes, double shift, double* jacobian, Index stride) const;
 

@@ -34,6 +34,9 @@ constexpr double least_growth = 0.5;
 /// data.
 constexpr double least_damping = 0.02;
 
+/// An error that u does not show counts once it is this many times what u does show.
+constexpr double hidden_over_seen = 3;
+
 /// A species is sensitive if a change in the others moves it this many times as much, relatively.
 constexpr double notable_sensitivity = 10;
 
@@ -237,13 +240,37 @@ private:
                 ratios_[k] = std::max(ratios_[k], measures[s].errors[k] / allowed(s));
             }
         }
+        const std::array<double, 2> hidden =
+            first ? std::array<double, 2>{} : hidden_ratios(order, measures);
+        const bool is_straight = hidden[1] > hidden_over_seen * ratios_[1];
         const double unevenness = bdf_.history().unevenness(end, order);
         const double ratio = ratios_[1] * unevenness;
         if (!first && ratio > 0 && ratio * least_damping < 1 &&
             (ratio > 1 || has_sensitive_species())) {
             take_damping_into_account(end, order, out.data());
         }
-        return ratios_[1] * unevenness;
+        const double seen = ratios_[1] * unevenness;
+        ratios_[0] = is_straight ? infinity : std::max(ratios_[0], hidden[0]);
+        ratios_[1] = is_straight ? hidden[1] : ratios_[1];
+        return seen;
+    }
+
+    // Where u is straight in time its enthalpy may still curve, and every order would seem exact.
+    // So the next step is chosen by these too. That of the order below is for a c that grows as u
+    // does.
+    [[nodiscard]] std::array<double, 2>
+    hidden_ratios(Index order, std::span<const BdfHistory::Measures> measures) const {
+        std::array<double, 2> most{};
+        const std::vector<double> errors = bdf_.corrector().hidden_errors();
+        for (Index s = 0; s < std::ssize(errors); ++s) {
+            const double change = measures[s].change;
+            const double part = change / std::max(change, bdf_.corrector().sizes()[s]);
+            if (errors[s] > 0 && change > 0) {
+                most = {std::max(most[0], change * std::pow(part, order - 1) / allowed(s)),
+                        std::max(most[1], errors[s] / allowed(s))};
+            }
+        }
+        return most;
     }
 
     [[nodiscard]] bool has_sensitive_species() const {

@@ -57,6 +57,12 @@ public:
     /// For each species, the largest entry of (I - shift (A0 + df/du))^-1 v, with the last matrix.
     std::vector<double> damped_sizes(const double* v);
 
+    /// For each species, the part of the last solution's error that comes from a capacity of u, and
+    /// that the differences of u do not show. Empty without such a capacity.
+    [[nodiscard]] std::vector<double> hidden_errors() const {
+        return enthalpy_ ? equations_.gather(enthalpy_->gaps_to(task_.psi)) : std::vector<double>();
+    }
+
     /// Of the last solution, for each species.
     [[nodiscard]] std::span<const double> sizes() const { return task_.sizes; }
 
