@@ -2,6 +2,7 @@
 // determined. `automatic` and `dense` must be right; the other ways to ask are right or throw.
 
 #include "support/burnup.hpp"
+#include "support/expect_error.hpp"
 #include "support/precise.hpp"
 #include "support/random.hpp"
 #include "support/reference.hpp"
@@ -315,6 +316,12 @@ TEST(PhiUnits, BurnupKeepsItsTraceNuclidesInFewSolves) {
         ASSERT_LE(worst_trace_error(result.value, expected), 1e-6) << result.stats;
         expect_right_or_refused(t, fuel.a, fuel.fresh, expected);
     }
+}
+
+// b lies in the decaying subspace, so terms of e^256 cancel, and its last bits decide the result.
+TEST(Units, AnExactCancellationDoesNotHideALostResult) {
+    const Eigen::MatrixXd a{{0, 0, 0}, {0, 0, -256}, {256, -256, 0}};
+    EXPECT_TRUE(throws([&] { expv(1.0, a, VectorXd{{1, 0, -1}}); }, "ill-conditioned"));
 }
 
 } // namespace

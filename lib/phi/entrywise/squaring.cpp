@@ -23,6 +23,9 @@ constexpr Index most_loads = 20;
 /// More squarings for a run that must round otherwise.
 constexpr int extra_squarings = 3;
 
+/// The range, in units of the last place, over which data are blurred.
+constexpr double width_of_blur = 32;
+
 /// Dividing by a mass matrix costs about this many dense products, and a column's loop overhead
 /// this many entries. Empirical.
 constexpr int mass_products = 10;
@@ -147,12 +150,14 @@ public:
             divide_by_mass(*job.system, loads_.data(), p_);
         }
         scale(length(), loads_.data(), m_ * p_);
+        blur(loads_);
     }
 
     /// With `keep`, the powers stay in the squares for the next job.
     std::vector<S> solve(bool keep) {
         States start{padded(job_.starts), std::vector<T>(p_ * job_.width())};
         scale(1.0, start.u.data(), std::ssize(start.u));
+        blur(start.u);
         States monomials{std::vector<T>(m_ * p_), std::vector<T>(p_ * p_)};
         for (Index j = 0; j < p_; ++j) {
             monomials.z[j * p_ + j] = 1.0;
@@ -207,7 +212,19 @@ private:
         for (Index k = 0; k < count; ++k) {
             entries[k] = times(factor, entries[k]);
             if (twist_ == Twist::other_last_bits) {
-                entries[k] = entries[k] + random_sign(random_) * epsilon * entries[k];
+                const double draw = centred_uniform(random_); // Equal sizes could cancel.
+                entries[k] =
+                    entries[k] + std::copysign(0.75 + std::abs(draw), draw) * epsilon * entries[k];
+            }
+        }
+    }
+
+    // Large terms of like data may cancel exactly in both precisions, and take the result with
+    // them. So the run in double has data that are unlike in their last bits.
+    void blur(std::vector<T>& data) {
+        if constexpr (std::is_same_v<T, S>) {
+            for (T& entry : data) {
+                entry += width_of_blur * epsilon * centred_uniform(random_) * entry;
             }
         }
     }
