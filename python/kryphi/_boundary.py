@@ -1,5 +1,7 @@
 """The conditions on the sides of a domain. `n` is the outward normal."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -31,7 +33,7 @@ class BoundaryCondition:
                  side_derivatives: tuple[Data, Data] | None = None) -> None:
         if side_derivatives is not None and not (isinstance(side_derivatives, (tuple, list))
                                                  and len(side_derivatives) == 2):
-            raise TypeError(f"side_derivatives is {side_derivatives!r:.60}, but must be a pair: the first and the second")
+            raise TypeError(f"side_derivatives is {side_derivatives!r:.60}, but must hold the first and the second")
         self._kind, self._alpha, self._beta, self._g = kind, alpha, beta, g
         self._derivatives = (time_derivative, *(side_derivatives or (None, None)))
         self._in(Setting(1))

@@ -1,15 +1,14 @@
 """Users' functions of many points at once, and the checks of what they take and return."""
 
-import inspect
-from collections.abc import Callable
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import REAL, Array, numbers, real_number, reals
+from ._arrays import REAL, Array, real_number, reals
+from ._errors import AccuracyWarning
+from ._signatures import NAMES, dependence_of, listed
 from ._vectors import Vectors
-
-FORMS = {1: "(p)", 2: "(t, p)", 3: "(t, p, u)", 4: "(t, p, u, grad)"}
 
 # The library's vectors have three components on every grid.
 COMPONENTS = 3
@@ -17,8 +16,14 @@ COMPONENTS = 3
 # In the shape of a result, a level with an entry for each axis.
 VECTOR = -1
 
-# A first parameter of such a name is hardly meant for the time.
-NOT_TIMES = ("x", "r", "p", "u")
+# On a 1D grid a parameter of such a name may be used as the coordinate itself.
+COORDINATES = ("p", "x", "r", "z")
+
+# Of the calls with this many points, the first is checked, and then ever fewer. A result that comes from an iteration
+# may change a little with the other points.
+LEAST_CHECKED_POINTS = 4
+CHECK_SPACING = 3
+NOTABLE_CHANGE = 1e-5
 
 # Once it has freed a block of this size, glibc keeps as much. Otherwise it returns the arrays of each call to the
 # system, and the next call waits for fresh pages.
@@ -33,35 +38,6 @@ class Setting(NamedTuple):
     is_system: bool = False
 
 
-def is_compiled(function: object) -> bool:
-    """Whether it is a Numba cfunc or a function of ctypes."""
-    return hasattr(getattr(function, "ctypes", function), "argtypes")
-
-
-def argument_count(function: Callable[..., Any], name: str, allowed: tuple[int, ...]) -> int:
-    """The fewest of those allowed that the function takes."""
-    forms = " or ".join(FORMS[each] for each in allowed)
-    if is_compiled(function):
-        raise TypeError(f"{name} is a compiled function, as only reaction and reaction_jacobian may be")
-    try:
-        signature = inspect.signature(function)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} is {function!r:.60}, whose parameters are unknown; "
-                        f"wrap it in a function of {forms}") from None
-    parameters = list(signature.parameters.values())
-    if len(allowed) > 1 and allowed[0] < 3 and any(each.kind == each.VAR_POSITIONAL for each in parameters):
-        raise TypeError(f"{name} takes {signature}, which does not tell whether it is a function of {forms}")
-    for arguments in allowed:
-        try:
-            signature.bind(*range(arguments))
-        except TypeError:
-            continue
-        if arguments == 1 or parameters[0].name not in NOT_TIMES:
-            return arguments
-    raise TypeError(f"{name} takes {signature}, but must take {forms}, where t is the time and p has the "
-                    "coordinates p.x, p.y and p.z")
-
-
 class Callback:
     """A function as C++ calls it: with a row for each coordinate, each value and each slope, for a list of rows.
 
@@ -73,25 +49,61 @@ class Callback:
     def __init__(self, function: Any, name: str, allowed: tuple[int, ...], setting: Setting,
                  shape: tuple[int, ...] = ()) -> None:
         if not callable(function):
-            raise TypeError(f"{name} is {function!r:.60}, but must be a function of {FORMS[allowed[0]]}")
+            raise TypeError(f"{name} is {function!r:.60}, but must be a function of {listed(allowed)}")
         self.function, self.name, self.shape = function, name, shape
-        self.arguments = argument_count(function, name, allowed)
+        self.arguments, takes, parameters = dependence_of(function, name, allowed)
+        self.is_timed = "t" in takes
+        self._places = [NAMES.index(taken) for taken in takes]
+        self._takes_coordinate = setting.dimension == 1 and not set(parameters).isdisjoint(COORDINATES)
         self.dimension, self.species, self.is_system = setting
         self.outputs = int(np.prod([COMPONENTS if size == VECTOR else size for size in shape]))
+        self._calls, self._next_check = 0, 1.0
 
     def __call__(self, t: float, inputs: Array) -> list[Array | float]:
+        self._calls += inputs.shape[1] >= LEAST_CHECKED_POINTS
+        if self._calls < self._next_check:
+            return self.evaluate(t, inputs)
+        self._next_check *= CHECK_SPACING
+        return [self.checked(t, inputs)]
+
+    def checked(self, t: float, inputs: Array) -> Array:
+        """Its result, with a warning if that at some points changes with the others, as through ``u.mean()``."""
+        def matrix_at(points: Array) -> Array:
+            rows = self.evaluate(t, points.copy())
+            return np.vstack([np.full(points.shape[1], row) if isinstance(row, float) else row for row in rows])
+
+        def differs(other: Array) -> bool:
+            largest = np.abs(result).max(axis=1, keepdims=True)
+            return bool((np.abs(other - result)[:, :half] > NOTABLE_CHANGE * largest).any())
+
+        half = inputs.shape[1] // 2
+        result = matrix_at(inputs)
+        changed = inputs.copy()
+        changed[:, half:] = inputs[:, :1]
+        if differs(matrix_at(changed)):
+            self._next_check = np.inf
+            if not differs(matrix_at(inputs)):  # Or else it draws random numbers.
+                warnings.warn(f"{self.name} does not treat each point alone, so the solution is likely wrong: it gets "
+                              "changing batches of points, and cannot take a mean, a norm or a difference over "
+                              "them", AccuracyWarning)
+        return result
+
+    def evaluate(self, t: float, inputs: Array) -> list[Array | float]:
         axes, count = self.dimension, inputs.shape[1]
-        p = inputs[:axes].view(Vectors)
-        if self.arguments < 3:
-            result = self.function(p) if self.arguments == 1 else self.function(t, p)
-        else:
-            slopes = axes + self.species
-            u = inputs[axes:slopes] if self.is_system else inputs[axes]
-            if self.arguments == 3:
-                result = self.function(t, p, u)
-            else:
-                grad = tuple(inputs[k:k + axes].view(Vectors) for k in range(slopes, len(inputs), axes))
-                result = self.function(t, p, u, grad if self.is_system else grad[0])
+        arguments: list[Any] = [t, inputs[:axes].view(Vectors)]
+        slopes = axes + self.species
+        if self.arguments > 2:
+            arguments.append(inputs[axes:slopes] if self.is_system else inputs[axes])
+        if self.arguments > 3:
+            grad = tuple(inputs[k:k + axes].view(Vectors) for k in range(slopes, len(inputs), axes))
+            arguments.append(grad if self.is_system else grad[0])
+        try:
+            result = self.function(*[arguments[place] for place in self._places])
+        except ValueError as error:
+            if self.arguments > 2 and hasattr(error, "add_note"):
+                error.add_note(f"kryphi samples {self.name} a little beyond the values that u takes, so a table must "
+                               "extrapolate, or clip u.")
+            raise
         return self._rows(result, self.shape, count) if self.shape else [self._row(result, count)]
 
     def _row(self, value: Any, count: int) -> Array | float:
@@ -100,29 +112,48 @@ class Callback:
         if isinstance(value, float):
             return value
         row = reals(value, f"the result of {self.name}")
+        if self._takes_coordinate and row.shape == (1, count):
+            row = row[0]
         if row.shape not in ((), (count,)):
-            hint = ("; in a System, u holds all species, so pick one" if self.is_system and self.arguments > 2
-                    and row.shape == (self.species, count) else
-                    "; p and grad hold all axes, so pick one, as in p.x" if row.shape == (self.dimension, count) else "")
+            hint = ""
+            if self.is_system and self.arguments > 2 and row.shape == (self.species, count):
+                hint = "; in a System, u holds all species, so pick one"
+            elif row.shape == (self.dimension, count):
+                hint = "; p and grad hold all axes, as p.x and p.y, and a diffusion for each axis is a tuple"
             raise ValueError(f"{self.name} returned the shape {row.shape} for {count} points, but must return one "
                              f"number, or one for each point{hint}")
         return row if row.ndim else float(row)
 
     def _rows(self, value: Any, shape: tuple[int, ...], count: int) -> list[Array | float]:
+        """A matrix in the list stands for all its rows."""
         if not shape:
             return [self._row(value, count)]
         is_vector = shape[0] == VECTOR
         size = self.dimension if is_vector else shape[0]
         if not isinstance(value, (list, tuple)):
-            value = numbers(value, f"the result of {self.name}")
-            if (value.ndim == 0 and not (is_vector and value != 0)) or (size == 1 and value.ndim < 2):
-                value = [value.reshape(()) if value.size == 1 else value] * size
-        if not isinstance(value, (list, tuple)) and value.ndim == 0 or len(value) != size:
-            found = f"{len(value)} items" if isinstance(value, (list, tuple)) else f"the shape {value.shape}"
+            value = reals(value, f"the result of {self.name}")
+            if value.shape == (*shape, count):
+                return [value.reshape(-1, count)]
+            if value.shape == shape:
+                return [np.broadcast_to(value.reshape(-1, 1), (value.size, count))]
+            if value.ndim == 0 and not (is_vector and value != 0):
+                value = [value] * size
+            elif size == 1 and value.ndim < 2:
+                value = [value.reshape(()) if value.size == 1 else value]
+        if getattr(value, "ndim", 1) == 0 or len(value) != size:
+            found = f"the shape {value.shape}" if isinstance(value, np.ndarray) else f"{len(value)} items"
             raise ValueError(f"{self.name} returned {found} where it must give a list of {size}, with a number or an "
                              f"array for each {'axis' if is_vector else 'species'}")
         rows = [row for part in value for row in self._rows(part, shape[1:], count)]
         return rows + [0.0] * (COMPONENTS - size) if is_vector else rows
+
+
+class LevelCallback(Callback):
+    """Of a domain. True stands for inside."""
+
+    def _row(self, value: Any, count: int) -> Array | float:
+        is_mask = isinstance(value, bool) or getattr(value, "dtype", None) == np.dtype(bool)
+        return super()._row(np.where(value, -1.0, 1.0) if is_mask else value, count)
 
 
 Term = float | Callback
@@ -136,4 +167,4 @@ def term(value: Any, name: str, allowed: tuple[int, ...], setting: Setting) -> T
         return real_number(value, name)
     except (TypeError, ValueError):
         raise TypeError(f"{name} is {value!r:.60}, but must be a real number or a function of "
-                        f"{' or '.join(FORMS[each] for each in allowed)}") from None
+                        f"{listed(allowed)}") from None

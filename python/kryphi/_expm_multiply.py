@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, is_sparse, numbers
-from ._phi import PhiEvaluator, PhiStats, count, evaluator_for
+from ._arrays import Array, count, is_sparse, numbers
+from ._errors import Error
+from ._phi import PhiEvaluator, PhiStats, evaluator_for
 
 TOLERANCE = 1e-14
 
@@ -37,9 +38,14 @@ def lost_digits(start: Array, values: Array, stats: PhiStats) -> Array:
 
 
 def mend(evaluator: PhiEvaluator, t: complex, start: Array, value: Array, lost: Array) -> None:
-    """Computes the lost columns of value = exp(tA) start again."""
+    """Computes the lost columns of value = exp(tA) start again, unless the last bits of the start decide them."""
     for j in np.flatnonzero(lost):
-        unit, log_norm = evaluator.expv_normalized(t, start[:, j])
+        try:
+            unit, log_norm = evaluator.expv_normalized(t, start[:, j])
+        except Error as error:
+            if "ill-conditioned" not in str(error):
+                raise
+            continue
         with np.errstate(under="ignore"):
             value[:, j] = np.exp(log_norm) * unit
 

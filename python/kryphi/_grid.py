@@ -1,5 +1,7 @@
 """Intervals, rectangles and boxes, and the shapes that are made from them."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import Array, count, real_list, real_number, text
-from ._callbacks import Callback, Setting
+from ._callbacks import Callback, LevelCallback, Setting
+from ._frozen import Frozen
 from ._vectors import Vectors
 
 Axis = tuple[float, float, int]
@@ -26,7 +29,7 @@ def axis_from(given: Any, name: str) -> Axis:
         nodes = real_list(given, name)
         return nodes[0], nodes[-1], len(nodes) - 1
     if not isinstance(given, (tuple, list)) or len(given) != 3:
-        raise TypeError(f"{name} is {given!r:.60}, but must be (lower, upper, cells), or an array of four nodes or more")
+        raise TypeError(f"{name} is {given!r:.60}, but must be (lower, upper, cells), or an array of 4 nodes or more")
     return (real_number(given[0], f"the lower end of {name}"), real_number(given[1], f"the upper end of {name}"),
             count(given[2], f"the number of cells of {name}"))
 
@@ -40,7 +43,7 @@ def graded_nodes(axis: Axis, fine_end: str, ratio: float) -> Array:
     return np.array(_core.graded_nodes(axis_from(axis, "the axis"), end, real_number(ratio, "ratio")))
 
 
-class Grid:
+class Grid(Frozen):
     """The nodes of an interval, a rectangle or a box. It never changes.
 
     Parameters
@@ -50,7 +53,7 @@ class Grid:
     symmetry : str
         With "cylindrical" or "spherical", x is the radius. On a cylinder y runs along its axis.
     domain : function of p, optional
-        The domain is the part of a 2D or 3D grid where this is negative. Its curved boundary is the side "rim".
+        The domain is the part of a 2D or 3D grid where this is negative, or True. Its boundary is the side "rim".
     """
 
     __module__ = "kryphi"
@@ -65,7 +68,7 @@ class Grid:
         self._compile()
 
     def _level(self, function: Level) -> Callback:
-        return Callback(function, "domain", (1,), Setting(self.dimension))
+        return LevelCallback(function, "domain", (1,), Setting(self.dimension))
 
     def _compile(self) -> None:
         grid = _core.Grid(self._axes)
@@ -76,7 +79,7 @@ class Grid:
             grid = grid.with_domain(level)
         self._compiled = grid
 
-    def _with(self, **changes: Any) -> "Grid":
+    def _with(self, **changes: Any) -> Grid:
         changed = copy.copy(self)
         changed.__setstate__(changes)
         return changed
@@ -93,15 +96,15 @@ class Grid:
             raise ValueError(f"axis is {axis}, but a {self.dimension}D grid has axes up to {self.dimension - 1}")
         return int(axis)
 
-    def with_nodes(self, axis: int, nodes: ArrayLike) -> "Grid":
+    def with_nodes(self, axis: int, nodes: ArrayLike) -> Grid:
         """A new grid, in which axis 0, 1 or 2 has these ``cells + 1`` nodes, rising from `lower` to `upper`."""
         return self._with(_stretched={**self._stretched, self._axis_number(axis): real_list(nodes, "nodes")})
 
-    def with_symmetry(self, symmetry: str) -> "Grid":
+    def with_symmetry(self, symmetry: str) -> Grid:
         """A new grid that is "cylindrical" or "spherical"."""
         return self._with(_symmetry=text(symmetry, "symmetry"))
 
-    def with_domain(self, domain: Level) -> "Grid":
+    def with_domain(self, domain: Level) -> Grid:
         """A new grid on the part of this one's domain where ``domain(p)`` is negative."""
         return self._with(_levels=(*self._levels, self._level(domain)))
 

@@ -1,5 +1,8 @@
 """Reaction-diffusion problems of one species or of several."""
 
+from __future__ import annotations
+
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,16 +12,18 @@ from numpy.typing import ArrayLike
 
 from ._arrays import text
 from ._boundary import Data
-from ._callbacks import VECTOR, Callback, Setting, is_compiled
+from ._callbacks import VECTOR, Callback, Setting
 from ._compiled import Compiled
+from ._frozen import Frozen
 from ._grid import Grid
+from ._signatures import is_compiled
 from ._solution import Solution
-from ._species import ADVECTIONS, Boundary, Initial, Species, Velocity, terms_of
+from ._species import ADVECTIONS, Boundary, Initial, Species, Velocity, terms_of, with_start_sampled
 
 Function = Callable[..., Any]
 
 
-class Model:
+class Model(Frozen):
     """What `Problem` and `System` share. C++ reads its members."""
 
     def __init__(self, grid: Grid, species: Sequence[Species], is_system: bool, reaction: Function | None,
@@ -46,6 +51,12 @@ class Model:
         self._flux = read(flux, "flux", (4,), (*each, VECTOR))
         self._flux_advection = text(flux_advection, "flux_advection", ADVECTIONS)
 
+    def _started(self) -> Model:
+        """As a run takes it."""
+        started = copy.copy(self)
+        started._species = [with_start_sampled(terms, self._grid) for terms in self._species]
+        return started
+
     @property
     def grid(self) -> Grid:
         return self._grid
@@ -59,7 +70,7 @@ class Problem(Model):
 
     Functions get many points at once: `t` is a float, `u` an array, and `p` and `grad` are `Vectors`, whose ``p.x``,
     ``p.y`` and ``p.z`` are arrays. They return a number, or an array with one for each point; for a vector, a list of
-    those. Their parameters tell what they depend on.
+    those. Their parameters tell what they depend on, and under the names t, p, u and grad, any may be left out.
 
     Parameters
     ----------

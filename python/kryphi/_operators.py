@@ -56,8 +56,12 @@ def as_matrix(given: Any, name: str) -> Any:
 def lines_of(matrix: Any, dtype: np.dtype[Any]) -> Lines:
     """The matrix stays as it is."""
     if isinstance(matrix, np.ndarray):
+        size = len(matrix)
+        if matrix.all():
+            every = np.tile(np.arange(size), size)
+            return Lines(size * np.arange(size + 1), every, packed(matrix, dtype).reshape(-1), False)
         rows, columns = np.nonzero(matrix)
-        starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
+        starts = np.searchsorted(rows, np.arange(size + 1))
         return Lines(starts, packed(columns, starts.dtype), packed(matrix[rows, columns], dtype), False)
     if matrix.format not in ("csr", "csc"):
         matrix = matrix.tocsr()

@@ -1,5 +1,7 @@
 """The keywords of a run."""
 
+from __future__ import annotations
+
 import difflib
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -93,8 +95,8 @@ class Options(NamedTuple):
     progress: bool = False
 
 
-# The others are real numbers.
 READERS: dict[str, Callable[[Any, str], Any]] = {
+    **dict.fromkeys(Options._fields, real_number),
     "method": text, "flow": text, "boundary_correction": flag, "phi": phi_from, "absolute_tolerance": real_list,
     "breakpoints": real_list, "order": order_from, "observers": observers_from, "checkpoint": file_path,
     "progress": flag,
@@ -104,9 +106,7 @@ READERS: dict[str, Callable[[Any, str], Any]] = {
 def options_from(keywords: Mapping[str, Any]) -> Options:
     """None stands for the default."""
     require_known(keywords, Options._fields, "option")
-    read: dict[str, Any] = {name: READERS.get(name, real_number)(value, name) for name, value in keywords.items()
-                            if value is not None}
-    options = Options(**read)
+    options = Options(**{name: READERS[name](value, name) for name, value in keywords.items() if value is not None})
     if bool(options.checkpoint) != (min(options.checkpoint_interval, options.checkpoint_seconds) < math.inf):
         raise TypeError("checkpoint, a path, goes with checkpoint_interval or checkpoint_seconds")
     return options

@@ -1,5 +1,7 @@
 """exp(tA) b and sums of phi-functions."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, TypeVar, overload
@@ -36,7 +38,7 @@ class Options(NamedTuple):
     orthogonalization: int = 0
     warm_start: bool = False
 
-    def checked(self) -> "Options":
+    def checked(self) -> Options:
         return Options(real_number(self.tolerance, "tolerance"), text(self.method, "method"),
                        count(self.memory_budget, "memory_budget"), count(self.work_limit, "work_limit"),
                        count(self.max_dimension, "max_dimension"), count(self.orthogonalization, "orthogonalization"),

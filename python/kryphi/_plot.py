@@ -11,6 +11,9 @@ from ._grid import Grid
 PANEL = (5.6, 4.2)
 PANELS_IN_ROW = 3
 
+# The left, bottom, width and height of a colour bar, as parts of its panel.
+BESIDE_PANEL = (1.04, 0, 0.04, 1)
+
 # A domain keeps its proportions unless it is this many times longer than wide.
 LONGEST_TRUE_SHAPE = 8
 
@@ -53,7 +56,7 @@ def draw(grid: Grid, fields: dict[str, Array], time: float, ax: Any, style: dict
     for panel, (name, values) in zip(axes, fields.items()):
         mesh = panel.pcolormesh(cell_edges(grid.nodes(0)), cell_edges(grid.nodes(1)), values,
                                 **{"rasterized": True, **style})
-        panel.figure.colorbar(mesh, ax=panel, label=name)
+        panel.figure.colorbar(mesh, cax=panel.inset_axes(BESIDE_PANEL), label=name)
         panel.set(xlabel=x_label, ylabel=y_label, title=title,
                   aspect="equal" if longer <= LONGEST_TRUE_SHAPE * shorter else "auto")
     return axes if panels > 1 else axes[0]

@@ -1,5 +1,7 @@
 """Solving a problem, at once or piece by piece."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import threading
@@ -15,6 +17,7 @@ from ._boundary import Data
 from ._callbacks import Setting, term
 from ._compiled import FAILURE_WATCH, Compiled
 from ._errors import AccuracyWarning, Error
+from ._frozen import Frozen
 from ._model import Model, Problem, System
 from ._options import options_from
 from ._solution import FilePath, Solution
@@ -55,7 +58,7 @@ class Activity:
         return not (verdict is False or verdict is np.False_)
 
 
-class Integrator:
+class Integrator(Frozen):
     """A run that you advance piece by piece. It takes the keywords of `solve`, and may do without `t_end`.
 
     After any exception, Ctrl-C included, it is at the end of its last good step, and can go on. Calls from several
@@ -75,7 +78,7 @@ class Integrator:
         self._lock = threading.RLock()
         self._warned: set[str] = set()
         with calling_back(problem):
-            self._compiled = _core.Integrator(problem, self._options)
+            self._compiled = _core.Integrator(problem._started(), self._options)
 
     def __reduce__(self) -> Any:
         raise TypeError("an Integrator cannot be pickled or copied; use save and load")
@@ -218,5 +221,5 @@ def convergence_study(problem: Problem | System, t_end: float, *, levels: int = 
     solutions = [term(each, "exact", (2,), Setting(problem.grid.dimension)) for each in listed]
     chosen = options_from({"t_end": real_number(t_end, "t_end"), **options})._replace(observers=())
     with calling_back(problem):
-        rows = _core.convergence_study(problem, chosen, min(count(levels, "levels"), 2**31 - 1), solutions)
+        rows = _core.convergence_study(problem._started(), chosen, min(count(levels, "levels"), 2**31 - 1), solutions)
     return [Level(*row) for row in rows]

@@ -1,5 +1,7 @@
 """The values of a run at one time, and its files."""
 
+from __future__ import annotations
+
 import math
 import operator
 import os
@@ -15,6 +17,7 @@ from . import _core
 from ._arrays import REAL, Array, file_path, packed, reals
 from ._boundary import Data
 from ._callbacks import COMPONENTS, Setting, term
+from ._frozen import Frozen
 from ._grid import Grid
 from ._plot import draw
 from ._stats import SolveStats, stats_from
@@ -22,7 +25,7 @@ from ._stats import SolveStats, stats_from
 FilePath = str | os.PathLike[str]
 
 
-class Solution:
+class Solution(Frozen):
     """The values at every node at one time, as `solve` and `Integrator` give them. It never changes.
 
     Outside a curved domain the values are NaN. Norms, `integral` and `max_error` need a single species: pick one of a
@@ -74,7 +77,7 @@ class Solution:
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
 
-    def species(self, which: int | str) -> "Solution":
+    def species(self, which: int | str) -> Solution:
         """One species, by its number or its name."""
         names = self.names
         if isinstance(which, str):
@@ -86,7 +89,7 @@ class Solution:
         return self if len(names) == 1 else Solution(self._whole, self._grid, self._stats, int(which) % len(names))
 
     def at(self, *coordinates: ArrayLike) -> Any:
-        """The value at ``(x, y, z)``, linear along each axis. Arrays broadcast, and several species add a first axis."""
+        """The value at ``(x, y, z)``, linear along each axis. Arrays broadcast. Several species add a first axis."""
         if len(self.names) > 1:
             return np.array([self.species(s).at(*coordinates) for s in range(len(self.names))])
         if len(coordinates) != self._grid.dimension:

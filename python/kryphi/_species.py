@@ -1,5 +1,8 @@
 """One unknown function: its coefficients, its sides and its start."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
@@ -16,6 +19,9 @@ from ._solution import Solution
 ADVECTIONS = ("centred", "upwind")
 SIDES = ("left", "right", "bottom", "top", "back", "front", "rim")
 
+# A larger grid is left to the library, which checks that there is room for it.
+MOST_NODES_AT_ONCE = 20_000_000
+
 Boundary = BoundaryCondition | Mapping[str, BoundaryCondition]
 Initial = ArrayLike | Callable[..., ArrayLike] | Solution
 Velocity = ArrayLike | Callable[..., Any]
@@ -28,8 +34,6 @@ class Species:
     A species that does not move needs neither `diffusion` nor `boundary`.
     """
 
-    __module__ = "kryphi"
-
     name: str = ""
     _: KW_ONLY
     diffusion: Data | Sequence[Data] | None = None
@@ -39,6 +43,9 @@ class Species:
     velocity: Velocity | None = None
     advection: str = "centred"
     decay: Data = 0.0
+
+
+Species.__module__ = "kryphi"  # Only now, since its annotations are read in this module.
 
 
 class Terms(NamedTuple):
@@ -97,10 +104,21 @@ def initial_from(given: Any, name: str, grid: Grid, setting: Setting) -> Term | 
     values = reals(given, name)
     if values.ndim == 0:
         return float(values)
-    if values.shape not in (grid.shape, (np.prod(grid.shape),)):
+    if values.shape not in (grid.shape, (math.prod(grid.shape),)):
         raise ValueError(f"{name} has the shape {values.shape}, but the nodes have {grid.shape}: one more than the "
                          "cells along each axis, with x last")
     return np.array(values, REAL, order="C").reshape(-1)
+
+
+def with_start_sampled(terms: Terms, grid: Grid) -> Terms:
+    """A function for `initial` gets all nodes of a box at once, so that it may normalise them or draw noise."""
+    if not isinstance(terms.initial, Callback) or grid._levels or math.prod(grid.shape) > MOST_NODES_AT_ONCE:
+        return terms
+    points = np.asarray(grid.points).reshape(grid.dimension, -1)
+    values = terms.initial.evaluate(0.0, points.copy())[0]
+    if isinstance(values, float):
+        terms.initial.checked(0.0, points)  # It may be a norm that lacks its axis.
+    return terms._replace(initial=np.array(np.broadcast_to(values, points.shape[1]), order="C"))
 
 
 def terms_of(species: Species, whose: str, grid: Grid, setting: Setting) -> Terms:

@@ -35,18 +35,25 @@ public:
 
     [[nodiscard]] double* data() const { return static_cast<double*>(view_.buf); }
 
-    void copy_to(double* out, Index count) const {
-        if (view_.ndim != 1 || view_.shape[0] != count || view_.itemsize != sizeof(double)) {
+    /// Of one row, or of a matrix. Returns the number of rows.
+    Index copy_to(double* out, Index stride, Index count, Index most_rows) const {
+        const int last = view_.ndim - 1;
+        const Index rows = last == 1 ? view_.shape[0] : 1;
+        if (last < 0 || last > 1 || rows > most_rows || view_.shape[last] != count ||
+            view_.itemsize != sizeof(double)) {
             detail::fail("a callback has changed the shape or the type of its result");
         }
-        if (view_.strides[0] == sizeof(double)) {
-            std::memcpy(out, view_.buf, count * sizeof(double));
-            return;
+        for (Index r = 0; r < rows; ++r, out += stride) {
+            const char* row = static_cast<const char*>(view_.buf) + r * view_.strides[0];
+            if (view_.strides[last] == sizeof(double)) {
+                std::memcpy(out, row, count * sizeof(double));
+                continue;
+            }
+            for (Index i = 0; i < count; ++i) {
+                std::memcpy(out + i, row + i * view_.strides[last], sizeof(double));
+            }
         }
-        for (Index i = 0; i < count; ++i) {
-            std::memcpy(out + i, static_cast<const char*>(view_.buf) + i * view_.strides[0],
-                        sizeof(double));
-        }
+        return rows;
     }
 
 private:
@@ -66,11 +73,12 @@ void evaluate(nb::handle callback, Index outputs, double t, Index count,
         }
     }
     const nb::object results = call(callback, t, arguments);
-    for (Index c = 0; c < outputs; ++c) {
-        if (const nb::object result = results[c]; PyFloat_Check(result.ptr())) {
-            std::fill_n(out + c * stride, count, nb::cast<double>(result));
+    for (Index c = 0, k = 0; c < outputs; ++k) {
+        if (const nb::object result = results[k]; PyFloat_Check(result.ptr())) {
+            std::fill_n(out + c++ * stride, count, nb::cast<double>(result));
         } else {
-            Doubles(result, PyBUF_STRIDES).copy_to(out + c * stride, count);
+            c += Doubles(result, PyBUF_STRIDES)
+                     .copy_to(out + c * stride, stride, count, outputs - c);
         }
     }
 }
@@ -81,7 +89,8 @@ public:
     explicit Function(nb::handle callback, bool shapes_domain = false)
         : dimension_(member<int>(callback, "dimension")),
           species_(member<Index>(callback, "species")),
-          arguments_(member<int>(callback, "arguments")) {
+          arguments_(member<int>(callback, "arguments")),
+          is_timed_(member<bool>(callback, "is_timed")) {
         const auto outputs = member<Index>(callback, "outputs");
         bulk_ = std::make_shared<BulkFunction>(
             BulkFunction{[callback, outputs](double t, Index count, BulkFunction::Inputs inputs,
@@ -94,15 +103,14 @@ public:
     template <class Value> [[nodiscard]] Value at(double t, Point p) const {
         const std::array<const double*, max_axes> inputs{&p.x, &p.y, &p.z};
         std::array<double, detail::component_count<Value>> out{};
-        (*bulk_)(arguments_ >= with_time ? t : 0, 1, std::span(inputs).first(dimension_),
-                 out.data(), 1);
+        (*bulk_)(is_timed_ ? t : 0, 1, std::span(inputs).first(dimension_), out.data(), 1);
         return detail::load_components<Value>(out.data(), 1);
     }
 
     /// Nodes with times of their own go in runs that share one.
     void operator()(double t, const detail::NodeBatch& nodes, const double* u, double* out) const {
         for (Index first = 0, end = nodes.count; first < nodes.count; first = end) {
-            if (nodes.times != nullptr) {
+            if (nodes.times != nullptr && is_timed_) {
                 t = nodes.times[first];
                 end = std::find_if(nodes.times + first + 1, nodes.times + nodes.count,
                                    [t](double time) { return time != t; }) -
@@ -138,6 +146,7 @@ private:
     int dimension_;
     Index species_;
     int arguments_;
+    bool is_timed_; ///< A function of u may leave t out.
     std::shared_ptr<const BulkFunction> bulk_;
 };
 

@@ -47,6 +47,15 @@ def test_calls_are_large_on_the_calling_thread_and_in_the_domain(domain, options
     assert len(sizes["f"]) < 5000 and len(sizes["g"]) < 5000 and max(sizes["f"]) > 10_000
 
 
+def test_differences_at_a_rim_stay_in_the_box():
+    def reaction(p, u):
+        assert ((p >= 0) & (p <= 0.7)).all()
+        return -u
+
+    grid = kp.Grid((0, 0.7, 37), (0, 0.7, 23), domain=lambda p: 0.2 - np.hypot(p.x - 0.6, p.y - 0.6))
+    assert kp.solve(problem(grid, reaction=reaction), 1, step=0.1).max_error(1 / np.e) < 1e-5
+
+
 def in_place(t, p, u):
     u *= -1
     p[:] = np.nan
@@ -59,15 +68,39 @@ def in_place(t, p, u):
     (lambda t, p, u: np.broadcast_to(2.0, u.shape), 3), (lambda t, p, u: np.c_[u, -u][:, 1], 1 / np.e),
     (lambda t, p, u: (-u[::-1])[::-1], 1 / np.e), (lambda t, p, u: (-u).astype(">f8"), 1 / np.e), (in_place, 1 / np.e),
     (lambda t, p, u, k=-1: k * u, 1 / np.e), (functools.partial(lambda t, p, u, k: k * u, k=-1), 1 / np.e),
+    (lambda u: -u, 1 / np.e), (lambda t, u, p: -u, 1 / np.e), (lambda t, p, k=3: k, 4), (lambda t: 4 * t, 3),
+    (lambda time, place, heat: -heat, 1 / np.e),
     (lambda *arguments: -arguments[2], 1 / np.e), (lambda t, p, u: np.where(u > 9, np.log(u - 9), 0), 1)])
 def test_whatever_holds_the_numbers_will_do(reaction, expected):
     np.testing.assert_allclose(solve(problem(reaction=reaction)).values, expected, rtol=1e-6)
 
 
+@pytest.mark.parametrize("terms", [{"reaction": lambda t, p, u: u.mean() - u}, {"diffusion": lambda p: 1 + p.y.mean()},
+                                   {"reaction": lambda u: np.roll(u, 1) - u}, {"initial": lambda p: np.linalg.norm(p)}])
+def test_a_function_that_mixes_its_points_gets_a_warning(terms):
+    with pytest.warns(kp.AccuracyWarning, match="each point alone"):
+        solve(problem(**{"initial": lambda p: p.x + p.y, **terms}), tolerance=1e-3)
+
+
+def test_initial_gets_all_nodes_and_a_coefficient_may_be_random():
+    random = np.random.default_rng(1)
+    model = problem(kp.Grid((0, 1, 200), (0, 2, 200)), initial=lambda p: p.y / p.y.mean(),
+                    diffusion=lambda p: random.uniform(1, 2, p.x.shape))
+    assert kp.solve(model, 0, step=1).max_error(lambda t, p: p.y) < 1e-12
+
+
+def test_short_forms_in_1d_and_a_mask_for_a_domain():
+    rod = problem(kp.Grid((0, 1, 8)), initial=lambda x: x * x, diffusion=lambda u: 0.5 + 0 * u,
+                  boundary={"left": kp.dirichlet(lambda t: t), "right": kp.neumann(lambda p: 2 * p.x)})
+    assert solve(rod).max_error(lambda t, x: t + x * x) < 1e-6
+    disk = problem(kp.Grid((-1, 1, 40), (-1, 1, 40), domain=lambda p: np.hypot(*p) < 0.9))
+    assert solve(disk).integral() == pytest.approx(np.pi * 0.81, rel=1e-3)
+
+
 def test_arguments_may_be_kept():
     kept = []
-    solve(problem(reaction=lambda t, p, u: kept.append((t, u)) or 1.0), tolerance=None, step=0.25)
-    assert all(np.allclose(u, 1 + t, atol=1e-3) for t, u in kept)
+    solve(problem(reaction=lambda t, p, u: kept.append((u, u.copy())) or t), tolerance=None, step=0.25)
+    assert kept and all(np.array_equal(u, then) for u, then in kept)
 
 
 def test_initial_arrays_of_any_kind_are_copied():
@@ -137,21 +170,24 @@ def test_an_exception_comes_back_as_itself(term, raised):
     (lambda: kp.Grid((1, 0, 8)), kp.Error, "axis"),
     (lambda: kp.Grid([0, 2, 1, 3]), kp.Error, "nodes"),
     (lambda: kp.Grid((0, 1, 8), symmetry="polar"), kp.Error, "cylindrical"),
-    (lambda: solve(problem(kp.Grid(*[(0, 1, 10**5)] * 3))), MemoryError, "grid"),
+    (lambda: solve(problem(kp.Grid(*[(0, 1, 10**4)] * 3))), MemoryError, "grid"),
     (lambda: problem((0, 1, 8)), TypeError, "kryphi.Grid"),
     (lambda: problem(difusion=1), TypeError, "difusion"),
     (lambda: problem(diffusion="1"), TypeError, "diffusion"),
     (lambda: problem(diffusion=1j), TypeError, "real"),
     (lambda: problem(diffusion=np.ones(SQUARE.shape)), ValueError, "interpolate"),
     (lambda: problem(diffusion=lambda x, y: 1 + x), TypeError, "p.x"),
-    (lambda: problem(reaction=lambda u: u), TypeError, r"\(t, p, u\)"),
+    (lambda: problem(reaction=lambda c: c), TypeError, r"\(t, p, u\)"),
     (lambda: problem(reaction=numba.cfunc("f8(f8)")(lambda u: u)), TypeError, "signature"),
+    (lambda: problem(reaction=lambda t, u, x: u), TypeError, "must take"),
+    (lambda: problem(decay=lambda t: t), TypeError, r"must take \(p\)"),
+    (lambda: setattr(problem(), "diffusion", 2), AttributeError, "make a new one"),
     (lambda: problem(velocity=1), ValueError, "each axis"),
     (lambda: problem(initial=np.ones((9, 6))), ValueError, r"\(6, 9\)"),
     (lambda: problem(boundary=0), TypeError, r"dirichlet\(0\)"),
     (lambda: problem(boundary={"north": kp.neumann(0)}), ValueError, "top"),
     (lambda: problem(advection="central"), ValueError, "centred"),
-    (lambda: kp.dirichlet(lambda t: t), TypeError, r"\(t, p\)"),
+    (lambda: kp.dirichlet(lambda s: s), TypeError, r"\(t, p\)"),
     (lambda: kp.System(SQUARE, 2), TypeError, "Species"),
     (lambda: pair(initial=[1, 2, 3]), ValueError, "3 species"),
     (lambda: solve(problem(boundary={"left": kp.neumann(0)})), kp.Error, "right side; give boundary="),
@@ -161,7 +197,7 @@ def test_an_exception_comes_back_as_itself(term, raised):
     (lambda: solve(problem(reaction=lambda t, p, u: None)), TypeError, "reaction is None"),
     (lambda: solve(problem(reaction=lambda t, p, u: 1j * u)), TypeError, "complex"),
     (lambda: solve(problem(reaction=lambda t, p, u: u[:1])), ValueError, r"shape \(1,\)"),
-    (lambda: solve(problem(diffusion=lambda u: 1 + u)), ValueError, "p.x"),
+    (lambda: solve(problem(kp.Grid((0, 1, 8)), diffusion=lambda T: 1 + T)), ValueError, "p.x"),
     (lambda: solve(problem(flux=lambda t, p, u, grad: u)), ValueError, "each axis"),
     (lambda: solve(problem(velocity=lambda p: 1)), ValueError, "each axis"),
     (lambda: solve(pair(reaction=lambda t, p, u: [u[0]])), ValueError, "each species"),

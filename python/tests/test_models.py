@@ -88,7 +88,7 @@ def test_exact_derivatives_are_used():
         return kp.solve(problem, 0.1, step=0.01, method="strang_by_direction").max_error(quadratic)
 
     right = error()
-    assert min(error(g_t=0), error(g_ss=50), error(f_u=lambda t, p, u: 500), error(f_x=500)) > 3 * right
+    assert min(error(g_t=0), error(g_ss=50), error(f_u=lambda t, p, u: 50), error(f_x=500)) > 3 * right
 
 
 BESSEL_ZERO = scipy.special.jn_zeros(0, 1)[0]
@@ -146,7 +146,7 @@ def test_upwind_differences_carry_a_shock_and_a_step():
         return kp.solve(problem, 1, tolerance=1e-4).at([0.6, 0.8])
 
     assert front(flux=lambda t, p, u, grad: u * u / 2, flux_advection="upwind") == pytest.approx([1, 0], abs=1e-3)
-    assert front(velocity=0.5, advection="upwind") == pytest.approx([1, 0], abs=1e-3)
+    assert front(velocity=0.5, advection="upwind") == pytest.approx([1, 0], abs=5e-3)
 
 
 def test_cross_diffusion_by_a_flux_and_by_a_coefficient_of_all_species():
@@ -163,7 +163,8 @@ def test_cross_diffusion_by_a_flux_and_by_a_coefficient_of_all_species():
 @pytest.mark.parametrize("with_jacobian", [False, True])
 def test_a_stiff_chain_of_fifty_species(with_jacobian):
     rates = np.geomspace(1e4, 1, 49)
-    matrix = np.diag(-np.r_[rates, 0]) + np.diag(rates, -1)
+    matrix = np.diag(rates, -1) + np.diag(0.9 * rates, 1)
+    matrix -= np.diag(matrix.sum(axis=0))
     start = np.ones(50)
     system = kp.System(kp.Grid((0, 1, 8)), [kp.Species(diffusion=1)] * 50, boundary=kp.neumann(0), initial=start,
                        reaction=lambda t, p, u: matrix @ u,

@@ -105,6 +105,7 @@ ValueSource CurvedSpace::source(Index s, Index node) const {
 void CurvedSpace::add_sites(const RimSites& sites) {
     const Metrics& metrics = domain_->metrics();
     const double extent = std::max({metrics[0].length(), metrics[1].length(), metrics[2].length()});
+    boundary_.metrics = metrics;
     for (Index number = 0; number < sites.size(); ++number) {
         const RimSites::Site& site = sites[number];
         const double size = length_of(site.normal);

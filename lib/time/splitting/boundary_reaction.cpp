@@ -18,6 +18,12 @@ constexpr double increments_per_layer = 64;
 /// The samples beside that on the side.
 constexpr Index moved_samples = sample_count - 1;
 
+/// Where a rim meets a side of the grid, its normal may lead out of the box.
+double kept_in_box(const AxisMetric& axis, double x) {
+    const auto cells = static_cast<double>(axis.cells());
+    return cells > 0 ? std::clamp(x, axis.coordinate(0), axis.coordinate(cells)) : x;
+}
+
 } // namespace
 
 BoundaryReaction::BoundaryReaction(const BoundaryTable& table, const Reaction& reaction,
@@ -135,7 +141,9 @@ bool BoundaryReaction::add_difference(double t, double along_space, double along
             const Point normal = table_.sites[order_[i]].normal;
             for (int axis = 0; axis < max_axes; ++axis) {
                 const Index k = axis * sites_ + i;
-                moved_positions_[k] = positions_[k] + along_space * s * component(normal, axis);
+                moved_positions_[k] =
+                    kept_in_box(table_.metrics[axis],
+                                positions_[k] + along_space * s * component(normal, axis));
             }
             for (Index k = i; k < size; k += sites_) {
                 moved_u_[k] = u_[k] + along_u * s * u_n_[k];
