@@ -55,6 +55,7 @@ std::uint64_t hash_of(const BulkFunction& function, double t, Index count, std::
             mix(input(c)[count - 1]);
         }
     }
+    mix(0); // Round coordinates differ only in their upper bits, and need a second turn.
     return sum;
 }
 

@@ -1,4 +1,4 @@
-"""against_py_pde.py NATIVE: times kryphi.solve beside py-pde and beside C++, on one thread, and prints two tables."""
+"""against_py_pde.py NATIVE: times kryphi.solve beside py-pde and beside C++, on one thread, and prints a table."""
 
 import statistics
 import subprocess
@@ -47,7 +47,7 @@ def solved(model: Model, reaction: str, tolerance: float) -> Any:
 
 def tolerance_for(model: Model, reaction: str, exact: Any, wanted: float) -> tuple[float, float]:
     """The loosest of a ladder that reaches the error, and the error that it gives."""
-    tolerance = 16 * wanted
+    tolerance = 1024 * wanted
     while (error := float(np.abs(solved(model, reaction, tolerance) - exact).max())) > wanted:
         tolerance /= 2
     return tolerance, error
@@ -63,9 +63,9 @@ def median(measure: Callable[[], float]) -> float:
     return statistics.median(measure() for _ in range(REPEATS))
 
 
-def race(model: Model, title: str, problem: peer.Peer, wanted: float) -> tuple[str, str]:
-    """A row of each table."""
-    exact = solved(model, "batch", REFERENCE_TOLERANCE)
+def race(model: Model, title: str, problem: peer.Peer, wanted: float) -> str:
+    """A row of the table."""
+    exact = solved(model, "cfunc", REFERENCE_TOLERANCE)
     if model is GRAY_SCOTT:
         peer_exact = exact[:, :-1, :-1].swapaxes(1, 2)
     else:  # Its cells are not kryphi's, so it has a reference of its own.
@@ -76,19 +76,16 @@ def race(model: Model, title: str, problem: peer.Peer, wanted: float) -> tuple[s
     own = median(lambda: seconds_of(model, "NumPy", tolerance))
     arguments = [sys.argv[1], model.name, str(model.cells), str(model.t_end), str(tolerance)]
     native = median(lambda: float(subprocess.check_output(arguments)))
-    node, batch = (median(lambda: seconds_of(model, form, tolerance)) for form in ("node", "batch"))
+    compiled = median(lambda: seconds_of(model, "cfunc", tolerance))
     return (f"| {title} | {own:.3g} s | {error:.0e} | {best.solver} | {best.seconds:.3g} s | {best.error:.0e} "
-            f"| **{best.seconds / own:.1f}** |",
-            f"| {title} | {native:.3g} s | {own / native:.2f} | {node / native:.2f} | {batch / native:.2f} |")
+            f"| **{best.seconds / own:.1f}** | {compiled:.3g} s | {native:.3g} s |")
 
 
 def main() -> None:
     rows = [race(GRAY_SCOTT, "Gray-Scott, 512²", peer.gray_scott(), 5e-5),
             race(CONDUCTOR, "Conductor, 256²", peer.conductor(), 1e-5)]
-    print("| Problem | kryphi | Error | py-pde's best | Its time | Its error | Ratio |\n" + "| --- " * 7 + "|")
-    print(*(row[0] for row in rows), sep="\n", end="\n\n")
-    print("| Problem | C++ | NumPy | `cfunc` of a node | `cfunc` of a batch |\n" + "| --- " * 5 + "|")
-    print(*(row[1] for row in rows), sep="\n")
+    print("| Problem | kryphi | Error | py-pde's best | Its time | Its error | Ratio | With a `cfunc` | In C++ |",
+          "| --- " * 9 + "|", *rows, sep="\n")
 
 
 if __name__ == "__main__":

@@ -45,13 +45,6 @@ def turnover_at_node(t: float, x: float, y: float, z: float, u: Any, f: Any) -> 
     f[0], f[1] = FEEDING * (1 - u[0]) - turnover, turnover - REMOVAL * u[1]
 
 
-def turnover_in_batch(t: float, count: int, p: Any, u: Any, f: Any) -> None:
-    feed, catalyst, feed_rate, catalyst_rate = u[0], u[1], f[0], f[1]
-    for i in range(count):
-        turnover = feed[i] * catalyst[i] * catalyst[i]
-        feed_rate[i], catalyst_rate[i] = FEEDING * (1 - feed[i]) - turnover, turnover - REMOVAL * catalyst[i]
-
-
 def conductivity(x: Any, y: Any) -> Any:
     return 1 + 0.8 * np.sin(4 * np.pi * x) * np.sin(4 * np.pi * y)
 
@@ -67,17 +60,9 @@ def conductor(reaction: Any) -> kp.Problem:
                       initial=lambda p: side_data(0, p.x, p.y))
 
 
-def growth_in_batch(t: float, count: int, p: Any, u: Any, f: Any) -> None:
-    value, rate = u[0], f[0]
-    for i in range(count):
-        rate[i] = 3 * value[i] * (1 - value[i])
-
-
 GRAY_SCOTT = Model("gray_scott", 512, 500, gray_scott, {
     "NumPy": turnover_in_arrays,
-    "node": numba.cfunc(kp.NODE_SIGNATURE)(turnover_at_node),
-    "batch": numba.cfunc(kp.BATCH_SIGNATURE)(turnover_in_batch)})
+    "cfunc": numba.cfunc(kp.NODE_SIGNATURE)(turnover_at_node)})
 CONDUCTOR = Model("conductor", 256, 1, conductor, {
     "NumPy": lambda t, p, u: 3 * u * (1 - u),
-    "node": numba.cfunc("f8(f8, f8, f8, f8, f8)")(lambda t, x, y, z, u: 3 * u * (1 - u)),
-    "batch": numba.cfunc(kp.BATCH_SIGNATURE)(growth_in_batch)})
+    "cfunc": numba.cfunc("f8(f8, f8, f8, f8, f8)")(lambda t, x, y, z, u: 3 * u * (1 - u))})

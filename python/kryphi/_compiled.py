@@ -1,6 +1,8 @@
 """Reactions in machine code: Numba's cfuncs, and functions of ctypes."""
 
+import contextlib
 import ctypes
+import functools
 import sys
 import threading
 from typing import Any
@@ -22,6 +24,17 @@ FORMS = {
 NODE_SIGNATURE = "void(float64, float64, float64, float64, CPointer(float64), CPointer(float64))"
 BATCH_SIGNATURE = f"void(float64, intp, {', '.join(['CPointer(CPointer(float64))'] * 3)})"
 
+# They lie on the stack.
+MOST_INLINED_OUTPUTS = 4096
+
+
+@functools.lru_cache(maxsize=32)
+def inlined(function: Any, form: str, species: int, outputs: int) -> Any:
+    import numba
+
+    from ._inlining import over_batch
+    return numba.cfunc(BATCH_SIGNATURE)(over_batch(function, form == "number", species, outputs))
+
 
 class Compiled:
     def __init__(self, function: Any, name: str, species: int, outputs: int) -> None:
@@ -30,10 +43,15 @@ class Compiled:
         if not found or (found == ["number"] and species > 1):
             raise TypeError(f"{name} is compiled with another signature than kryphi.NODE_SIGNATURE, "
                             "kryphi.BATCH_SIGNATURE or, for one species, float64(t, x, y, z, u) in float64")
+        self.function, self.name, self.form, self.species, self.outputs = function, name, found[0], species, outputs
+        if self.form != "batch" and hasattr(function, "native_name") and outputs <= MOST_INLINED_OUTPUTS:
+            # That rests on Numba's internals. Without it, C++ calls the function for each node.
+            with contextlib.suppress(Exception):
+                self.loop = inlined(function, self.form, species, outputs)
+                pointer, self.form = self.loop.ctypes, "batch"
         self.address = ctypes.cast(pointer, ctypes.c_void_p).value
         if not self.address:
             raise ValueError(f"{name} is a null pointer")
-        self.function, self.name, self.form, self.species, self.outputs = function, name, found[0], species, outputs
 
     def __reduce__(self) -> Any:
         raise TypeError(f"{self.name} is compiled, and cannot be pickled; state the problem in each process")

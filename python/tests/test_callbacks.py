@@ -128,19 +128,26 @@ def decay_jacobian(t, x, y, z, u, jacobian):
     jacobian[0], jacobian[2] = -1, t + y
 
 
+AT_NODE, JACOBIAN = map(numba.cfunc(kp.NODE_SIGNATURE), (decay_at_node, decay_jacobian))
+IN_BATCH = numba.cfunc(kp.BATCH_SIGNATURE)(decay_in_batch)
+
+
 @pytest.mark.parametrize("options", [{"method": "bdf"}, {"method": "adams"},
                                      {"tolerance": None, "step": 0.1, "flow": "rosenbrock", "flow_tolerance": 1e-7}])
 def test_a_cfunc_of_a_node_or_of_a_batch(options):
     grid = kp.Grid((0, 1, 70), (0, 1, 70))
-    for reaction, jacobian in [(numba.cfunc(kp.NODE_SIGNATURE)(decay_at_node), None),
-                               (numba.cfunc(kp.BATCH_SIGNATURE)(decay_in_batch).ctypes,
-                                numba.cfunc(kp.NODE_SIGNATURE)(decay_jacobian))]:
+    assert pair(reaction=AT_NODE)._reaction.form == "batch", "it is not inlined"
+    for reaction, jacobian in [(AT_NODE, JACOBIAN), (AT_NODE.ctypes, JACOBIAN.ctypes), (IN_BATCH, None)]:
         u = solve(pair(grid, reaction=reaction, reaction_jacobian=jacobian), **options)
         assert u.species(1).max_error(lambda t, p: 1 - 2 / np.e + p.y * (1 - 1 / np.e)) < 1e-5
 
 
-def test_a_cfunc_of_a_number_and_its_exception():
-    reaction = numba.cfunc("f8(f8, f8, f8, f8, f8)")(lambda t, x, y, z, u: -u / (1.0 if t < 2 else 0.0))
+@pytest.mark.parametrize("as_pointer", [False, True])
+def test_a_cfunc_of_a_number_keeps_its_constants_and_raises_its_exception(as_pointer):
+    rate = -1.0
+    compiled = numba.cfunc("f8(f8, f8, f8, f8, f8)")(lambda t, x, y, z, u: rate * u / (1.0 if t < 2 else 0.0))
+    rate = 5.0
+    reaction = compiled.ctypes if as_pointer else compiled
     run = kp.Integrator(problem(kp.Grid((0, 1, 80), (0, 1, 80)), reaction=reaction), step=0.125)
     with pytest.raises(ZeroDivisionError):
         run.advance_to(3)
