@@ -85,9 +85,9 @@ struct JoinedCalls {
         bool same = function == &call.function && t == call.t;
         for (std::size_t c = 0; same && c < call.inputs.size(); ++c) {
             const void* noted = &inputs[c][first];
-            same = call.count == 1
-                       ? std::memcmp(noted, call.inputs[c], sizeof(double)) == 0
-                       : std::memcmp(noted, call.inputs[c], call.count * sizeof(double)) == 0;
+            const void* given = call.inputs[c];
+            same = (call.count == 1 ? std::memcmp(noted, given, sizeof(double)) // Inlined.
+                                    : std::memcmp(noted, given, call.count * sizeof(double))) == 0;
         }
         return same;
     }

@@ -210,9 +210,9 @@ std::optional<std::string> SpeciesGrid::peclet_warning(double peclet,
     if (peclet <= largest_peclet) {
         return {};
     }
-    return join(
-        "the cell Peclet number |v| h / D", suffix_, " reaches ", peclet, where,
-        "; above 2 centred differences oscillate, so refine the grid or use Advection::upwind");
+    return join("the cell Peclet number |v| h / D", suffix_, " reaches ", peclet, where,
+                "; above 2 centred differences oscillate and may blow up, so refine the grid or "
+                "use Advection::upwind");
 }
 
 bool SpeciesGrid::constant_diffusion() const {

@@ -351,6 +351,31 @@ TEST(RoughTerms, AFirmRobinSideWetsADryDomainAsADirichletOneDoes) {
     }
 }
 
+// The wall value grows as u^3, which from a hundredth of the datum takes far longer than the run.
+TEST(RoughTerms, ARobinSideDoesNotWetWhatConductsTooLittle) {
+    Problem brick(Grid(Axis{0, 0.1, 25}));
+    brick.diffusion([](double, Point, double u) { return 1e-7 * std::pow(u / 0.3, 4); })
+        .initial(0.003);
+    brick.boundary(inflow(0.0)).boundary(Side::left, robin(1.0, 0.002, 0.3));
+    EXPECT_LT(solve(brick, {.t_end = 3600, .tolerance = 1e-4}).max_norm(), 0.004);
+}
+
+TEST(RoughTerms, ADriftCarriesInTheDatumOfAFirmRobinSideWithoutDiffusion) {
+    const auto drift = [](double, Point, double u, Point) { return Point{0.2 * u}; };
+    const auto steady = [](double, Point) { return Point{0.2}; };
+    for (const BoundaryCondition& inlet :
+         {robin(1.0, 0.01, 1.0), robin(
+                                     1.0, [](double, Point) { return 0.0; }, 1.0)}) {
+        Problem river(Grid(Axis{0, 100, 100}));
+        river.diffusion(0.0).initial(0.0).boundary(neumann(0.0)).boundary(Side::left, inlet);
+        for (const Problem& problem : {Problem(river).flux(drift, Advection::upwind),
+                                       Problem(river).velocity(steady, Advection::upwind)}) {
+            EXPECT_NEAR(solve(problem, {.t_end = 200, .tolerance = 1e-4}).integral(), 0.2 * 200,
+                        0.6);
+        }
+    }
+}
+
 // By Huygens, the crest of an etched wave sinks to the lowest point that a circle reaches.
 TEST(RoughTerms, AReactionOfTheGradientWarnsUnlessItHasEnoughDiffusion) {
     constexpr double rate = 1e-9;

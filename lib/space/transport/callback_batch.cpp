@@ -294,17 +294,21 @@ Rows CallbackBatch::flux(int axis) {
     return {&flux_[std::max(0, axis) * stride_], max_axes * stride_};
 }
 
+Rows CallbackBatch::upwind_flux(int axis) {
+    take_middle();
+    const Rows rows = flux(axis);
+    for (Index s = 0; s < species_; ++s) {
+        take_upwind(s, axis, &flux_[std::max(0, axis) * stride_ + s * rows.apart]);
+    }
+    return rows;
+}
+
 Rows CallbackBatch::edge_flux(int axis) {
+    if (volumes_.model->flux_advection == Advection::upwind) {
+        return upwind_flux(axis);
+    }
     const Index apart = max_axes * stride_;
     double* first = &flux_[std::max(0, axis) * stride_];
-    if (volumes_.model->flux_advection == Advection::upwind) {
-        take_middle();
-        flux(axis);
-        for (Index s = 0; s < species_; ++s) {
-            take_upwind(s, axis, first + s * apart);
-        }
-        return {first, apart};
-    }
     take_end(0);
     volumes_.model->flux(t, batch(), u_.data(), flux_.data());
     take_end(1);

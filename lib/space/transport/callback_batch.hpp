@@ -66,6 +66,7 @@ public:
     Rows mean_diffusion(int axis, Rows below, Rows above);
     Rows edge_diffusion(int axis);
     Rows edge_flux(int axis);
+    Rows upwind_flux(int axis);
 
     // These write what the user's functions give, right or not: F and f to an array for each
     // species.

@@ -38,7 +38,14 @@ private:
     void add_diffusion(Index s, int axis, const double* d) const;
     void cross_edges(const Patches& patches, Range range);
     void set_coefficients(Index s, int side);
-    [[nodiscard]] double value_beyond(const Outlet& outlet, int side, Index i) const;
+    [[nodiscard]] bool is_robin_wall(const Outlet& outlet, int side) const;
+    [[nodiscard]] double towards_datum(const Outlet& outlet, int side, Index i,
+                                       double distance) const;
+    [[nodiscard]] double value_carried_in(const Outlet& outlet, int side, Index i,
+                                          Advection advection) const;
+    [[nodiscard]] double value_in_thin_layer(const Outlet& outlet, int side, Range range,
+                                             Index i) const;
+    Rows wall_flux(int side, Range range);
     void set_conduction(Index s, double* out);
     void set_seepage(Index s, int side, Range range);
     [[nodiscard]] std::array<double, 2> flow(const Outlet& outlet, int side, Index i,

@@ -243,7 +243,7 @@ std::vector<std::array<std::string, 2>> Transport::doubts(double t, const double
                                  " acts as a drift with a cell Peclet number above 2",
                              join(" at t = ", t, " and ", needed.place,
                                   "; its centred differences oscillate, and go wrong at a kink, so "
-                                  "refine the grid or raise the diffusion to ",
+                                  "refine the grid or raise the diffusion, to at least ",
                                   needed.value)});
         }
     }
