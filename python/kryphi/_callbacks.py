@@ -1,5 +1,6 @@
 """Users' functions of many points at once, and the checks of what they take and return."""
 
+import inspect
 import warnings
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from ._arrays import REAL, Array, real_number, reals
 from ._errors import AccuracyWarning
 from ._signatures import NAMES, dependence_of, listed
-from ._vectors import Vectors
+from ._vectors import Position, Vectors
 
 # The library's vectors have three components on every grid.
 COMPONENTS = 3
@@ -16,14 +17,18 @@ COMPONENTS = 3
 # In the shape of a result, a level with an entry for each axis.
 VECTOR = -1
 
-# On a 1D grid a parameter of such a name may be used as the coordinate itself.
-COORDINATES = ("p", "x", "r", "z")
+# A parameter of such a name is taken to be meant for the position.
+COORDINATES = ("x", "r", "z")
 
 # Of the calls with this many points, the first is checked, and then ever fewer. A result that comes from an iteration
 # may change a little with the other points.
 LEAST_CHECKED_POINTS = 4
 CHECK_SPACING = 3
 NOTABLE_CHANGE = 1e-5
+
+# A change counts if it is this many times what comes of changing u by that part.
+CHANGE_OVER_NOISE = 100
+BLUR = 1e-14
 
 # Once it has freed a block of this size, glibc keeps as much. Otherwise it returns the arrays of each call to the
 # system, and the next call waits for fresh pages.
@@ -51,10 +56,14 @@ class Callback:
         if not callable(function):
             raise TypeError(f"{name} is {function!r:.60}, but must be a function of {listed(allowed)}")
         self.function, self.name, self.shape = function, name, shape
-        self.arguments, takes, parameters = dependence_of(function, name, allowed)
+        self.arguments, takes, place = dependence_of(function, name, allowed)
         self.is_timed = "t" in takes
         self._places = [NAMES.index(taken) for taken in takes]
-        self._takes_coordinate = setting.dimension == 1 and not set(parameters).isdisjoint(COORDINATES)
+        # SciPy's tables call their parameter x, whatever it stands for.
+        is_place = place == "p" or (place in COORDINATES and inspect.isroutine(function))
+        self._doubt = "" if is_place or self.arguments > 2 or allowed[-1] < 3 else (
+            f"{name} gets the position for its parameter {place}, and uses it as a number; for a function of the "
+            "solution write `lambda u: ...`, and for one of the place `lambda p: ... p.x`")
         self.dimension, self.species, self.is_system = setting
         self.outputs = int(np.prod([COMPONENTS if size == VECTOR else size for size in shape]))
         self._calls, self._next_check = 0, 1.0
@@ -72,25 +81,25 @@ class Callback:
             rows = self.evaluate(t, points.copy())
             return np.vstack([np.full(points.shape[1], row) if isinstance(row, float) else row for row in rows])
 
-        def differs(other: Array) -> bool:
-            largest = np.abs(result).max(axis=1, keepdims=True)
-            return bool((np.abs(other - result)[:, :half] > NOTABLE_CHANGE * largest).any())
-
-        half = inputs.shape[1] // 2
         result = matrix_at(inputs)
-        changed = inputs.copy()
-        changed[:, half:] = inputs[:, :1]
-        if differs(matrix_at(changed)):
-            self._next_check = np.inf
-            if not differs(matrix_at(inputs)):  # Or else it draws random numbers.
+        some = slice(-2, 0, -2)
+        change = np.abs(matrix_at(inputs[:, some]) - result[:, some]).max(axis=1, initial=0)
+        if (change > NOTABLE_CHANGE * np.abs(result).max(axis=1)).any():
+            # Terms that cancel leave rounding, which may differ between batches, and so do random numbers.
+            blurred = inputs.copy()
+            blurred[self.dimension:] *= 1 - BLUR * np.random.default_rng(0).random(blurred[self.dimension:].shape)
+            noise = np.abs(matrix_at(blurred) - result).max(axis=1)
+            if (change > NOTABLE_CHANGE * np.abs(result).max(axis=1) + CHANGE_OVER_NOISE * noise).any():
+                self._next_check = np.inf
                 warnings.warn(f"{self.name} does not treat each point alone, so the solution is likely wrong: it gets "
-                              "changing batches of points, and cannot take a mean, a norm or a difference over "
-                              "them", AccuracyWarning)
+                              "changing batches of points, and cannot index them or take a sum, a norm or a "
+                              "difference over them", AccuracyWarning)
         return result
 
     def evaluate(self, t: float, inputs: Array) -> list[Array | float]:
         axes, count = self.dimension, inputs.shape[1]
-        arguments: list[Any] = [t, inputs[:axes].view(Vectors)]
+        p = inputs[:axes].view(Vectors)
+        arguments: list[Any] = [t, Position(p, self._doubt) if self._doubt else p]
         slopes = axes + self.species
         if self.arguments > 2:
             arguments.append(inputs[axes:slopes] if self.is_system else inputs[axes])
@@ -100,7 +109,7 @@ class Callback:
         try:
             result = self.function(*[arguments[place] for place in self._places])
         except ValueError as error:
-            if self.arguments > 2 and hasattr(error, "add_note"):
+            if self.arguments > 2 and hasattr(error, "add_note") and "truth value" not in str(error):
                 error.add_note(f"kryphi samples {self.name} a little beyond the values that u takes, so a table must "
                                "extrapolate, or clip u.")
             raise
@@ -112,14 +121,14 @@ class Callback:
         if isinstance(value, float):
             return value
         row = reals(value, f"the result of {self.name}")
-        if self._takes_coordinate and row.shape == (1, count):
+        if self.dimension == 1 and not self.is_system and row.shape == (1, count):
             row = row[0]
         if row.shape not in ((), (count,)):
             hint = ""
             if self.is_system and self.arguments > 2 and row.shape == (self.species, count):
                 hint = "; in a System, u holds all species, so pick one"
             elif row.shape == (self.dimension, count):
-                hint = "; p and grad hold all axes, as p.x and p.y, and a diffusion for each axis is a tuple"
+                hint = "; p and grad hold all axes, so pick one as p.x, or for a diffusion along each give a tuple"
             raise ValueError(f"{self.name} returned the shape {row.shape} for {count} points, but must return one "
                              f"number, or one for each point{hint}")
         return row if row.ndim else float(row)

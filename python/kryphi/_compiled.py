@@ -53,6 +53,9 @@ class Compiled:
         if not self.address:
             raise ValueError(f"{name} is a null pointer")
 
+    def __deepcopy__(self, memo: object) -> "Compiled":
+        return self
+
     def __reduce__(self) -> Any:
         raise TypeError(f"{self.name} is compiled, and cannot be pickled; state the problem in each process")
 

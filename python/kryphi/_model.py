@@ -133,7 +133,7 @@ class System(Model):
     reaction : function of (t, p, u) or (t, p, u, grad), or Numba cfunc, optional
         Returns a list with f of each species.
     boundary : optional
-        For the species that have none of their own.
+        For the species that move and have none of their own.
     initial : Solution, or list with an entry for each species, optional
         Takes the place of the species' own.
     flux : function of (t, p, u, grad), optional
@@ -155,7 +155,8 @@ class System(Model):
         listed = list(species) if isinstance(species, Iterable) else []
         if not listed or not all(isinstance(one, Species) for one in listed):
             raise TypeError(f"species is {species!r:.60}, but must be a list of one kryphi.Species or more")
-        listed = [one if one.boundary is not None else replace(one, boundary=boundary) for one in listed]
+        listed = [one if one.boundary is not None or (one.diffusion is None and one.velocity is None)
+                  else replace(one, boundary=boundary) for one in listed]
         if initial is not None:
             listed = [replace(one, initial=start) for one, start in zip(listed, starts_of(initial, len(listed)))]
         super().__init__(grid, listed, True, reaction, reaction_jacobian, reaction_gradient, flux, flux_advection)

@@ -1,6 +1,6 @@
 """Positions and gradients as callbacks get them."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -31,3 +31,17 @@ class Vectors(np.ndarray[Any, np.dtype[np.float64]]):
     @property
     def z(self) -> Array:
         return self._component(2)
+
+
+class Position:
+    """`p` for a function that might have been meant for `u`. It has the components, and refuses to be a number."""
+
+    def __init__(self, p: Vectors, complaint: str) -> None:
+        self.x, self.y, self.z, self._complaint = p.x, p.y, p.z, complaint
+
+    def _refuse(self, *arguments: object, **keywords: object) -> NoReturn:
+        raise TypeError(self._complaint)
+
+    __array__ = __getitem__ = __iter__ = __len__ = __float__ = __neg__ = __abs__ = _refuse
+    __add__ = __sub__ = __mul__ = __truediv__ = __pow__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
+    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rpow__ = _refuse

@@ -3,6 +3,7 @@
 #include "compiled.hpp"
 
 #include "bindings.hpp"
+#include "interpreter.hpp"
 #include "options.hpp"
 
 #include <boost/container/small_vector.hpp>
@@ -115,7 +116,7 @@ template <class Pointer> detail::BatchFunction watched(nb::handle compiled) {
                double t, const NodeBatch& nodes, const double* u, double* out) {
         Watch& own = watch;
         own.is_calling = true;
-        apply(f, sizes, t, nodes, u, out);
+        unless_shut_down([&] { apply(f, sizes, t, nodes, u, out); });
         own.is_calling = false;
         if (own.failure) {
             std::rethrow_exception(std::exchange(own.failure, nullptr));

@@ -14,17 +14,25 @@ struct Interrupt {
     nanobind::python_error error;
 };
 
+[[noreturn]] void sleep_for_ever();
+
+/// An interpreter that is shutting down ends a daemon thread which asks for its lock. That unwinds
+/// the stack, which would abort the process from here, so the thread sleeps instead. The action
+/// throws nothing else.
+template <class Action> void unless_shut_down(const Action& action) {
+    try {
+        action();
+    } catch (...) {
+        sleep_for_ever();
+    }
+}
+
+nanobind::object call_with(nanobind::handle function, const nanobind::tuple& arguments);
+
 /// Calls a Python function, with the lock held.
 template <class... Arguments>
 nanobind::object call(nanobind::handle function, const Arguments&... arguments) {
-    try {
-        return function(arguments...);
-    } catch (nanobind::python_error& error) {
-        if (error.matches(PyExc_Exception)) {
-            throw;
-        }
-        throw Interrupt{std::move(error)};
-    }
+    return call_with(function, nanobind::make_tuple(arguments...));
 }
 
 /// While this lives, other Python threads run, and Ctrl-C ends the work with an Interrupt.

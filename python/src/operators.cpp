@@ -76,7 +76,7 @@ template <class Entry> void call_on(nb::handle function, Index size, const Entry
     const Locked locked;
     const nb::ndarray<nb::numpy, Entry> argument(const_cast<Entry*>(x),
                                                  {static_cast<std::size_t>(size)}, nb::handle());
-    const nb::object result = function(nb::cast(argument, nb::rv_policy::copy));
+    const nb::object result = call(function, nb::cast(argument, nb::rv_policy::copy));
     const std::span values = view_of<Entry>(result);
     detail::require_result_size(std::ssize(values), size);
     std::copy(values.begin(), values.end(), y);
@@ -85,10 +85,11 @@ template <class Entry> void call_on(nb::handle function, Index size, const Entry
 template <class Entry>
 detail::RawMap<Entry> solver_from(nb::handle factorize, Index size, Entry shift) {
     const Locked locked;
-    const std::shared_ptr<PyObject> solve(factorize(shift).release().ptr(), [](PyObject* object) {
-        const Locked again;
-        nb::handle(object).dec_ref();
-    });
+    const std::shared_ptr<PyObject> solve(call(factorize, shift).release().ptr(),
+                                          [](PyObject* object) {
+                                              const Locked again;
+                                              nb::handle(object).dec_ref();
+                                          });
     return [solve, size](const Entry* b, Entry* x) { call_on(solve.get(), size, b, x); };
 }
 

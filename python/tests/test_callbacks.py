@@ -7,6 +7,7 @@ from collections import defaultdict
 import numba
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 import kryphi as kp
 
@@ -18,7 +19,7 @@ def problem(grid=SQUARE, **changes):
 
 
 def pair(grid=SQUARE, **changes):
-    species = [kp.Species(diffusion=1, initial=1), kp.Species(diffusion=0, initial=0)]
+    species = [kp.Species(diffusion=1, initial=1), kp.Species(initial=0)]
     return kp.System(grid, species, **{"boundary": kp.neumann(0), **changes})
 
 
@@ -69,17 +70,26 @@ def in_place(t, p, u):
     (lambda t, p, u: (-u[::-1])[::-1], 1 / np.e), (lambda t, p, u: (-u).astype(">f8"), 1 / np.e), (in_place, 1 / np.e),
     (lambda t, p, u, k=-1: k * u, 1 / np.e), (functools.partial(lambda t, p, u, k: k * u, k=-1), 1 / np.e),
     (lambda u: -u, 1 / np.e), (lambda t, u, p: -u, 1 / np.e), (lambda t, p, k=3: k, 4), (lambda t: 4 * t, 3),
-    (lambda time, place, heat: -heat, 1 / np.e),
+    (lambda time, place, heat: -heat, 1 / np.e), (np.vectorize(lambda u: -u if u > 0 else 0), 1 / np.e),
     (lambda *arguments: -arguments[2], 1 / np.e), (lambda t, p, u: np.where(u > 9, np.log(u - 9), 0), 1)])
 def test_whatever_holds_the_numbers_will_do(reaction, expected):
     np.testing.assert_allclose(solve(problem(reaction=reaction)).values, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("terms", [{"reaction": lambda t, p, u: u.mean() - u}, {"diffusion": lambda p: 1 + p.y.mean()},
-                                   {"reaction": lambda u: np.roll(u, 1) - u}, {"initial": lambda p: np.linalg.norm(p)}])
+                                   {"reaction": lambda u: np.roll(u, 1) - u}, {"initial": lambda p: np.linalg.norm(p)},
+                                   {"reaction": lambda u: -u[0]}, {"reaction": lambda u: np.exp(-np.cumsum(u))}])
 def test_a_function_that_mixes_its_points_gets_a_warning(terms):
     with pytest.warns(kp.AccuracyWarning, match="each point alone"):
         solve(problem(**{"initial": lambda p: p.x + p.y, **terms}), tolerance=1e-3)
+
+
+def test_rounding_at_a_fast_equilibrium_gets_no_warning():
+    rates = np.random.default_rng(2).uniform(1e6, 1e9, (12, 12))
+    rates = rates + rates.T - np.diag((rates + rates.T).sum(axis=0))
+    species = [kp.Species(diffusion=lambda place: 1 + place.x, initial=0.7)] * 12
+    system = kp.System(SQUARE, species, boundary=kp.neumann(0), reaction=lambda u: rates @ u)
+    np.testing.assert_allclose(solve(system, tolerance=1e-4).values, 0.7, rtol=1e-4)
 
 
 def test_initial_gets_all_nodes_and_a_coefficient_may_be_random():
@@ -204,7 +214,10 @@ def test_an_exception_comes_back_as_itself(term, raised):
     (lambda: solve(problem(reaction=lambda t, p, u: None)), TypeError, "reaction is None"),
     (lambda: solve(problem(reaction=lambda t, p, u: 1j * u)), TypeError, "complex"),
     (lambda: solve(problem(reaction=lambda t, p, u: u[:1])), ValueError, r"shape \(1,\)"),
-    (lambda: solve(problem(kp.Grid((0, 1, 8)), diffusion=lambda T: 1 + T)), ValueError, "p.x"),
+    (lambda: solve(problem(kp.Grid((0, 1, 8)), diffusion=lambda T: 1 + T)), TypeError, "lambda u"),
+    (lambda: solve(problem(kp.Grid((0, 1, 8)), capacity=CubicSpline([0, 2], [1, 2]))), TypeError, "lambda u"),
+    (lambda: solve(problem(diffusion=lambda c: 1 + c[1])), TypeError, "lambda u"),
+    (lambda: problem(reaction=lambda u, t=0: t * u), TypeError, "default of t"),
     (lambda: solve(problem(flux=lambda t, p, u, grad: u)), ValueError, "each axis"),
     (lambda: solve(problem(velocity=lambda p: 1)), ValueError, "each axis"),
     (lambda: solve(pair(reaction=lambda t, p, u: [u[0]])), ValueError, "each species"),

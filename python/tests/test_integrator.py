@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import subprocess
+import sys
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -136,6 +137,18 @@ def test_ctrl_c_ends_one_long_step_of_solve(ctrl_c):
     with pytest.raises(KeyboardInterrupt) as caught:
         kp.solve(rod, 1, step=1, phi={"method": "chebyshev"})
     assert caught.value.solution.time == 0
+
+
+def test_the_interpreter_may_end_while_a_daemon_is_in_a_callback():
+    program = """
+import threading, time, kryphi as kp
+inside = threading.Event()
+rod = kp.Problem(kp.Grid((0, 1, 9)), diffusion=1, boundary=kp.neumann(0), initial=1,
+                 reaction=lambda u: inside.set() or time.sleep(1e-3) or 0)
+threading.Thread(target=lambda: kp.solve(rod, 1, step=1e-6), daemon=True).start()
+inside.wait()
+"""
+    assert subprocess.run([sys.executable, "-c", program], timeout=120).returncode == 0
 
 
 def cooled(diffusion):
