@@ -88,7 +88,8 @@ def test_rounding_at_a_fast_equilibrium_gets_no_warning():
     rates = np.random.default_rng(2).uniform(1e6, 1e9, (12, 12))
     rates = rates + rates.T - np.diag((rates + rates.T).sum(axis=0))
     species = [kp.Species(diffusion=lambda place: 1 + place.x, initial=0.7)] * 12
-    system = kp.System(SQUARE, species, boundary=kp.neumann(0), reaction=lambda u: rates @ u)
+    system = kp.System(SQUARE, species, boundary=kp.neumann(0), reaction=lambda u: rates @ u,
+                       reaction_jacobian=lambda u: rates)
     np.testing.assert_allclose(solve(system, tolerance=1e-4).values, 0.7, rtol=1e-4)
 
 
