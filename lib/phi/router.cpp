@@ -15,10 +15,9 @@ constexpr double runs_per_attempt = 2;
 /// Without a doubt, the matrix is analysed only if that adds at most 1/30 to the run.
 constexpr double readings_worth_trying = 30;
 
-/// The series on the whole matrix is not tried beyond this |tA|, where even a dense matrix would
-/// take more terms than the second number. Its rounding would near 1e-13 there.
+/// The series on the whole matrix is not tried beyond this |tA|. The rounding of its products
+/// would near 1e-13 there.
 constexpr double largest_series_stiffness = 1e5;
-constexpr double most_series_products = 4e4;
 
 /// It may take this many times its estimate, since an oscillation takes up to twelve times as many
 /// terms, and its fastest mode may be faster than the start shows.
@@ -114,9 +113,6 @@ bool Router<S>::series_pays(const Task<S>& task, const Request<S>& request, doub
                             bool has_rival) {
     const auto starts = static_cast<double>(request.starts.size());
     const double cost = CostModel<S>(context_).products(products);
-    if (!(products < most_series_products)) {
-        return false;
-    }
     if (has_rival && (context_.self_adjoint() || products > products_without_comparison)) {
         chooser_.choose(task);
         const double runs = context_.self_adjoint() ? symmetric_runs_in_doubt : runs_in_doubt;

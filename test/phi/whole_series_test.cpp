@@ -48,6 +48,20 @@ Eigen::SparseMatrix<double> directed_network(int nodes) {
     return jumps.generator();
 }
 
+/// Most links leave a few hubs, and some nodes have none out. The largest rate is 1.
+Eigen::SparseMatrix<double> network_with_hubs(int nodes) {
+    std::minstd_rand random(1);
+    const auto uniform = [&] { return static_cast<double>(random() % 1000) / 1000; };
+    Jumps jumps{nodes};
+    for (int link = 0; link < 5 * nodes; ++link) {
+        const auto from = static_cast<int>(nodes * std::pow(uniform(), 3));
+        const auto to = static_cast<int>(random() % nodes);
+        jumps.add(from, to, uniform());
+    }
+    const Eigen::SparseMatrix<double> a = jumps.generator();
+    return a / -a.diagonal().minCoeff();
+}
+
 /// Its eigenvalues fill a disc with a radius of about 0.6.
 Eigen::MatrixXd dense_noise(Index n, unsigned seed) {
     std::minstd_rand random(seed);
@@ -76,6 +90,25 @@ TEST(WholeSeries, ADirectedNetworkTakesAFewProductsPerJump) {
             EXPECT_EQ(stats.method, PhiMethod::entrywise);
             EXPECT_EQ(stats.factorizations, 0);
             EXPECT_LT(stats.matvecs, 300 + 4 * t);
+        });
+    }
+}
+
+// The solution lies on slow nodes, so the rate of the hubs excuses no rounding.
+TEST(WholeSeries, HubsDoNotRoundTheSlowNodes) {
+    const Eigen::SparseMatrix<double> forward = network_with_hubs(400);
+    const Eigen::VectorXd b = Eigen::VectorXd::LinSpaced(400, -0.5, 1);
+    for (const bool backward : {false, true}) {
+        const Eigen::SparseMatrix<double> a =
+            backward ? Eigen::SparseMatrix<double>(forward.transpose()) : forward;
+        const double t = backward ? 4000 : 1.5e4;
+        const Eigen::VectorXd exact = by_short_steps(t, a, b);
+        on_every_path([&] {
+            const auto [value, stats] = expv(t, a, b, near_rounding);
+            expect_as_promised(value, exact, b.norm(), stats);
+            EXPECT_LT((value - exact).norm(), 3e-15 * exact.norm());
+            EXPECT_EQ(stats.factorizations, 0);
+            EXPECT_LT(stats.matvecs, 3.5 * t);
         });
     }
 }
@@ -157,6 +190,21 @@ TEST(WholeSeries, DoesNotTrustAProductThatCancels) {
     expect_right_or_ill_conditioned(
         Eigen::MatrixXd{{0, 0, 0, 0}, {0, 0, 0, 0}, {1, 1e-18, 16, -16}, {1, 0, -16, 16}},
         Eigen::VectorXd{{1, 1, 0, 0}});
+}
+
+// A fast rate elsewhere makes the terms so many that a new dither for each would average out.
+TEST(WholeSeries, DoesNotTrustAProductThatCancelsBesideAFastRate) {
+    for (const double trace : {3e-17, 5e-17, 1e-16}) {
+        for (int quarters = 8; quarters <= 26; ++quarters) {
+            const double g = quarters / 4.0;
+            expect_right_or_ill_conditioned(Eigen::MatrixXd{{0, 0, 0, 0, 0},
+                                                            {0, 0, 0, 0, 0},
+                                                            {1, trace, g, -g, 0},
+                                                            {1, 0, -g, g, 0},
+                                                            {0, 0, 0, 0, -1200}},
+                                            Eigen::VectorXd{{1, 1, 0, 0, 1}});
+        }
+    }
 }
 
 // The slow rate is below the last bit of the shift that the fast one calls for.

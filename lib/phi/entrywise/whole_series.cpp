@@ -3,6 +3,9 @@
 // which is often far longer than the norm of M suggests. A shift that takes the diagonal of M to
 // the right of 0 turns decay into growth, and leaves a generator no negative term at all.
 //
+// The shift would have every term round a slow entry as if it were the fastest. So terms, sums and
+// the state carry what they lose to rounding, and only the products with M are left to round.
+//
 // A series that stops at some term has that term as its residual. So it stops once the term is
 // below the rounding of every entry of the sum, whatever may grow from that entry later. Runs
 // with other shifts and other last bits show what rounding does, and the result is their mean.
@@ -53,8 +56,9 @@ constexpr double step_grain = 0x1p-40;
 constexpr double terms_of_any_run = 20;
 constexpr double terms_per_rate = 1.5;
 
-/// A term is dropped below this part of an entry of the sum.
-constexpr double spent_term = epsilon / 16;
+/// A term is dropped below this part of an entry of the sum. Hundreds of steps may lose that much
+/// with one sign, and alike in all runs.
+constexpr double spent_term = epsilon / 64;
 
 /// The entries at a front never get there. They are dropped once the most that could grow from them
 /// is this part of the sum, which leaves room for a result that decays.
@@ -72,9 +76,10 @@ constexpr std::array<Variation, runs_in_attempt> variations{{{1 + 1.0 / 1021, 1}
                                                              {1 + 1.0 / 887, 1.1273},
                                                              {1 + 1.0 / 613, 1.6181}}};
 
-/// Each term is rounded up or down at random, or two entries that are equal but for a part below
-/// rounding would stay equal in all runs, while that part may grow. The pattern recurs after this
-/// many terms.
+/// Each entry of a term is rounded up or down at random, or two that are equal but for a part below
+/// rounding would stay equal in all runs, while that part may grow. A product may lose such a part
+/// every time, so a pattern holds for a whole step, and does not average out. It recurs after this
+/// many steps.
 constexpr Index dither_period = 61;
 
 /// Added to the shift, so that a state at rest has terms too.
@@ -87,6 +92,10 @@ constexpr double luck_of_several = 5;
 
 /// Runs that take under a twentieth of a millisecond are all made in any case.
 constexpr double cost_of_free_run = 3e5;
+
+/// So many halvings take the exponent of any step below 0.1, where so many terms give 23 digits.
+constexpr int exponent_halvings = 12;
+constexpr int exponential_terms = 13;
 
 /// a x + y, where no product is rounded.
 KRYPHI_KERNEL inline double rounded_once(double a, double x, double y) {
@@ -102,24 +111,26 @@ KRYPHI_KERNEL inline Complex rounded_once(Complex a, Complex x, Complex y) {
             std::fma(a.real(), x.imag(), std::fma(a.imag(), x.real(), y.imag()))};
 }
 
-/// Free of the rounding of a large exponent.
-template <class S> S exponential_of(const Widened<S>& exponent) {
-    const S leading = rounded(exponent);
-    return std::exp(leading) * (1.0 + rounded(exponent - Widened<S>(leading)));
+template <class W> W exponential_of(const W& exponent) {
+    const W small = std::ldexp(1.0, -exponent_halvings) * exponent;
+    W value = 1.0;
+    for (int k = exponential_terms; k > 0; --k) {
+        value = W(1.0) + Wide(1.0) / Wide(k) * small * value;
+    }
+    for (int k = 0; k < exponent_halvings; ++k) {
+        value = value * value;
+    }
+    return value;
 }
 
 /// One run from s = 0 to 1.
 template <class S> class SeriesRun {
 public:
     SeriesRun(Context<S>& context, const Task<S>& task, std::span<const Wide> fractions,
-              double aimed_cancellation)
-        : context_(context), task_(task), fractions_(fractions),
+              std::span<const S> diagonal, double aimed_cancellation)
+        : context_(context), task_(task), fractions_(fractions), diagonal_(diagonal),
           aimed_cancellation_(aimed_cancellation), n_(context.size),
-          edge_(std::max(0.0, context.op->spectral_edge(task.t))) {
-        std::minstd_rand random;
-        std::generate_n(dither_.data(), n_ + dither_period,
-                        [&] { return epsilon * centred_uniform(random); });
-    }
+          edge_(std::max(0.0, context.op->spectral_edge(task.t))) {}
 
     /// To be set before each run.
     [[nodiscard]] S* start() const { return state_.data(); }
@@ -135,6 +146,9 @@ public:
         position_ = dropped_ = noise_ = 0;
         exponent_ = 0;
         done_ = 0;
+        Vectors<S>::zero(n_, state_rest_.data());
+        std::generate_n(dither_.data(), n_ + dither_period,
+                        [&] { return epsilon * centred_uniform(random_); });
         double step = first_step;
         double ceiling = infinity;
         for (bool in_range = rescale(); in_range && products_left_ > 0;) {
@@ -151,7 +165,8 @@ public:
             }
             first_step = position_ == 0 ? step : first_step;
             const double growth = std::max(epsilon, std::log(terms / state_norm_));
-            noise_ += std::exp(2 * cancellation) + growth;
+            noise_ +=
+                std::exp(2 * cancellation) + std::min(growth, reach_of_products(step, growth));
             in_range = commit(step);
             if (position_ == 1) {
                 return in_range;
@@ -179,14 +194,24 @@ private:
         }
         const int exponent = std::ilogb(norm);
         Vectors<S>::scale(n_, std::ldexp(1.0, -exponent), state_.data(), state_.data());
+        Vectors<S>::scale(n_, std::ldexp(1.0, -exponent), state_rest_.data(), state_rest_.data());
         state_norm_ = std::ldexp(norm, -exponent);
         exponent_ += exponent;
         return std::abs(exponent_) < most_state_exponent;
     }
 
+    /// About step |M| |state| / |state|: the part of the terms' growth that is not the shift's, and
+    /// what the diagonal takes away meanwhile.
+    double reach_of_products(double step, double growth) {
+        assign(n_, image_.data(), [&](Index i) { return times(diagonal_[i], state_[i]); });
+        return std::abs(growth - step * shift_) +
+               step * std::abs(task_.t) * context_.plain.norm(image_.data()) / state_norm_;
+    }
+
     /// Sums the series of exp(step (M + shift)) state, and those of the outputs on the way. Returns
     /// the size of all its terms, which is infinite if it was given up.
     double add_terms(double step) {
+        phase_ = (phase_ + 1) % dither_period;
         inner_.clear();
         for (Index i = done_; fractions_[i] < Wide(position_ + step); ++i) {
             inner_.push_back({.length = fractions_[i] - position_, .terms = state_norm_});
@@ -194,6 +219,8 @@ private:
         }
         Vectors<S>::scale(n_, 1, state_.data(), term_.data());
         Vectors<S>::scale(n_, 1, state_.data(), sum_.data());
+        Vectors<S>::scale(n_, 1, state_rest_.data(), term_rest_.data());
+        Vectors<S>::scale(n_, 1, state_rest_.data(), sum_rest_.data());
         const double largest_size = std::exp(2 * most_term_growth);
         double terms = state_norm_;
         Wide weight = 1.0;
@@ -202,7 +229,7 @@ private:
             const double factor = step / static_cast<double>(k);
             const Wide per_length = Wide(1.0) / (static_cast<double>(k) * Wide(factor));
             weight = step * per_length * weight;
-            const double term = next_term(factor, weight.high);
+            const double term = next_term(factor, rounded(weight - 1.0));
             terms += term;
             for (Index j = 0; j < std::ssize(inner_); ++j) {
                 Inner& inner = inner_[j];
@@ -222,22 +249,32 @@ private:
         return infinity;
     }
 
-    /// Adds the next term to the sum, and returns its norm.
-    double next_term(double factor, double weight) {
+    /// Adds 1 + `overweight` times the next term to the sum, and returns its norm.
+    double next_term(double factor, double overweight) {
         context_.apply(task_.t, term_.data(), image_.data());
         products_left_ -= 1;
-        phase_ = (phase_ + 1) % dither_period;
+        const S gain = rounded_once(factor, shift_, S{});
+        const S gain_rest = rounded_once(factor, shift_, -gain);
         for_segments(n_, [&](Index begin, Index end) {
             vectorized([&] {
                 assign(end - begin, sum_.data() + begin,
-                       [factor, weight, shift = shift_, dither = dither_.data() + phase_ + begin,
-                        term = term_.data() + begin, image = image_.data() + begin,
-                        sum = sum_.data() + begin](Index i) {
-                           const S shifted = rounded_once(shift, term[i], image[i]);
+                       [factor, overweight, gain, gain_rest, shift = shift_,
+                        dither = dither_.data() + phase_ + begin, term = term_.data() + begin,
+                        term_rest = term_rest_.data() + begin, image = image_.data() + begin,
+                        sum = sum_.data() + begin, sum_rest = sum_rest_.data() + begin](Index i) {
+                           const S last = term[i];
+                           const S change = rounded_once(shift, term_rest[i], image[i]);
+                           const S shifted = rounded_once(shift, last, change);
                            const S next =
                                rounded_once(factor, shifted, factor * dither[i] * shifted);
+                           const S rest = rounded_once(
+                               gain_rest, last,
+                               rounded_once(factor, change, rounded_once(gain, last, -next)));
+                           const S total = sum[i] + next;
+                           sum_rest[i] += (sum[i] - total) + next + (rest + overweight * next);
                            term[i] = next;
-                           return sum[i] + weight * next;
+                           term_rest[i] = rest;
+                           return total;
                        });
             });
         });
@@ -261,9 +298,8 @@ private:
 
     /// Takes the shift off the sums, and moves on. Returns whether the solution is in range.
     bool commit(double step) {
-        const auto unshift = [&](Wide length, const S* sum, S* out) {
-            Vectors<S>::scale(n_, exponential_of<S>(-(length * Widened<S>(shift_))), sum, out);
-        };
+        using W = Widened<S>;
+        const auto unshift = [&](Wide length) { return exponential_of(-(length * W(shift_))); };
         const auto finish_output = [&](const S* value) {
             S* output = outputs_[done_];
             Vectors<S>::scale(n_, std::ldexp(1.0, exponent_), value, output);
@@ -274,10 +310,18 @@ private:
         };
         dropped_ += std::ldexp(front_ * std::exp(-step * std::real(shift_)), exponent_);
         for (const Inner& inner : inner_) {
-            unshift(inner.length, outputs_[done_], outputs_[done_]);
+            Vectors<S>::scale(n_, rounded(unshift(inner.length)), outputs_[done_], outputs_[done_]);
             finish_output(outputs_[done_]);
         }
-        unshift(step, sum_.data(), state_.data());
+        vectorized([&] {
+            assign(n_, state_.data(),
+                   [scale = unshift(step), sum = sum_.data(), sum_rest = sum_rest_.data(),
+                    rest = state_rest_.data()](Index i) {
+                       const W value = scale * (W(sum[i]) + W(sum_rest[i]));
+                       rest[i] = rounded(value - W(rounded(value)));
+                       return rounded(value);
+                   });
+        });
         position_ += step;
         context_.stats.substeps += 1;
         while (done_ < std::ssize(fractions_) && !(Wide(position_) < fractions_[done_])) {
@@ -289,12 +333,15 @@ private:
     Context<S>& context_;
     const Task<S>& task_;
     std::span<const Wide> fractions_;
+    std::span<const S> diagonal_;
     double aimed_cancellation_;
     Index n_;
     double products_left_ = 0;
     double edge_;
     Buffer<S> state_{n_}, sum_{n_}, term_{n_}, image_{n_};
+    Buffer<S> state_rest_{n_}, sum_rest_{n_}, term_rest_{n_}; ///< What rounding has left out.
     Buffer<double> dither_{n_ + dither_period};
+    std::minstd_rand random_;
     Index phase_ = 0;
     std::vector<Inner> inner_;
     std::vector<Accuracy> least_errors_{fractions_.size()};
@@ -349,7 +396,7 @@ double WholeSeries<S>::attempt(const Task<S>& task, S shift, double cancellation
                                double most_products, const std::function<double()>& excess) {
     const FlushSubnormals flush;
     const Index n = context_.size;
-    SeriesRun<S> series(context_, task, fractions_, cancellation);
+    SeriesRun<S> series(context_, task, fractions_, diagonal(), cancellation);
     double first_step = first_series_reach / std::max(first_series_reach, rate_);
     const std::int64_t before = context_.stats.matvecs;
     task.columns[0].copy_to(n, series.start());
@@ -400,8 +447,8 @@ double WholeSeries<S>::attempt(const Task<S>& task, S shift, double cancellation
     return infinity;
 }
 
-// The shift has every term round the slow entries too, and terms that cancel round more than their
-// sum. A gentle attempt shifts only by the slowest rate, and takes shorter steps.
+// Terms that cancel round more than their sum. A gentle attempt takes shorter steps, and shifts
+// only by the slowest rate.
 template <class S>
 bool WholeSeries<S>::run(const Task<S>& task, double most_products,
                          const std::function<double()>& excess) {
