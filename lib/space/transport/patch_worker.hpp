@@ -27,8 +27,18 @@ private:
     [[nodiscard]] double* array(Array which, Index s) const {
         return &arrays_[(s * array_count + which) * batch_size];
     }
+
+    /// Calls visit(outlet, its patch in the batch, its number).
     template <class Visit>
-    void for_outlets(const Patches& patches, Range range, const Visit& visit);
+    static void for_outlets(const Patches& patches, Range range, const Visit& visit) {
+        const Index* starts = &patches.outlet_starts[range.first];
+        for (Index i = 0; i < range.count; ++i) {
+            for (Index k = starts[i]; k < starts[i + 1]; ++k) {
+                visit(patches.outlets[k], i, k);
+            }
+        }
+    }
+
     [[nodiscard]] const Condition* condition(Index s, int side) const {
         return side != no_side ? volumes_.species[s].condition(side) : nullptr;
     }
@@ -38,6 +48,10 @@ private:
     void add_diffusion(Index s, int axis, const double* d) const;
     void cross_edges(const Patches& patches, Range range);
     void set_coefficients(Index s, int side);
+    [[nodiscard]] std::array<double, 2> flow(const Outlet& outlet, int side, Index i,
+                                             double flux) const;
+
+    // In robin_walls.cpp
     [[nodiscard]] bool is_robin_wall(const Outlet& outlet, int side) const;
     [[nodiscard]] double towards_datum(const Outlet& outlet, int side, Index i,
                                        double distance) const;
@@ -48,8 +62,6 @@ private:
     Rows wall_flux(int side, Range range);
     void set_conduction(Index s, double* out);
     void set_seepage(Index s, int side, Range range);
-    [[nodiscard]] std::array<double, 2> flow(const Outlet& outlet, int side, Index i,
-                                             double flux) const;
 
     const FiniteVolumes& volumes_;
     const double* values_;
