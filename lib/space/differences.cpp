@@ -59,9 +59,10 @@ std::array<double, 2> SpeciesGrid::both_faces(int axis, const Node& node, KnownF
     known->by_axis[axis].resize(lines);
     KnownFaces::Face& face = known->by_axis[axis][line];
     const double above = sample(0.5);
-    const bool is_known = face.above == node && (!face.is_stand_in || has_stand_ins());
+    const bool is_provisional = has_stand_ins();
+    const bool is_known = face.above == node && (!face.is_stand_in || is_provisional);
     const double below = is_known ? face.diffusion : sample(-0.5);
-    face = {moved(node, axis, 1), above, has_stand_ins()};
+    face = {moved(node, axis, 1), above, is_provisional};
     return {below, above};
 }
 
