@@ -313,9 +313,10 @@ private:
             Vectors<S>::scale(n_, rounded(unshift(inner.length)), outputs_[done_], outputs_[done_]);
             finish_output(outputs_[done_]);
         }
+        const W scale = unshift(step);
         vectorized([&] {
             assign(n_, state_.data(),
-                   [scale = unshift(step), sum = sum_.data(), sum_rest = sum_rest_.data(),
+                   [scale, sum = sum_.data(), sum_rest = sum_rest_.data(),
                     rest = state_rest_.data()](Index i) {
                        const W value = scale * (W(sum[i]) + W(sum_rest[i]));
                        rest[i] = rounded(value - W(rounded(value)));
