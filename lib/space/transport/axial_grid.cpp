@@ -3,6 +3,8 @@
 #include "core/loops.hpp"
 #include "space/transport/linearization.hpp"
 
+#include <numeric>
+
 namespace kryphi::detail {
 namespace {
 
@@ -13,6 +15,10 @@ constexpr float firm_leak = 0.1F;
 /// A node may gain at most this part of its couplings. At a degenerate front it gains all of them,
 /// which the coarse levels cannot follow.
 constexpr float largest_gain = 0.05F;
+
+/// The part of a dropped coupling that joins the node's loss. None would be right for a smooth
+/// error, and all for that of one node.
+constexpr float part_of_dropped = 0.4F;
 
 class AxialGrid final : public FinestGrid {
 public:
@@ -64,7 +70,7 @@ public:
                 space_.unknowns(s).count < box_.size()};
     }
 
-    // Only a trial asks for this.
+    // Only a trial asks for this. It has the signs of the levels, which a direct one has too.
     void form_defect(const Iterate& at, Index s, const NodeRun& run, double* rates) const override {
         Node node = moved(shape_.start(run.row), 0, run.nodes.first - 1);
         for (Index i = 0; i < run.nodes.count; ++i, ++node[0]) {
@@ -73,7 +79,9 @@ public:
             double product = rows_[s].sums[place] * u;
             for (int side = 0; side < 2 * shape_.axes; ++side) {
                 const Index next = unknown_beside(s, node, side);
-                product += rows_[s].couplings[side][place] * ((next >= 0 ? at.u[next] : 0) - u);
+                product += without_wrong_sign(rows_[s].couplings[side][place],
+                                              rows_[s].couplings[opposite(side)][place]) *
+                           ((next >= 0 ? at.u[next] : 0) - u);
             }
             rates[i] =
                 (at.psi[run.unknown + i] - u) + at.shift * (rows_[s].unit * product + rates[i]);
@@ -126,6 +134,34 @@ private:
         return reacts && space_.species_count() > 1;
     }
 
+    // What leaves through a rim depends on u there, which a plane continues from the nodes around.
+    // A firm rim thus adds large couplings of either sign, which nothing returns. The cycles would
+    // diverge on those, so they are dropped where the loss outweighs all that is returned.
+    void drop_one_way_couplings(Index s, const Node& node) {
+        AxialRows& rows = rows_[s];
+        const Index place = shape_.box().index(node);
+        PerSide<float> returned{};
+        for (int side = 0; side < 2 * shape_.axes; ++side) {
+            if (const Node next = shape_.beside(node, shape_.steps()[side]);
+                shape_.box().contains(next)) {
+                const Index other = shape_.box().index(next);
+                const float mass = masses_[s][other] / masses_[s][place];
+                returned[side] =
+                    mass > 0 ? std::max(0.0F, mass * rows.couplings[opposite(side)][other]) : 0;
+            }
+        }
+        const float loss = -rows.sums[place];
+        const bool pinned = loss > std::reduce(returned.begin(), returned.end());
+        for (int side = 0; side < 2 * shape_.axes && pinned; ++side) {
+            float& coupling = rows.couplings[side][place];
+            if (const float excess = coupling - std::clamp(coupling, 0.0F, returned[side]);
+                std::abs(excess) < loss) {
+                coupling -= excess;
+                rows.sums[place] -= part_of_dropped * excess;
+            }
+        }
+    }
+
     /// What a node loses goes to the neighbours that it lacks.
     void close_edge(Index s, const Node& node) {
         AxialRows& rows = rows_[s];
@@ -167,6 +203,9 @@ private:
                     : &volumes_.regular[volumes_.frame.index(volumes_.runs.first_node(run))];
             for (Index i = 0; i < run.nodes.count; ++i) {
                 node[0] = run.nodes.first + i;
+                if (regular != nullptr && regular[i] == 0) {
+                    drop_one_way_couplings(s, node);
+                }
                 if (regular != nullptr ? regular[i] == 0 : outer_row || is_outer(node, 0)) {
                     close_edge(s, node);
                 }
