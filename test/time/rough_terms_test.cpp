@@ -316,66 +316,6 @@ TEST(RoughTerms, AStraightRampUnderACurvedEnthalpyTakesFewSteps) {
     EXPECT_LT(u.stats().steps, 150);
 }
 
-// Dupuit's aquifer has the wave h = slope (speed t - x), with the speed K slope / c.
-TEST(RoughTerms, ANeumannSideWetsADryDomain) {
-    Problem aquifer(Grid(Axis{0, 100, 200}));
-    aquifer.capacity(0.2).initial(0.0).boundary(inflow(0.0)).boundary(Side::left, neumann(0.05));
-    const auto by_diffusion = [](double, Point, double h) { return 1e-4 * h; };
-    const auto by_flux = [](double, Point, double h, Point grad) {
-        return Point{-1e-4 * h * grad.x};
-    };
-    for (const Problem& problem : {Problem(aquifer).diffusion(by_diffusion),
-                                   Problem(aquifer).diffusion(0.0).flux(by_flux)}) {
-        EXPECT_NEAR(solve(problem, {.t_end = 2e6, .tolerance = 1e-4})(0), 2.5, 0.03);
-    }
-}
-
-TEST(RoughTerms, AFirmRobinSideWetsADryDomainAsADirichletOneDoes) {
-    const Axis side{-50, 50, 24};
-    const Grid box(side, side);
-    for (const Grid& shape :
-         {box, box.with_domain([](Point p) { return std::hypot(p.x, p.y) - 47; })}) {
-        Problem aquifer(shape);
-        aquifer.capacity(0.2)
-            .diffusion([](double, Point, double h) { return 1e-4 * h; })
-            .initial(0.0);
-        const auto volume = [&](const BoundaryCondition& river) {
-            return solve(aquifer.boundary(river), {.t_end = 2e5, .tolerance = 1e-3}).integral();
-        };
-        const double held = volume(dirichlet(3.0));
-        EXPECT_NEAR(volume(robin(1.0, 1e-3, 3.0)) / held, 1, 0.02);
-        EXPECT_NEAR(volume(robin(
-                        1.0, [](double, Point) { return 0.0; }, 3.0)) /
-                        held,
-                    1, 0.02);
-    }
-}
-
-// The wall value grows as u^3, which from a hundredth of the datum takes far longer than the run.
-TEST(RoughTerms, ARobinSideDoesNotWetWhatConductsTooLittle) {
-    Problem brick(Grid(Axis{0, 0.1, 25}));
-    brick.diffusion([](double, Point, double u) { return 1e-7 * std::pow(u / 0.3, 4); })
-        .initial(0.003);
-    brick.boundary(inflow(0.0)).boundary(Side::left, robin(1.0, 0.002, 0.3));
-    EXPECT_LT(solve(brick, {.t_end = 3600, .tolerance = 1e-4}).max_norm(), 0.004);
-}
-
-TEST(RoughTerms, ADriftCarriesInTheDatumOfAFirmRobinSideWithoutDiffusion) {
-    const auto drift = [](double, Point, double u, Point) { return Point{0.2 * u}; };
-    const auto steady = [](double, Point) { return Point{0.2}; };
-    for (const BoundaryCondition& inlet :
-         {robin(1.0, 0.01, 1.0), robin(
-                                     1.0, [](double, Point) { return 0.0; }, 1.0)}) {
-        Problem river(Grid(Axis{0, 100, 100}));
-        river.diffusion(0.0).initial(0.0).boundary(neumann(0.0)).boundary(Side::left, inlet);
-        for (const Problem& problem : {Problem(river).flux(drift, Advection::upwind),
-                                       Problem(river).velocity(steady, Advection::upwind)}) {
-            EXPECT_NEAR(solve(problem, {.t_end = 200, .tolerance = 1e-4}).integral(), 0.2 * 200,
-                        0.6);
-        }
-    }
-}
-
 // By Huygens, the crest of an etched wave sinks to the lowest point that a circle reaches.
 TEST(RoughTerms, AReactionOfTheGradientWarnsUnlessItHasEnoughDiffusion) {
     constexpr double rate = 1e-9;

@@ -10,6 +10,9 @@ namespace {
 /// The areas of a cell close to within this part of the largest, or else by rounding.
 constexpr double gap_of_cell = 1e-9;
 
+/// In cells. From this beta / alpha on, no datum comes near a node.
+constexpr double thickest_film = 3;
+
 Node wrapped_around(const Domain& domain, const PerAxis<bool>& periodic, Node node) {
     for (int axis = 0; axis < max_axes; ++axis) {
         const Index cells = domain.metrics()[axis].cells();
@@ -72,11 +75,15 @@ private:
         return aperture.sources[0].site < 0;
     }
 
+    [[nodiscard]] const BoundaryEntry& entry_at(Index s, Index site) const {
+        return table_.entries[s * std::ssize(table_.sites) + site];
+    }
+
     /// The slot of g at a site, or of the value of u that it stands for.
     Index datum(Index s, Index site, bool as_value) {
         const auto [known, is_new] = slots_.try_emplace({s, site, as_value});
         if (is_new) {
-            const BoundaryEntry& entry = table_.entries[s * std::ssize(table_.sites) + site];
+            const BoundaryEntry& entry = entry_at(s, site);
             known->second =
                 volumes_.add_datum(entry.condition->g, *entry.where, table_.sites[site].position,
                                    as_value ? entry.data_scale : 1);
@@ -100,7 +107,7 @@ private:
             return {};
         }
         const BoundarySite& site = table_.sites[held->second];
-        const double beyond = table_.entries[s * std::ssize(table_.sites) + held->second].beta;
+        const double beyond = entry_at(s, held->second).beta;
         Point way = difference(moved(site.position, site.normal, beyond),
                                position_of(domain_.metrics(), own));
         for (int axis = 0; axis < volumes_.axes(); ++axis) {
@@ -217,6 +224,9 @@ private:
                    !volumes_.add_wall_data(outlet, aperture.side, aperture.position)) {
             take_slope_from_data(s, aperture);
             outlet.reach = std::abs(aperture.denominator / aperture.alpha);
+            const BoundaryEntry& entry = entry_at(s, aperture.sources[0].site);
+            const double film = entry.beta / entry.alpha;
+            outlet.film = film > 0 && film < thickest_film * outlet.depth ? film : 0;
         }
         return outlet;
     }

@@ -67,7 +67,10 @@ struct Outlet {
     /// On a wall, the slot of an inflow, or the first of three for a MovingRobin.
     Index data = -1;
     double depth = 0;        ///< On a wall, the size of its cell along the normal.
-    double reach = infinity; ///< |beta / alpha| on a wall whose coefficients rest.
+    double reach = infinity; ///< From the node to where du/dn leads to a resting g / alpha.
+    /// |beta / alpha| where a rim's condition is continued to a datum within a few cells, or else
+    /// 0.
+    double film = 0;
     Index inner = -1; ///< The slot of the node beyond a face, or of the next from a side of a box.
 };
 

@@ -53,6 +53,14 @@ double PatchWorker::slope(Index s, Index i) const {
                           load_components<Point>(batch.normal(0) + i, batch_size));
 }
 
+void PatchWorker::set_slope(Index s, Index i, double du_dn) {
+    const double found = slope(s, i);
+    for (int axis = 0; axis < volumes_.axes(); ++axis) {
+        double& along = batch.gradient(s, axis)[i];
+        along = (along - found * batch.normal(axis)[i]) + du_dn * batch.normal(axis)[i];
+    }
+}
+
 void PatchWorker::apply_moving_robin(const Outlet& outlet, int side, Index i) {
     const Index s = outlet.species;
     const double* data = values_ + outlet.data;
@@ -61,12 +69,7 @@ void PatchWorker::apply_moving_robin(const Outlet& outlet, int side, Index i) {
              " has alpha = 0 and beta = 0 at t = ", batch.t, " and ",
              load_components<Point>(batch.position(0) + i, batch_size), "; one must not be zero");
     }
-    const double wanted = robin_slope({data[0], data[1]}, data[2], batch.u(s)[i], outlet.depth);
-    const double found = slope(s, i);
-    for (int axis = 0; axis < volumes_.axes(); ++axis) {
-        double& along = batch.gradient(s, axis)[i];
-        along = (along - found * batch.normal(axis)[i]) + wanted * batch.normal(axis)[i];
-    }
+    set_slope(s, i, robin_slope({data[0], data[1]}, data[2], batch.u(s)[i], outlet.depth));
 }
 
 bool PatchWorker::has_normals_along(int axis) const {
@@ -80,8 +83,8 @@ void PatchWorker::add_diffusion(Index s, int axis, const double* d) const {
     }
 }
 
-/// Sets u at the ends of the edges, and the dependent D.
-void PatchWorker::cross_edges(const Patches& patches, Range range) {
+/// Sets u at the ends of the edges.
+void PatchWorker::set_ends(const Patches& patches, Range range) {
     for (Index s = 0; s < volumes_.species_count(); ++s) {
         std::copy_n(batch.u(s), range.count, array(below, s));
         std::copy_n(batch.u(s), range.count, array(above, s));
@@ -95,6 +98,9 @@ void PatchWorker::cross_edges(const Patches& patches, Range range) {
                              : std::abs(far) > rounding_of_datum * std::abs(own) ? far
                                                                                  : 0;
     });
+}
+
+void PatchWorker::add_edge_diffusion() {
     for (int axis = 0; axis < volumes_.axes(); ++axis) {
         const Rows d = batch.edge_diffusion(axis);
         for (Index s = 0; s < volumes_.species_count(); ++s) {
@@ -161,23 +167,28 @@ std::array<double, 2> PatchWorker::flow(const Outlet& outlet, int side, Index i,
 void PatchWorker::set_flows(int side, Range range, std::array<double, 2>* flows) {
     const Patches& patches = volumes_.patches[side];
     load(patches, range);
+    set_data(side, range);
+    if (side == no_side) {
+        set_ends(patches, range);
+    }
+    for (Index s = 0; s < volumes_.species_count(); ++s) {
+        resist_as_film(s, patches, range);
+    }
     for (Index s = 0; s < volumes_.species_count(); ++s) {
         set_coefficients(s, side);
     }
     if (side == no_side) {
-        cross_edges(patches, range);
+        add_edge_diffusion();
     }
-    for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
-        if (outlet.data >= 0 && condition(outlet.species, side)->moving) {
-            apply_moving_robin(outlet, side, i);
-        }
-    });
     for (Index s = 0; s < volumes_.species_count(); ++s) {
         set_seepage(s, side, range);
+        if (volumes_.model->flux) {
+            add_carried_flux(s, side, range);
+        }
     }
     const Rows flux = !volumes_.model->flux ? Rows{}
                       : side == no_side     ? batch.edge_flux(CallbackBatch::along_normals)
-                                            : wall_flux(side, range);
+                                            : batch.flux(CallbackBatch::along_normals);
     for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index k) {
         flows[k] = flow(outlet, side, i, flux.first != nullptr ? flux[outlet.species][i] : 0);
     });

@@ -22,7 +22,9 @@ public:
 
 private:
     /// The arrays that are kept for each species.
-    enum Array { below, above, diffusion, speed, inflow, seepage, array_count };
+    enum Array { below, above, datum, diffusion, speed, inflow, seepage, array_count };
+
+    using Values = std::array<double, batch_size>;
 
     [[nodiscard]] double* array(Array which, Index s) const {
         return &arrays_[(s * array_count + which) * batch_size];
@@ -43,24 +45,30 @@ private:
         return side != no_side ? volumes_.species[s].condition(side) : nullptr;
     }
     [[nodiscard]] double slope(Index s, Index i) const;
+    void set_slope(Index s, Index i, double du_dn);
     void apply_moving_robin(const Outlet& outlet, int side, Index i);
     [[nodiscard]] bool has_normals_along(int axis) const;
     void add_diffusion(Index s, int axis, const double* d) const;
-    void cross_edges(const Patches& patches, Range range);
+    void set_ends(const Patches& patches, Range range);
+    void add_edge_diffusion();
     void set_coefficients(Index s, int side);
     [[nodiscard]] std::array<double, 2> flow(const Outlet& outlet, int side, Index i,
                                              double flux) const;
 
     // In robin_walls.cpp
     [[nodiscard]] bool is_robin_wall(const Outlet& outlet, int side) const;
-    [[nodiscard]] double towards_datum(const Outlet& outlet, int side, Index i,
-                                       double distance) const;
+    void set_data(int side, Range range);
+    [[nodiscard]] double towards_datum(Index s, Index i, double u, double distance) const;
     [[nodiscard]] double value_carried_in(const Outlet& outlet, int side, Index i,
                                           Advection advection) const;
-    [[nodiscard]] double value_in_thin_layer(const Outlet& outlet, int side, Range range,
-                                             Index i) const;
-    Rows wall_flux(int side, Range range);
-    void set_conduction(Index s, double* out);
+    [[nodiscard]] double value_in_thin_layer(const Outlet& outlet, const Patches& patches,
+                                             Range range, Index i, double u) const;
+    [[nodiscard]] Values values_of(Index s) const;
+    [[nodiscard]] bool conducts_by_state(Index s) const;
+    template <class Work> void without_slope(Index s, const Work& work);
+    void add_carried_flux(Index s, int side, Range range);
+    Values conduction(Index s, Values u);
+    void resist_as_film(Index s, const Patches& patches, Range range);
     void set_seepage(Index s, int side, Range range);
 
     const FiniteVolumes& volumes_;

@@ -25,14 +25,27 @@ bool PatchWorker::is_robin_wall(const Outlet& outlet, int side) const {
     return given != nullptr && !given->flux && outlet.conducts && outlet.length == 0;
 }
 
-/// u on a wall, moved as du/dn leads, but not past g / alpha, nor below zero from above.
-double PatchWorker::towards_datum(const Outlet& outlet, int side, Index i, double distance) const {
-    const double u = batch.u(outlet.species)[i];
-    const double rise = slope(outlet.species, i);
-    const double to_datum = condition(outlet.species, side)->moving
-                                ? values_[outlet.data + 2] / values_[outlet.data] - u
-                                : rise * outlet.reach;
-    const double value = u + std::copysign(std::fmin(distance, std::abs(to_datum)), rise);
+/// Sets the values that du/dn leads to: g / alpha, or an infinite one for a Neumann condition.
+void PatchWorker::set_data(int side, Range range) {
+    for_outlets(volumes_.patches[side], range, [&](const Outlet& outlet, Index i, Index) {
+        const Index s = outlet.species;
+        double& found = array(datum, s)[i];
+        if (outlet.data >= 0 && condition(s, side)->moving) {
+            apply_moving_robin(outlet, side, i);
+            const double u = batch.u(s)[i];
+            found =
+                u + std::copysign(values_[outlet.data + 2] / values_[outlet.data] - u, slope(s, i));
+        } else {
+            found = values_[outlet.slot] + slope(s, i) * outlet.reach;
+        }
+    });
+}
+
+/// A value moved as du/dn leads, but not past the datum, nor below zero from above.
+double PatchWorker::towards_datum(Index s, Index i, double u, double distance) const {
+    const double way = std::copysign(1.0, slope(s, i));
+    const double room = way * (array(datum, s)[i] - u);
+    const double value = u + way * std::max(0.0, std::fmin(distance, room));
     return value < 0 && u >= 0 ? 0 : value;
 }
 
@@ -44,60 +57,92 @@ double PatchWorker::value_carried_in(const Outlet& outlet, int side, Index i,
                              ? std::abs(values_[outlet.data + 1] / values_[outlet.data])
                              : outlet.reach;
     const bool looks_beyond = advection == Advection::upwind || reach < firm_reach * outlet.depth;
-    return towards_datum(outlet, side, i,
-                         looks_beyond ? std::abs(slope(outlet.species, i)) * outlet.depth / 2 : 0);
+    const Index s = outlet.species;
+    return towards_datum(s, i, batch.u(s)[i],
+                         looks_beyond ? std::abs(slope(s, i)) * outlet.depth / 2 : 0);
 }
 
 // What the half cell holds above its neighbours, gap h / 2, would fill a wedge of the slope s up to
 // sqrt(gap s h). Where the profile is straight, that is the node's own value.
-double PatchWorker::value_in_thin_layer(const Outlet& outlet, int side, Range range,
-                                        Index i) const {
-    const Patches& patches = volumes_.patches[side];
-    const double rise = slope(outlet.species, i) * outlet.depth;
+double PatchWorker::value_in_thin_layer(const Outlet& outlet, const Patches& patches, Range range,
+                                        Index i, double u) const {
+    const Index s = outlet.species;
+    const double du_dn = outlet.film > 0 ? (array(datum, s)[i] - u) / outlet.film : slope(s, i);
     const auto height_over = [&](Index slot) {
-        return std::copysign(1.0, rise) * (batch.u(outlet.species)[i] - values_[slot]);
+        return std::copysign(1.0, du_dn) * (u - values_[slot]);
     };
     double gap = std::max(0.0, height_over(outlet.inner >= 0 ? outlet.inner : outlet.slot));
-    const Index* starts =
-        &patches.term_starts[(range.first + i) * volumes_.species_count() + outlet.species];
+    const Index* starts = &patches.term_starts[(range.first + i) * volumes_.species_count() + s];
     for (Index k = starts[0]; k < starts[1]; ++k) {
         const FormTerm& term = patches.terms[k];
         gap = term.value != 0 && !term.is_g ? std::max(gap, height_over(term.slot)) : gap;
     }
-    const double height =
-        std::max(std::sqrt(gap * std::abs(rise)), thinnest_layer * std::abs(rise));
-    return towards_datum(outlet, side, i, std::max(0.0, height - gap));
+    const double rise = std::abs(du_dn) * outlet.depth;
+    const double height = std::max(std::sqrt(gap * rise), thinnest_layer * rise);
+    return towards_datum(s, i, u, std::max(0.0, height - gap));
 }
 
-/// Godunov's, between u on the walls and what a drift would carry in.
-Rows PatchWorker::wall_flux(int side, Range range) {
-    for (Index s = 0; s < volumes_.species_count(); ++s) {
-        std::copy_n(batch.u(s), range.count, array(below, s));
-        std::copy_n(batch.u(s), range.count, array(above, s));
+PatchWorker::Values PatchWorker::values_of(Index s) const {
+    Values u{};
+    std::copy_n(batch.u(s), batch.count, u.begin());
+    return u;
+}
+
+bool PatchWorker::conducts_by_state(Index s) const {
+    const auto& [x, y, z] = volumes_.species[s].data().dependent.diffusion;
+    return x || y || z || volumes_.model->flux;
+}
+
+/// Runs `work` while one species has no du/dn.
+template <class Work> void PatchWorker::without_slope(Index s, const Work& work) {
+    std::array<double, max_axes * batch_size> gradient{};
+    std::copy_n(batch.gradient(s, 0), gradient.size(), gradient.begin());
+    for (Index i = 0; i < batch.count; ++i) {
+        set_slope(s, i, 0);
     }
-    bool any_differs = false;
+    work();
+    std::copy(gradient.begin(), gradient.end(), batch.gradient(s, 0));
+}
+
+/// For the part of F that does not conduct, Godunov's flux between u on the walls and what a drift
+/// would carry in takes the place of that on the walls.
+void PatchWorker::add_carried_flux(Index s, int side, Range range) {
+    const Values wall = values_of(s);
+    Values carried = wall;
     for_outlets(volumes_.patches[side], range, [&](const Outlet& outlet, Index i, Index) {
-        if (const Index s = outlet.species; is_robin_wall(outlet, side)) {
-            array(above, s)[i] = value_carried_in(outlet, side, i, volumes_.model->flux_advection);
-            any_differs = any_differs || array(above, s)[i] != array(below, s)[i];
+        if (outlet.species == s && is_robin_wall(outlet, side)) {
+            carried[i] = value_carried_in(outlet, side, i, volumes_.model->flux_advection);
         }
     });
-    if (!any_differs) {
-        return batch.flux(CallbackBatch::along_normals);
+    if (carried == wall) {
+        return;
     }
-    const Rows flux = batch.upwind_flux(CallbackBatch::along_normals);
-    batch.take_end(0);
-    return flux;
+    for (Index r = 0; r < volumes_.species_count(); ++r) {
+        std::copy_n(batch.u(r), range.count, array(below, r));
+        std::copy_n(r == s ? carried.data() : batch.u(r), range.count, array(above, r));
+    }
+    without_slope(s, [&] {
+        Values godunov{};
+        std::copy_n(batch.upwind_flux(CallbackBatch::along_normals)[s], range.count,
+                    godunov.begin());
+        batch.take_end(0);
+        const double* on_wall = batch.flux(CallbackBatch::along_normals)[s];
+        for (Index i = 0; i < range.count; ++i) {
+            array(seepage, s)[i] += on_wall[i] - godunov[i];
+        }
+    });
 }
 
-/// What du/dn drives through the patches by a dependent D and by F, positive if down the slope.
-void PatchWorker::set_conduction(Index s, double* out) {
+/// What du/dn drives through the patches by a dependent D and by F, positive if down the slope, if
+/// one species has these values.
+PatchWorker::Values PatchWorker::conduction(Index s, Values u) {
     const Index n = batch.count;
-    std::array<double, batch_size> slopes{};
+    Values slopes{};
+    Values out{};
     for (Index i = 0; i < n; ++i) {
         slopes[i] = slope(s, i);
     }
-    std::fill_n(out, n, 0.0);
+    std::swap_ranges(u.begin(), u.begin() + n, batch.u(s));
     for (int axis = 0; axis < volumes_.axes(); ++axis) {
         if (volumes_.species[s].data().dependent.diffusion[axis] && has_normals_along(axis)) {
             batch.sample_diffusion(s, axis, samples_.data());
@@ -106,54 +151,86 @@ void PatchWorker::set_conduction(Index s, double* out) {
             }
         }
     }
-    if (!volumes_.model->flux) {
-        return;
-    }
-    double* with_slope = samples_.data();
-    double* without = with_slope + volumes_.species_count() * batch_size;
-    batch.sample_flux(CallbackBatch::along_normals, with_slope);
-    std::array<double, max_axes * batch_size> gradient{};
-    std::copy_n(batch.gradient(s, 0), gradient.size(), gradient.begin());
-    for (int axis = 0; axis < volumes_.axes(); ++axis) {
-        for (Index i = 0; i < n; ++i) {
-            batch.gradient(s, axis)[i] -= slopes[i] * batch.normal(axis)[i];
+    if (volumes_.model->flux) {
+        double* with_slope = samples_.data();
+        double* without = with_slope + volumes_.species_count() * batch_size;
+        batch.sample_flux(CallbackBatch::along_normals, with_slope);
+        without_slope(s, [&] { batch.sample_flux(CallbackBatch::along_normals, without); });
+        for (Index i = 0, k = s * batch_size; i < n; ++i, ++k) {
+            out[i] += std::copysign(1.0, slopes[i]) * (without[k] - with_slope[k]);
         }
     }
-    batch.sample_flux(CallbackBatch::along_normals, without);
-    std::copy(gradient.begin(), gradient.end(), batch.gradient(s, 0));
-    for (Index i = 0, k = s * batch_size; i < n; ++i, ++k) {
-        out[i] += std::copysign(1.0, slopes[i]) * (without[k] - with_slope[k]);
+    std::copy_n(u.begin(), n, batch.u(s));
+    return out;
+}
+
+// A rim continues u as a straight line to the datum, beta / alpha beyond it, and nodes there take
+// that line's values. This needs the cell to conduct about as well as the datum does. As it falls
+// short of that, u on the wall returns to the cell's own, and the datum to its true distance, so
+// that no cell fills faster than a half cell on a flat side would.
+void PatchWorker::resist_as_film(Index s, const Patches& patches, Range range) {
+    const auto for_films = [&](const auto& visit) {
+        for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
+            if (outlet.species == s && outlet.film > 0) {
+                visit(outlet, i);
+            }
+        });
+    };
+    bool any = false;
+    for_films([&](const Outlet&, Index) { any = true; });
+    if (!any || !conducts_by_state(s)) {
+        return;
     }
+    Values own = values_of(s);
+    Values layer = own;
+    Values data = own;
+    for_films([&](const Outlet& outlet, Index i) {
+        own[i] = values_[outlet.slot];
+        layer[i] = value_in_thin_layer(outlet, patches, range, i, own[i]);
+        data[i] = array(datum, s)[i];
+    });
+    const Values in_cell = conduction(s, own);
+    const Values in_layer = conduction(s, layer);
+    const Values at_datum = conduction(s, data);
+    for_films([&](const Outlet& outlet, Index i) {
+        const double steady = outlet.diffusion * std::abs(slope(s, i));
+        const double has = std::max(0.0, steady + std::max(in_cell[i], in_layer[i]));
+        const double needs = least_conduction * (steady + at_datum[i]);
+        if (!(has < needs && is_finite(needs))) {
+            return;
+        }
+        const double trust = has / needs;
+        const double over_half_cell = std::min(1.0, outlet.from.factor * outlet.depth / 2);
+        const double distance = std::clamp(outlet.reach, over_half_cell * outlet.film, outlet.film);
+        set_slope(s, i, (data[i] - own[i]) / std::lerp(distance, outlet.reach, trust));
+        batch.u(s)[i] = std::lerp(own[i], batch.u(s)[i], trust);
+        array(above, s)[i] = std::lerp(layer[i], data[i], trust);
+    });
 }
 
 // Where degenerate diffusion vanishes on a wall, D du/dn would be zero whatever a Neumann or Robin
 // condition asks for, and a dry domain would stay dry.
 void PatchWorker::set_seepage(Index s, int side, Range range) {
     const Condition* given = condition(s, side);
-    const auto& [x, y, z] = volumes_.species[s].data().dependent.diffusion;
-    if (given == nullptr || given->flux || !(x || y || z || volumes_.model->flux)) {
+    if (given == nullptr || given->flux || !conducts_by_state(s)) {
         return;
     }
-    const Index n = batch.count;
-    std::array<double, batch_size> other{};
-    std::array<double, batch_size> steady{};
-    std::copy_n(batch.u(s), n, other.begin());
-    for_outlets(volumes_.patches[side], range, [&](const Outlet& outlet, Index i, Index) {
+    const Patches& patches = volumes_.patches[side];
+    const Values wall = values_of(s);
+    Values layer = wall;
+    Values steady{};
+    for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
         if (outlet.species == s && is_robin_wall(outlet, side)) {
-            other[i] = value_in_thin_layer(outlet, side, range, i);
+            layer[i] = value_in_thin_layer(outlet, patches, range, i, wall[i]);
             steady[i] = outlet.diffusion * std::abs(slope(s, i));
         }
     });
-    if (std::equal(other.begin(), other.begin() + n, batch.u(s))) {
+    if (layer == wall) {
         return;
     }
-    std::array<double, batch_size> on_wall{};
-    std::array<double, batch_size> in_layer{};
-    for (auto* conduction : {&on_wall, &in_layer}) {
-        set_conduction(s, conduction->data());
-        std::swap_ranges(other.begin(), other.begin() + n, batch.u(s));
-    }
-    for (Index i = 0; i < n; ++i) {
+    const Values on_wall = conduction(s, wall);
+    const Values in_layer = conduction(s, layer);
+    for (Index i = 0; i < batch.count; ++i) {
         const double lack =
             least_conduction * (steady[i] + in_layer[i]) - std::max(0.0, steady[i] + on_wall[i]);
         array(seepage, s)[i] = lack > 0 && is_finite(lack) ? std::copysign(lack, slope(s, i)) : 0;

@@ -1,0 +1,123 @@
+// Sides whose condition acts in a layer thinner than a cell.
+
+#include <kryphi/kryphi.hpp>
+
+#include <gtest/gtest.h>
+
+namespace kryphi::test {
+namespace {
+
+// Dupuit's aquifer has the wave h = slope (speed t - x), with the speed K slope / c.
+TEST(RobinWalls, ANeumannSideWetsADryDomain) {
+    Problem aquifer(Grid(Axis{0, 100, 200}));
+    aquifer.capacity(0.2).initial(0.0).boundary(inflow(0.0)).boundary(Side::left, neumann(0.05));
+    const auto by_diffusion = [](double, Point, double h) { return 1e-4 * h; };
+    const auto by_flux = [](double, Point, double h, Point grad) {
+        return Point{-1e-4 * h * grad.x};
+    };
+    for (const Problem& problem : {Problem(aquifer).diffusion(by_diffusion),
+                                   Problem(aquifer).diffusion(0.0).flux(by_flux)}) {
+        EXPECT_NEAR(solve(problem, {.t_end = 2e6, .tolerance = 1e-4})(0), 2.5, 0.03);
+    }
+}
+
+TEST(RobinWalls, AFirmRobinSideWetsADryDomainAsADirichletOneDoes) {
+    const Axis side{-50, 50, 24};
+    const Grid box(side, side);
+    for (const Grid& shape :
+         {box, box.with_domain([](Point p) { return std::hypot(p.x, p.y) - 47; })}) {
+        Problem aquifer(shape);
+        aquifer.capacity(0.2)
+            .diffusion([](double, Point, double h) { return 1e-4 * h; })
+            .initial(0.0);
+        const auto volume = [&](const BoundaryCondition& river) {
+            return solve(aquifer.boundary(river), {.t_end = 2e5, .tolerance = 1e-3}).integral();
+        };
+        const double held = volume(dirichlet(3.0));
+        EXPECT_NEAR(volume(robin(1.0, 1e-3, 3.0)) / held, 1, 0.02);
+        EXPECT_NEAR(volume(robin(
+                        1.0, [](double, Point) { return 0.0; }, 3.0)) /
+                        held,
+                    1, 0.02);
+    }
+}
+
+Grid core_of_brick(Index cells) {
+    const Axis side{-0.0535, 0.055, cells};
+    return Grid(side, side).with_domain([](Point p) { return std::hypot(p.x, p.y) - 0.05; });
+}
+
+/// The same law as a diffusion and as a flux.
+std::array<Problem, 2> soaked_bricks(const Grid& shape, double moisture, double beta) {
+    const auto d = [](double, Point, double u) { return 1e-7 * std::pow(u / 0.3, 4); };
+    Problem brick(shape);
+    brick.initial(moisture).boundary(robin(1.0, beta, 0.3));
+    return {Problem(brick).diffusion(d),
+            brick.diffusion(0.0).flux([=](double t, Point p, double u, Point grad) {
+                return Point{-d(t, p, u) * grad.x, -d(t, p, u) * grad.y};
+            })};
+}
+
+// The wall value grows as u^3, which from a hundredth of the datum takes far longer than the run.
+TEST(RobinWalls, ARobinSideDoesNotWetWhatConductsTooLittle) {
+    for (const Grid& shape : {Grid(Axis{0, 0.1, 10}), core_of_brick(22), core_of_brick(25)}) {
+        for (const Problem& brick : soaked_bricks(shape, 0.003, 8e-4)) {
+            EXPECT_LT(solve(brick, {.t_end = 2000, .tolerance = 1e-4}).max_norm(), 0.004);
+        }
+    }
+}
+
+// Whether the wall wets, and when, depends on beta. Each of those here is less than a cell.
+TEST(SlowRobinWalls, ARobinRimWetsAsTheEndOfAFineRadiusDoes) {
+    const Axis radius{0, 0.05, 300};
+    const Grid fine = Grid(radius)
+                          .with_nodes(0, graded_nodes(radius, Towards::upper, 2000))
+                          .with_symmetry(Symmetry::cylindrical);
+    const auto water = [](const Problem& brick) {
+        return solve(brick, {.t_end = 2000, .tolerance = 1e-3}).integral();
+    };
+    for (const auto& [moisture, beta] : {std::pair{0.003, 1e-4}, {0.03, 5e-4}, {0.03, 2e-3}}) {
+        const double expected = water(soaked_bricks(fine, moisture, beta)[0]);
+        for (const Problem& brick : soaked_bricks(core_of_brick(50), moisture, beta)) {
+            EXPECT_NEAR(water(brick) / expected, 1, 0.1) << "beta = " << beta;
+        }
+    }
+}
+
+TEST(RobinWalls, ADriftCarriesInTheDatumOfAFirmRobinSideWithoutDiffusion) {
+    const auto drift = [](double, Point, double u, Point) { return Point{0.2 * u}; };
+    const auto steady = [](double, Point) { return Point{0.2}; };
+    for (const BoundaryCondition& inlet :
+         {robin(1.0, 0.01, 1.0), robin(
+                                     1.0, [](double, Point) { return 0.0; }, 1.0)}) {
+        Problem river(Grid(Axis{0, 100, 100}));
+        river.diffusion(0.0).initial(0.0).boundary(neumann(0.0)).boundary(Side::left, inlet);
+        for (const Problem& problem : {Problem(river).flux(drift, Advection::upwind),
+                                       Problem(river).velocity(steady, Advection::upwind)}) {
+            EXPECT_NEAR(solve(problem, {.t_end = 200, .tolerance = 1e-4}).integral(), 0.2 * 200,
+                        0.6);
+        }
+    }
+}
+
+// A plastic rod in a bath, with Biot numbers from 3 to 3e5 in a cell.
+TEST(SlowRobinWalls, AFirmInflowThroughARimTakesFewIterations) {
+    const auto bath = [](double t, Point p) { return 300 + 400 * p.x * std::sin(t / 2000); };
+    for (const double h : {1e3, 1e5, 1e8}) {
+        Problem rod(core_of_brick(160));
+        rod.capacity(2e6).initial(300.0);
+        rod.diffusion([](double, Point, double kelvin) { return 0.1 + 4e-4 * kelvin; });
+        const auto run = [&](const BoundaryCondition& surface) {
+            return solve(rod.boundary(surface), {.t_end = 5000, .tolerance = 1e-6});
+        };
+        const Solution stated =
+            run(inflow([=](double t, Point p, double u) { return h * (bath(t, p) - u); }));
+        const Solution linear =
+            run(robin(h, 0.22, [=](double t, Point p) { return h * bath(t, p); }));
+        EXPECT_NEAR(stated.at({0.045, 0.01}), linear.at({0.045, 0.01}), 0.01) << "h = " << h;
+        EXPECT_LT(stated.stats().solves, 3 * linear.stats().solves) << "h = " << h;
+    }
+}
+
+} // namespace
+} // namespace kryphi::test
