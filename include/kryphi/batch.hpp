@@ -54,8 +54,21 @@ private:
 
 namespace detail {
 
-/// Sets f to a function void(double t, const Batch&). Nodes with times of their own are handed
-/// over in runs that share one.
+/// Calls visit(time, first node, count). The time is t unless the nodes have their own.
+template <class Visit>
+void for_runs_of_one_time(double t, const NodeBatch& nodes, const Visit& visit) {
+    for (Index first = 0, end = nodes.count; first < nodes.count; first = end) {
+        if (nodes.times != nullptr) {
+            t = nodes.times[first];
+            end = std::find_if(nodes.times + first + 1, nodes.times + nodes.count,
+                               [t](double time) { return time != t; }) -
+                  nodes.times;
+        }
+        visit(t, first, end - first);
+    }
+}
+
+/// Sets f to a function void(double t, const Batch&).
 template <class Function>
 void set_batch_reaction(Reaction& reaction, Index species, Function function) {
     static_assert(std::is_invocable_v<const Function&, double, const Batch&>,
@@ -67,17 +80,12 @@ void set_batch_reaction(Reaction& reaction, Index species, Function function) {
         for (Index s = 0; s < species; ++s) {
             std::fill_n(out + s * nodes.stride, nodes.count, 0.0);
         }
-        NodeBatch run = nodes;
-        for (Index first = 0; first < nodes.count; first += run.count) {
-            if (nodes.times != nullptr) {
-                t = nodes.times[first];
-                const double* end = std::find_if(nodes.times + first + 1, nodes.times + nodes.count,
-                                                 [t](double time) { return time != t; });
-                run.count = end - nodes.times - first;
-                run.positions = nodes.positions + first;
-            }
-            f(t, Batch(run, species, u + first, out + first));
-        }
+        for_runs_of_one_time(t, nodes, [&](double time, Index first, Index count) {
+            NodeBatch run = nodes;
+            run.count = count;
+            run.positions += first;
+            f(time, Batch(run, species, u + first, out + first));
+        });
     };
 }
 

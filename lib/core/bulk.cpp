@@ -24,19 +24,6 @@ constexpr int most_passes = 100;
 thread_local bool bulk_is_open = false;
 thread_local Rehearsal* current_rehearsal = nullptr;
 
-/// Sets the thread's rehearsal for a while.
-class Rehearsing {
-public:
-    explicit Rehearsing(Rehearsal* rehearsal)
-        : outer_(std::exchange(current_rehearsal, rehearsal)) {}
-    Rehearsing(const Rehearsing&) = delete;
-    Rehearsing& operator=(const Rehearsing&) = delete;
-    ~Rehearsing() { current_rehearsal = outer_; }
-
-private:
-    Rehearsal* outer_;
-};
-
 /// Of a call, from its first, middle and last point. input(c) is the array of an input.
 template <class Input>
 std::uint64_t hash_of(const BulkFunction& function, double t, Index count, std::size_t inputs,
@@ -284,13 +271,17 @@ void BulkFunction::operator()(double t, Index count, Inputs inputs, double* out,
     }
 }
 
-BulkScope::BulkScope()
-    : was_open_(std::exchange(bulk_is_open, true)),
-      outer_(std::exchange(current_rehearsal, nullptr)) {}
+Rehearsing::Rehearsing(Rehearsal* rehearsal)
+    : outer_(std::exchange(current_rehearsal, rehearsal)) {}
+
+Rehearsing::~Rehearsing() {
+    current_rehearsal = outer_;
+}
+
+BulkScope::BulkScope() : was_open_(std::exchange(bulk_is_open, true)) {}
 
 BulkScope::~BulkScope() {
     bulk_is_open = was_open_;
-    current_rehearsal = outer_;
 }
 
 bool in_bulk() {

@@ -32,6 +32,18 @@ struct BulkFunction {
 
 class Rehearsal;
 
+/// Sets the thread's rehearsal for a while.
+class Rehearsing {
+public:
+    explicit Rehearsing(Rehearsal* rehearsal);
+    Rehearsing(const Rehearsing&) = delete;
+    Rehearsing& operator=(const Rehearsing&) = delete;
+    ~Rehearsing();
+
+private:
+    Rehearsal* outer_;
+};
+
 /// While this lives, the sampling loops of its thread are rehearsed, and use no other thread.
 class BulkScope {
 public:
@@ -42,7 +54,7 @@ public:
 
 private:
     bool was_open_;
-    Rehearsal* outer_;
+    Rehearsing none_{nullptr};
 };
 
 bool in_bulk();

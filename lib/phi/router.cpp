@@ -232,15 +232,17 @@ template <class S>
 typename Router<S>::Route Router<S>::begin(const Task<S>& task, const Request<S>& request,
                                            std::span<S* const> outputs) {
     posed_ = false;
+    std::optional<double> products;
+    const auto pays = [&](bool first) {
+        products = products ? *products : series_.pose(task, request);
+        return series_pays(task, request, *products, first);
+    };
     // The series takes the starts one by one, and weighs its cost for each.
-    if (series_goes_first(task) &&
-        (request.starts.size() == 1 ||
-         series_pays(task, request, series_.pose(task, request), true))) {
+    if (series_goes_first(task) && (request.starts.size() == 1 || pays(true))) {
         return {{PhiMethod::entrywise, 0}, false};
     }
     const Route route{chooser_.choose(task), prefers_entrywise(task, request)};
-    if (route.served && admits_series(task) &&
-        series_pays(task, request, series_.pose(task, request), false)) {
+    if (route.served && admits_series(task) && pays(false)) {
         return {{PhiMethod::entrywise, 0}, false};
     }
     if (route.served) {

@@ -60,10 +60,9 @@ private:
 /// The times of some samples, as parts of a step.
 class SampleTimes {
 public:
-    explicit SampleTimes(std::minstd_rand& random) : spread_(random, stride_in_time) {}
-
     /// `share` is that of the step in the run.
-    void plan(Index samples, double share) {
+    SampleTimes(std::minstd_rand& random, Index samples, double share)
+        : spread_(random, stride_in_time) {
         const auto times = static_cast<Index>(std::ceil(share * times_in_bulk));
         sharing_ = in_bulk() ? std::max<Index>(1, samples / std::max<Index>(1, times)) : 1;
     }
@@ -136,14 +135,13 @@ double PulseSearch::in_reaction(const Span& span, const double* state,
     double* loaded = work_.data();
     double* times = loaded + components * stride;
     double* picked = times + stride;
-    SampleTimes when(random_);
     EvenSpread among_blocks(random_, stride_among_blocks);
     EvenSpread in_block(random_, stride_in_space);
     Range block;
     double found = infinity;
     evaluations_ = 0;
     const Index samples = whole_number_near(share, random_);
-    when.plan(samples, span.share);
+    SampleTimes when(random_, samples, span.share);
     for (Index left = samples; left > 0; left -= stride) {
         const Index count = std::min(left, stride);
         for (Index i = 0; i < count; ++i) {
@@ -267,11 +265,10 @@ double PulseSearch::on_boundary(const Span& span, const double* state,
     const double share =
         span.share *
         std::min(most_entry_samples, samples_per_entry * static_cast<double>(entries_->size()));
-    SampleTimes when(random_);
     EvenSpread where(random_, stride_in_space);
     const double length = span.end - span.start;
     std::vector<std::pair<Entry, double>> picks(whole_number_near(share, random_));
-    when.plan(std::ssize(picks), span.share);
+    SampleTimes when(random_, std::ssize(picks), span.share);
     for (auto& [chosen, t] : picks) {
         chosen = (*entries_)[where.next_below(std::ssize(*entries_))];
         t = span.start + length * when.next();

@@ -4,6 +4,8 @@
 #include "interpreter.hpp"
 #include "options.hpp"
 
+#include <kryphi/batch.hpp>
+
 #include <nanobind/stl/array.h>
 
 #include <boost/container/small_vector.hpp>
@@ -107,18 +109,12 @@ public:
         return detail::load_components<Value>(out.data(), 1);
     }
 
-    /// Nodes with times of their own go in runs that share one.
-    void operator()(double t, const detail::NodeBatch& nodes, const double* u, double* out) const {
-        for (Index first = 0, end = nodes.count; first < nodes.count; first = end) {
-            if (nodes.times != nullptr && is_timed_) {
-                t = nodes.times[first];
-                end = std::find_if(nodes.times + first + 1, nodes.times + nodes.count,
-                                   [t](double time) { return time != t; }) -
-                      nodes.times;
-            }
+    void operator()(double t, detail::NodeBatch nodes, const double* u, double* out) const {
+        nodes.times = is_timed_ ? nodes.times : nullptr;
+        detail::for_runs_of_one_time(t, nodes, [&](double time, Index first, Index count) {
             const Inputs inputs = inputs_from(nodes, u, first);
-            (*bulk_)(t, end - first, {inputs.data(), inputs.size()}, out + first, nodes.stride);
-        }
+            (*bulk_)(time, count, {inputs.data(), inputs.size()}, out + first, nodes.stride);
+        });
     }
 
 private:

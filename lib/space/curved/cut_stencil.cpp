@@ -465,8 +465,8 @@ CompressedRows<double> CutStencil::matrix() const {
 CutStencil discretize(const SpeciesGrid& species, const Domain& domain, RimSites& sites,
                       const std::vector<bool>& regular) {
     CutStencil stencil;
-    with_samples([&, earlier = sites] {
-        sites = earlier;
+    with_samples([&, earlier = sites.size()] {
+        sites.keep_first(earlier);
         stencil = Assembly(species, domain, sites, regular).run();
     });
     return stencil;

@@ -29,6 +29,11 @@ public:
         return known->second;
     }
 
+    void keep_first(Index count) {
+        sites_.resize(count);
+        std::erase_if(numbers_, [count](const auto& known) { return known.second >= count; });
+    }
+
     [[nodiscard]] Index size() const { return std::ssize(sites_); }
     const Site& operator[](Index number) const { return sites_[number]; }
 

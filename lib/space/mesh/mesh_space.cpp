@@ -1,6 +1,5 @@
 #include "space/mesh/mesh_space.hpp"
 
-#include "core/bulk.hpp"
 #include "core/fail.hpp"
 #include "linalg/operators/operator_factory.hpp"
 #include "space/implicit/assembled_system.hpp"
@@ -65,7 +64,9 @@ public:
 
     void initial_state(double* state) const override {
         const InitialData initial(species_, *layout_, "", state_size());
-        for_samples(state_size(), [&](Index k) { state[k] = initial(k, mesh_.nodes[k]); });
+        for (Index k = 0; k < state_size(); ++k) {
+            state[k] = initial(k, mesh_.nodes[k]);
+        }
     }
 
     [[nodiscard]] std::unique_ptr<Operator<double>>
@@ -132,16 +133,13 @@ public:
     }
 
     void held_values(double t, std::vector<double>& held) const override {
-        with_samples([&] {
-            held.clear();
-            for (Index e = 0; e < boundary_.size(); ++e) {
-                const BoundaryEntry& entry = boundary_.entries[e];
-                if (entry.beta == 0) {
-                    held.push_back(
-                        entry.sample(entry.condition->g, t, boundary_.sites[e].position));
-                }
+        held.clear();
+        for (Index e = 0; e < boundary_.size(); ++e) {
+            const BoundaryEntry& entry = boundary_.entries[e];
+            if (entry.beta == 0) {
+                held.push_back(entry.sample(entry.condition->g, t, boundary_.sites[e].position));
             }
-        });
+        }
     }
 
     void expand(const double* state, const std::vector<double>& held,
