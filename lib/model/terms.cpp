@@ -146,6 +146,11 @@ bool has_dependent_coefficients(const ModelData& model) {
     });
 }
 
+bool conducts_by_state(const ModelData& model, const SpeciesData& data) {
+    const auto& [x, y, z] = data.dependent.diffusion;
+    return x || y || z || model.flux;
+}
+
 bool couples_by_transport(const ModelData& model) {
     const auto takes_all = [](const SpeciesData& data) {
         bool found = false;

@@ -20,6 +20,9 @@ ModelData with_mixed_sides_restated(ModelData model);
 /// Whether a diffusion or a capacity is such a term.
 bool has_dependent_coefficients(const ModelData& model);
 
+/// Whether what a gradient of a species drives may depend on u.
+bool conducts_by_state(const ModelData& model, const SpeciesData& data);
+
 /// Whether such a term may make one species act on another.
 bool couples_by_transport(const ModelData& model);
 

@@ -62,8 +62,32 @@ std::array<Problem, 2> soaked_bricks(const Grid& shape, double moisture, double 
 TEST(RobinWalls, ARobinSideDoesNotWetWhatConductsTooLittle) {
     for (const Grid& shape : {Grid(Axis{0, 0.1, 10}), core_of_brick(22), core_of_brick(25)}) {
         for (const Problem& brick : soaked_bricks(shape, 0.003, 8e-4)) {
-            EXPECT_LT(solve(brick, {.t_end = 2000, .tolerance = 1e-4}).max_norm(), 0.004);
+            const Solution u = solve(brick, {.t_end = 2000, .tolerance = 1e-4});
+            EXPECT_LT(u.max_norm(), 0.004);
+            EXPECT_LT(u.integral(), 0.004 * (shape.dimension() == 1 ? 0.1 : 7.85e-3));
         }
+    }
+}
+
+// With D = u^4, the wait before a wall wets grows without bound as the start gets drier.
+TEST(RobinWalls, WhetherADryBodyWetsDoesNotDependOnItsCells) {
+    for (Index cells = 8; cells <= 20; cells += 3) {
+        for (const Grid& shape : {Grid(Axis{0, 0.1, cells}), core_of_brick(cells)}) {
+            EXPECT_LT(solve(soaked_bricks(shape, 0, 8e-4)[0], {.t_end = 1e6, .tolerance = 1e-4})
+                          .max_norm(),
+                      1e-3);
+        }
+    }
+}
+
+// The surface wets after 174 s, in a layer far thinner than these cells. The amount is that of
+// LSODA on 400 and on 800 graded cells.
+TEST(RobinWalls, AMoistWallWetsOnTimeOnACoarseGrid) {
+    for (const Index cells : {20, 80}) {
+        Problem brick(Grid(Axis{0, 0.05, cells}));
+        brick.diffusion([](double, Point, double u) { return 1e-6 * u * u * u; }).initial(0.01);
+        brick.boundary(neumann(0.0)).boundary(Side::right, robin(1.0, 2e-3, 1.0));
+        EXPECT_NEAR(solve(brick, {.t_end = 1000, .tolerance = 1e-5}).integral(), 0.0174, 0.0011);
     }
 }
 

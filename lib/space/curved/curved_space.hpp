@@ -35,6 +35,7 @@ private:
     struct Shown {
         Index place;
         Index entry;
+        Index continued = -1; ///< The node of a Robin datum that u near the rim need not approach.
     };
 
     void require_room(double unknowns, MemoryDemand demand) const;
@@ -48,6 +49,7 @@ private:
     // In curved_transfer.cpp
     void find_reacting_nodes();
     void lay_out_solution();
+    [[nodiscard]] double within_reach(double datum, Index s, Index node, const double* state) const;
     [[nodiscard]] double initial_outside(const InitialData& initial, const CutCell& cell) const;
 
     ModelData model_;

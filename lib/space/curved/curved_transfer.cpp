@@ -4,9 +4,16 @@
 #include "core/pack.hpp"
 #include "model/sampled_nodes.hpp"
 #include "model/solution_data.hpp"
+#include "model/terms.hpp"
 #include "space/curved/curved_space.hpp"
 
 namespace kryphi::detail {
+namespace {
+
+/// A smooth u reaches a datum within this many times its spread over two cells around the node.
+constexpr double spreads_to_datum = 3;
+
+} // namespace
 
 void CurvedSpace::find_reacting_nodes() {
     const Box& nodes = domain_->nodes();
@@ -158,11 +165,12 @@ void CurvedSpace::lay_out_solution() {
         for (Index c = 0; const CutCell& cell : domain_->cut_cells()) {
             Point place = position_of(domain_->metrics(), domain_->nodes().node(cell.index));
             if (const Index site = stencils_[s]->shown[c++]; site != CutStencil::none) {
-                shown_.push_back(
-                    {species_count() * nodes + std::ssize(layout.rim_places), s * sites + site});
                 // u reaches the datum of a Robin rim at beta / alpha beyond it.
-                place = moved(boundary_.sites[site].position, boundary_.sites[site].normal,
-                              boundary_.entries[s * sites + site].beta);
+                const double beyond = boundary_.entries[s * sites + site].beta;
+                place = moved(boundary_.sites[site].position, boundary_.sites[site].normal, beyond);
+                const bool in_doubt = beyond > 0 && conducts_by_state(model_, species_[s].data());
+                shown_.push_back({species_count() * nodes + std::ssize(layout.rim_places),
+                                  s * sites + site, in_doubt ? cell.index : -1});
             }
             layout.rim_places.push_back(place);
         }
@@ -176,6 +184,21 @@ void CurvedSpace::held_values(double t, std::vector<double>& held) const {
         const BoundaryEntry& entry = boundary_.entries[shown_[k].entry];
         held[k] = entry.sample(entry.condition->g, t, boundary_.site_of(shown_[k].entry).position);
     });
+}
+
+// A body that conducts too little stays as it is up to its rim, whatever the datum.
+double CurvedSpace::within_reach(double datum, Index s, Index node, const double* state) const {
+    const Box& nodes = domain_->nodes();
+    double least = infinity;
+    double most = -infinity;
+    nodes.around(nodes.node(node), 2).for_nodes([&](const Node& other) {
+        if (const Index k = stencils_[s]->numbers[nodes.index(other)]; k != CutStencil::none) {
+            least = std::min(least, state[ranges_[s].first + k]);
+            most = std::max(most, state[ranges_[s].first + k]);
+        }
+    });
+    const double reach = spreads_to_datum * (most - least);
+    return least <= most ? std::clamp(datum, least - reach, most + reach) : datum;
 }
 
 void CurvedSpace::expand(const double* state, const std::vector<double>& held,
@@ -197,7 +220,10 @@ void CurvedSpace::expand(const double* state, const std::vector<double>& held,
         }
     }
     for (std::size_t k = 0; k < shown_.size(); ++k) {
-        values[shown_[k].place] = held[k];
+        const auto [place, entry, continued] = shown_[k];
+        values[place] = continued < 0 ? held[k]
+                                      : within_reach(held[k], entry / std::ssize(boundary_.sites),
+                                                     continued, state);
     }
 }
 

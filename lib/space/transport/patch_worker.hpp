@@ -64,7 +64,6 @@ private:
     [[nodiscard]] double value_in_thin_layer(const Outlet& outlet, const Patches& patches,
                                              Range range, Index i, double u) const;
     [[nodiscard]] Values values_of(Index s) const;
-    [[nodiscard]] bool conducts_by_state(Index s) const;
     template <class Work> void without_slope(Index s, const Work& work);
     void add_carried_flux(Index s, int side, Range range);
     Values conduction(Index s, Values u);

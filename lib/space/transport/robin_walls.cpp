@@ -2,17 +2,18 @@
 // let the condition act where D or F at that node's value would pass nothing.
 
 #include "core/scalar.hpp"
+#include "model/terms.hpp"
 #include "space/transport/patch_worker.hpp"
 
 namespace kryphi::detail {
 namespace {
 
-/// A wall conducts at least this part of what it would if its cell held a thinner layer. Where the
-/// cells resolve D it conducts all of that.
+/// A cell resolves D while it conducts this part of what a thinner layer or the datum would.
 constexpr double least_conduction = 0.5;
 
-/// A layer is at least this part of its cell deep, so that it can begin from nothing.
-constexpr double thinnest_layer = 1e-3;
+/// A layer is at least this part of the grid's length deep, so that it can begin from nothing. A
+/// part of a cell would let the cells decide when.
+constexpr double thinnest_layer = 1e-6;
 
 /// A Robin side whose beta / alpha is below this part of a cell holds u as a Dirichlet side does.
 constexpr double firm_reach = 0.1;
@@ -77,8 +78,8 @@ double PatchWorker::value_in_thin_layer(const Outlet& outlet, const Patches& pat
         const FormTerm& term = patches.terms[k];
         gap = term.value != 0 && !term.is_g ? std::max(gap, height_over(term.slot)) : gap;
     }
-    const double rise = std::abs(du_dn) * outlet.depth;
-    const double height = std::max(std::sqrt(gap * rise), thinnest_layer * rise);
+    const double height = std::max(std::sqrt(gap * std::abs(du_dn) * outlet.depth),
+                                   thinnest_layer * volumes_.metric(0).length() * std::abs(du_dn));
     return towards_datum(s, i, u, std::max(0.0, height - gap));
 }
 
@@ -86,11 +87,6 @@ PatchWorker::Values PatchWorker::values_of(Index s) const {
     Values u{};
     std::copy_n(batch.u(s), batch.count, u.begin());
     return u;
-}
-
-bool PatchWorker::conducts_by_state(Index s) const {
-    const auto& [x, y, z] = volumes_.species[s].data().dependent.diffusion;
-    return x || y || z || volumes_.model->flux;
 }
 
 /// Runs `work` while one species has no du/dn.
@@ -178,7 +174,7 @@ void PatchWorker::resist_as_film(Index s, const Patches& patches, Range range) {
     };
     bool any = false;
     for_films([&](const Outlet&, Index) { any = true; });
-    if (!any || !conducts_by_state(s)) {
+    if (!any || !conducts_by_state(*volumes_.model, volumes_.species[s].data())) {
         return;
     }
     Values own = values_of(s);
@@ -209,10 +205,11 @@ void PatchWorker::resist_as_film(Index s, const Patches& patches, Range range) {
 }
 
 // Where degenerate diffusion vanishes on a wall, D du/dn would be zero whatever a Neumann or Robin
-// condition asks for, and a dry domain would stay dry.
+// condition asks for, and a dry domain would stay dry. As it does vanish, the layer's takes over.
 void PatchWorker::set_seepage(Index s, int side, Range range) {
     const Condition* given = condition(s, side);
-    if (given == nullptr || given->flux || !conducts_by_state(s)) {
+    if (given == nullptr || given->flux ||
+        !conducts_by_state(*volumes_.model, volumes_.species[s].data())) {
         return;
     }
     const Patches& patches = volumes_.patches[side];
@@ -232,7 +229,7 @@ void PatchWorker::set_seepage(Index s, int side, Range range) {
     const Values in_layer = conduction(s, layer);
     for (Index i = 0; i < batch.count; ++i) {
         const double lack =
-            least_conduction * (steady[i] + in_layer[i]) - std::max(0.0, steady[i] + on_wall[i]);
+            steady[i] + in_layer[i] - std::max(0.0, steady[i] + on_wall[i]) / least_conduction;
         array(seepage, s)[i] = lack > 0 && is_finite(lack) ? std::copysign(lack, slope(s, i)) : 0;
     }
 }
