@@ -53,20 +53,22 @@ template <class Visit> void GridSpace::for_runs(Range nodes, const Visit& visit)
 
 void GridSpace::load(Range nodes, const double* state, const double* boundary,
                      const BatchArrays& batch) const {
-    for_runs(nodes, [&](Index offset, Node start, Index count) {
-        vectorized([&, p = position(start)](auto width) {
-            copy_row<width()>(&coordinates_[0][start[0] - subgrid_.nodes.along[0].first], count,
-                              batch.positions + offset);
+    for_runs(nodes, [&](Index offset, const Node& start, Index count) {
+        const auto coordinate = [&](int axis) {
+            return &coordinates_[axis][start[axis] - subgrid_.nodes.along[axis].first];
+        };
+        vectorized([&](auto width) {
+            copy_row<width()>(coordinate(0), count, batch.positions + offset);
             for (int axis = 1; axis < max_axes; ++axis) {
                 assign(count, batch.positions + axis * batch.stride + offset,
-                       [value = component(p, axis)](Index) { return value; });
+                       [value = *coordinate(axis)](Index) { return value; });
             }
         });
         for (Index s = 0; s < species_count(); ++s) {
             double* u = batch.u + s * batch.stride + offset;
             const Range inside = overlap(owned_[s], start, count);
             for (Index i = 0; i < count; ++i) {
-                const ValueSource from = source(s, moved(start, 0, i));
+                const ValueSource from = source(s, {start[0] + i, start[1], start[2]});
                 if (inside.contains(i)) {
                     vectorized([&](auto width) {
                         copy_row<width()>(state + from.index, inside.count, u + i);
@@ -81,7 +83,7 @@ void GridSpace::load(Range nodes, const double* state, const double* boundary,
 }
 
 void GridSpace::store(Range nodes, const double* u, Index stride, double* state) const {
-    for_runs(nodes, [&](Index offset, Node start, Index count) {
+    for_runs(nodes, [&](Index offset, const Node& start, Index count) {
         for (Index s = 0; s < species_count(); ++s) {
             const Range inside = overlap(owned_[s], start, count);
             if (inside.count > 0) {
@@ -112,11 +114,12 @@ void GridSpace::for_held_nodes(const std::function<void(Index, int, const Node&)
 void GridSpace::held_values(double t, std::vector<double>& held) const {
     with_samples([&] {
         held.clear();
-        for_held_nodes([&](Index s, int side, Node node) {
+        for_held_nodes([&](Index s, int side, const Node& node) {
             const Point p = position(node);
-            const BoundaryEntry entry =
-                BoundaryEntry::at(*species_[s].condition(side), p, species_[s].side_name(side));
-            held.push_back(entry.sample(entry.condition->g, t, p));
+            const Condition& condition = *species_[s].condition(side);
+            const std::string& where = species_[s].side_name(side);
+            const double scale = 1 / robin_at(condition, p, where).alpha;
+            held.push_back(scale * sample_boundary_data(condition.g, t, p, where));
         });
     });
 }

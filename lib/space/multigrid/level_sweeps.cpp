@@ -43,6 +43,49 @@ template <class Real> Index LevelSweeps<Real>::turn_of(const Node& row, Index od
 template <class Real>
 [[gnu::flatten]] NeighbourTerms<Real>
 LevelSweeps<Real>::terms(Index s, const Node& row, Index odd, Index first, Neighbours which) const {
+    return shape_.axes == 2 && row[1] > 1 && row[1] + 1 < shape_.count[1]
+               ? terms_within_plane(s, row[1], odd, first, which)
+               : terms_anywhere(s, row, odd, first, which);
+}
+
+// Away from the ends of y, the colours go: even nodes of even rows, odd ones of odd rows, even ones
+// of odd rows, and odd ones of even rows.
+template <class Real>
+NeighbourTerms<Real> LevelSweeps<Real>::terms_within_plane(Index s, Index j, Index odd, Index first,
+                                                           Neighbours which) const {
+    const LevelOperator& a = level_.species[s];
+    const Real* zeros = state_.x.row(0, 0) + 1;
+    const auto colour = [](Index row, Index half) { return 2 * ((row ^ half) & 1) + half; };
+    bool any = false;
+    const auto half_row = [&, own = colour(j, odd)](Index r, Index half) {
+        const bool counts =
+            which == Neighbours::all || (which == Neighbours::earlier) == (colour(r, half) < own);
+        any = any || counts;
+        return counts ? state_.x.row(s, r) + half * half_ + first : zeros;
+    };
+    NeighbourTerms<Real> found;
+    found.count = a.neighbours;
+    found.couplings = a.couplings[j] + odd * half_ + first;
+    found.stride = width_;
+    found.shift = static_cast<Real>(shifts_[s]);
+    const auto beside = [&](Index n, Index r) {
+        found.values[n + 1] = half_row(r, 1 - odd) + odd;
+        found.values[n] = found.values[n + 1] - 1;
+    };
+    beside(0, j);
+    found.values[2] = half_row(j - 1, odd);
+    found.values[3] = half_row(j + 1, odd);
+    if (a.neighbours > 4) {
+        beside(4, j - 1);
+        beside(6, j + 1);
+    }
+    found.any = any;
+    return found;
+}
+
+template <class Real>
+NeighbourTerms<Real> LevelSweeps<Real>::terms_anywhere(Index s, const Node& row, Index odd,
+                                                       Index first, Neighbours which) const {
     const LevelOperator& a = level_.species[s];
     const Real* zeros = state_.x.row(0, 0) + 1;
     const Index own = which == Neighbours::all ? 0 : turn_of(row, odd);

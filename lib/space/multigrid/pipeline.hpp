@@ -6,6 +6,8 @@
 #include <numeric>
 #include <span>
 
+#include <optional>
+
 namespace kryphi::detail {
 
 /// Runs several stages over rows or slabs 1 to `rows` in one pass over memory, as body(stage, row,
@@ -25,7 +27,10 @@ void run_pipeline(Index rows, Index work, std::span<const Index> reaches, const 
         const FlushSubnormals flush;
         for_stages([&](Index stage, Index) {
             parallel_for(rows, work / depth, [&](Index j, int thread) {
-                const FlushSubnormals on_this_thread;
+                std::optional<FlushSubnormals> on_other_thread;
+                if (thread != 0) {
+                    on_other_thread.emplace();
+                }
                 body(stage, j + 1, thread);
             });
         });

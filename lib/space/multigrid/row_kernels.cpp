@@ -33,9 +33,11 @@ KRYPHI_KERNEL void sum_some(Index n, const NeighbourTerms<Real>& terms, Sink sin
     }
 }
 
-template <class Real, class Sink>
-void sum_neighbours(Index n, const NeighbourTerms<Real>& terms, const Sink& sink) {
+/// The sink is made in the kernel, since a copy of it would wait for the stores of its pointers.
+template <class Real, class MakeSink>
+void sum_neighbours(Index n, const NeighbourTerms<Real>& terms, const MakeSink& make_sink) {
     vectorized([&] {
+        const auto sink = make_sink();
         if (terms.count == 4) {
             sum_some<4>(n, terms, sink);
         } else if (terms.count == 6) {
@@ -98,25 +100,30 @@ void RowKernels<Real>::gather(Index n, const NeighbourTerms<Real>& terms, Real* 
         std::fill_n(out, n, Real{});
         return;
     }
-    sum_neighbours(n, terms,
-                   [out, shift = terms.shift](Index i, Real, Real sum) { out[i] = shift * sum; });
+    sum_neighbours(n, terms, [&] {
+        return [out, shift = terms.shift](Index i, Real, Real sum) { out[i] = shift * sum; };
+    });
 }
 
 template <class Real>
 void RowKernels<Real>::relax(Index n, const NeighbourTerms<Real>& terms, const NodeTerms<Real>& own,
                              Real* x) {
-    sum_neighbours(n, terms, [x, own, shift = terms.shift](Index i, Real couplings, Real sum) {
-        x[i] = (own.b[i] + shift * sum) /
-               (own.mass[i] - own.jacobian[i] + shift * (own.sink[i] + couplings));
+    sum_neighbours(n, terms, [&] {
+        return [x, own, shift = terms.shift](Index i, Real couplings, Real sum) {
+            x[i] = (own.b[i] + shift * sum) /
+                   (own.mass[i] - own.jacobian[i] + shift * (own.sink[i] + couplings));
+        };
     });
 }
 
 template <class Real>
 void RowKernels<Real>::prepare(Index n, const NeighbourTerms<Real>& terms,
                                const NodeTerms<Real>& own, Real* diagonal, Real* rhs) {
-    sum_neighbours(n, terms, [=, shift = terms.shift](Index i, Real couplings, Real sum) {
-        rhs[i] = own.b[i] + shift * sum;
-        diagonal[i] = own.mass[i] - own.jacobian[i] + shift * (own.sink[i] + couplings);
+    sum_neighbours(n, terms, [&] {
+        return [=, shift = terms.shift](Index i, Real couplings, Real sum) {
+            rhs[i] = own.b[i] + shift * sum;
+            diagonal[i] = own.mass[i] - own.jacobian[i] + shift * (own.sink[i] + couplings);
+        };
     });
 }
 
