@@ -4,6 +4,8 @@
 
 #include <gtest/gtest.h>
 
+#include <numbers>
+
 namespace kryphi::test {
 namespace {
 
@@ -121,6 +123,24 @@ TEST(RobinWalls, ADriftCarriesInTheDatumOfAFirmRobinSideWithoutDiffusion) {
             EXPECT_NEAR(solve(problem, {.t_end = 200, .tolerance = 1e-4}).integral(), 0.2 * 200,
                         0.6);
         }
+    }
+}
+
+// With u_t = D (u_xx - u u_x^2), erf(u / sqrt 2) obeys the heat equation, whose series this sums.
+TEST(RobinWalls, AReactionOfTheGradientDoesNotSeeTheLayerOfAFirmSide) {
+    double left = 0;
+    for (int k = 0; k < 10; ++k) {
+        const double wave = (k + 0.5) * std::numbers::pi;
+        left += 2 * std::sin(wave) / wave * std::exp(-wave * wave * 0.4);
+    }
+    for (const double beta : {1e-9, 1e-6, 1e-4}) {
+        Problem layer(Grid(Axis{0, 0.1, 40}));
+        layer.diffusion(1e-5).initial(0.0);
+        layer.reaction(
+            [](double, Point, double u, Point grad) { return -1e-5 * u * grad.x * grad.x; });
+        layer.boundary(neumann(0.0)).boundary(Side::right, robin(1.0, beta, 1.0));
+        const double u = solve(layer, {.t_end = 400, .tolerance = 1e-5})(0);
+        EXPECT_NEAR(std::erf(u / std::sqrt(2)), std::erf(1 / std::sqrt(2)) * (1 - left), 2e-3);
     }
 }
 

@@ -28,7 +28,7 @@ public:
         for (Index s = 0; s < volumes_.species_count(); ++s) {
             const SpeciesGrid& species = volumes_.species[s];
             forms_[s] = central_form(s, node, static_cast<bool>(volumes_.model->flux));
-            apply_condition(s, side, node, forms_[s]);
+            apply_condition(s, side, node, forms_[s], 0);
             if (!species.unknowns().contains(node) || !lets_anything_pass(species, side)) {
                 continue;
             }
@@ -36,7 +36,7 @@ public:
                 s, node, p, outward_normal(side),
                 metric.area(static_cast<double>(node[axis])) / metric.volume(node[axis]),
                 species.face_diffusion(metrics_, axis, node, 0)));
-            outlet.depth = metric.spacing(node[axis], !is_upper(side));
+            outlet.depth = depth_at(side, node);
             outlet.inner = volumes_.slot(s, moved(node, axis, -outward(side)));
             if (!volumes_.add_wall_data(outlet, side, p)) {
                 const auto [alpha, beta] =
@@ -61,13 +61,14 @@ public:
         }
     }
 
-    /// For the gradient that the reaction takes.
+    /// For the gradient that the reaction takes. That stands for a half cell, so it does not come
+    /// from a Robin condition whose layer is thinner, and whose slope may be steeper by far.
     void add_node(const Node& node) {
         for (Index s = 0; s < volumes_.species_count(); ++s) {
             forms_[s] = central_form(s, node, true);
             for (int side = 0; side < 2 * volumes_.axes(); ++side) {
                 if (node[axis_of(side)] == metrics_[axis_of(side)].end(is_upper(side))) {
-                    apply_condition(s, side, node, forms_[s]);
+                    apply_condition(s, side, node, forms_[s], depth_at(side, node));
                 }
             }
         }
@@ -77,6 +78,10 @@ public:
     }
 
 private:
+    [[nodiscard]] double depth_at(int side, const Node& node) const {
+        return metrics_[axis_of(side)].spacing(node[axis_of(side)], !is_upper(side));
+    }
+
     [[nodiscard]] bool lets_anything_pass(const SpeciesGrid& species, int side) const {
         const Condition* condition = species.condition(side);
         return condition != nullptr &&
@@ -99,9 +104,9 @@ private:
         return form;
     }
 
-    /// Takes du/dn from a Neumann or Robin condition whose coefficients rest, and from symmetry at
-    /// r = 0.
-    void apply_condition(Index s, int side, const Node& node, Form& form) {
+    /// Takes du/dn from a Neumann or Robin condition whose coefficients rest, unless |beta / alpha|
+    /// is below `least_reach`, and from symmetry at r = 0.
+    void apply_condition(Index s, int side, const Node& node, Form& form, double least_reach) {
         const SpeciesGrid& species = volumes_.species[s];
         const Condition* condition = species.condition(side);
         if (side == 0 && metrics_[0].area(0) == 0) {
@@ -113,6 +118,9 @@ private:
         }
         const Point p = position_of(metrics_, node);
         const auto [alpha, beta] = robin_at(*condition, p, species.side_name(side));
+        if (std::abs(beta) < least_reach * std::abs(alpha)) {
+            return;
+        }
         std::vector<FormTerm> slope{{volumes_.slot(s, node), -alpha / beta}};
         if (condition->g.constant() != 0.0) {
             slope.push_back(
