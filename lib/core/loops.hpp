@@ -7,8 +7,11 @@
 
 #include <kryphi/index.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cstring>
+#include <functional>
+#include <numeric>
 
 namespace kryphi::detail {
 
@@ -17,39 +20,31 @@ inline constexpr Index tile_length = 1024;
 
 inline constexpr Index accumulators = 32;
 
-/// Folds value = fold(value, i) over [0, count), from 0, in separate lanes that hide its latency.
-template <class Fold>
-KRYPHI_KERNEL std::array<double, accumulators> accumulate_lanes(Index count, const Fold& fold) {
-    std::array<double, accumulators> values;
+/// The sum of term(i) over [0, count), in separate lanes that hide the latency of adding.
+template <class Term> KRYPHI_KERNEL double sum_of(Index count, const Term& term) {
+    std::array<double, accumulators> sums;
     Index i = 0;
     if (count < accumulators) {
-        values.fill(0);
+        sums.fill(0);
     } else {
         // Starting from a constant spares clearing the lanes, which is slow beside a short sum.
 #pragma omp simd
         for (Index lane = 0; lane < accumulators; ++lane) {
-            values[lane] = fold(0.0, lane);
+            sums[lane] = 0.0 + term(lane);
         }
         i = accumulators;
     }
     for (; i + accumulators <= count; i += accumulators) {
 #pragma omp simd
         for (Index lane = 0; lane < accumulators; ++lane) {
-            values[lane] = fold(values[lane], i + lane);
+            sums[lane] += term(i + lane);
         }
     }
     const Index rest = count - i;
 #pragma omp simd
     for (Index lane = 0; lane < rest; ++lane) {
-        values[lane] = fold(values[lane], i + lane);
+        sums[lane] += term(i + lane);
     }
-    return values;
-}
-
-/// The sum of term(i) over [0, count).
-template <class Term> KRYPHI_KERNEL double sum_of(Index count, const Term& term) {
-    const std::array sums =
-        accumulate_lanes(count, [&](double sum, Index i) { return sum + term(i); });
     double total = 0;
 #pragma omp simd reduction(+ : total)
     for (Index lane = 0; lane < accumulators; ++lane) {
@@ -126,21 +121,48 @@ KRYPHI_KERNEL void add_combination(Index first, Index count, Index terms, const 
     }
 }
 
+/// Joins term(i) over [0, count), from 0, where it does no harm to take some twice. The last block
+/// then overlaps the one before, which on a short row saves most of the time.
+template <class Term, class Join>
+KRYPHI_KERNEL double join_all(Index count, const Term& term, const Join& join) {
+    if (count < accumulators) {
+        double value = 0;
+        for (Index i = 0; i < count; ++i) {
+            value = join(value, term(i));
+        }
+        return value;
+    }
+    std::array<double, accumulators> lanes;
+#pragma omp simd
+    for (Index lane = 0; lane < accumulators; ++lane) {
+        lanes[lane] = join(0.0, term(lane));
+    }
+    for (Index i = accumulators; i < count; i += accumulators) {
+        const Index first = std::min(i, count - accumulators);
+#pragma omp simd
+        for (Index lane = 0; lane < accumulators; ++lane) {
+            lanes[lane] = join(lanes[lane], term(first + lane));
+        }
+    }
+    constexpr Index quarter = accumulators / 4;
+#pragma omp simd
+    for (Index k = 0; k < quarter; ++k) {
+        lanes[k] = join(join(lanes[k], lanes[k + quarter]),
+                        join(lanes[k + 2 * quarter], lanes[k + 3 * quarter]));
+    }
+    return std::accumulate(lanes.begin() + 1, lanes.begin() + quarter, lanes[0], join);
+}
+
 /// The largest of the values term(i) >= 0 over [0, count), or 0. NaN is passed over.
 template <class Term> KRYPHI_KERNEL double largest_of(Index count, const Term& term) {
-    double largest = 0;
-    for (const double lane : accumulate_lanes(count, [&](double most, Index i) {
-             const double value = term(i);
-             return value > most ? value : most;
-         })) {
-        largest = lane > largest ? lane : largest;
-    }
-    return largest;
+    return join_all(count, term,
+                    [](double most, double value) { return value > most ? value : most; });
 }
 
 /// Whether no entry is NaN or infinite.
 KRYPHI_KERNEL inline bool all_finite(Index count, const double* x) {
-    return sum_of(count, [=](Index i) { return x[i] * 0.0; }) == 0;
+    return join_all(
+               count, [=](Index i) { return x[i] * 0.0; }, std::plus<>()) == 0;
 }
 
 } // namespace kryphi::detail
