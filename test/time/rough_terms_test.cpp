@@ -224,6 +224,21 @@ TEST(RoughTerms, ADiffusionMayBeInfiniteOnADirichletSide) {
     EXPECT_NEAR(solve(plasma, {.t_end = 10, .tolerance = 1e-5}).at({0.5}), 0.25, 5e-3);
 }
 
+TEST(RoughTerms, ADiffusionMayBeInfiniteOnADirichletRim) {
+    const auto uptake = [](const Grid& shape) {
+        Problem gel(shape);
+        gel.diffusion([](double, Point, double u) { return 1e-7 / std::sqrt(std::abs(0.7 - u)); });
+        gel.initial(0.0).boundary(dirichlet(0.7));
+        return solve(gel, {.t_end = 1000, .tolerance = 1e-3}).integral();
+    };
+    const Axis side{-0.0535, 0.055, 25};
+    const Grid disc =
+        Grid(side, side).with_domain([](Point p) { return std::hypot(p.x, p.y) - 0.05; });
+    EXPECT_NEAR(uptake(disc) /
+                    uptake(Grid(Axis{0, 0.05, 200}).with_symmetry(Symmetry::cylindrical)),
+                1, 0.05);
+}
+
 // Van Genuchten's K has an infinite slope at saturation. The soil is a clay loam, in cm and days.
 // The amount is that of backward Euler on the mixed form, on the same cells.
 TEST(SlowRoughTerms, APondSoaksIntoAFineSoil) {

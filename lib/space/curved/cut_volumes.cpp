@@ -226,6 +226,9 @@ private:
             outlet.reach = std::abs(aperture.denominator / aperture.alpha);
             const BoundaryEntry& entry = entry_at(s, aperture.sources[0].site);
             const double film = entry.beta / entry.alpha;
+            if (aperture.length > 0 && film == 0 && aperture.sources[1].site < 0) {
+                outlet.inner = datum(s, aperture.sources[0].site, true);
+            }
             outlet.film = film > 0 && film < thickest_film * outlet.depth ? film : 0;
         }
         return outlet;

@@ -71,7 +71,9 @@ struct Outlet {
     /// |beta / alpha| where a rim's condition is continued to a datum within a few cells, or else
     /// 0.
     double film = 0;
-    Index inner = -1; ///< The slot of the node beyond a face, or of the next from a side of a box.
+    /// The slot of what ends an edge, be it a node or one datum, or of the next node from a side of
+    /// a box.
+    Index inner = -1;
 };
 
 struct Patches {

@@ -6,7 +6,8 @@
 namespace kryphi::detail {
 namespace {
 
-/// A datum is rebuilt from the slope towards it. Below this part of u at the node it was zero.
+/// A datum without a slot is rebuilt from the slope towards it. Below this part of u at the node it
+/// was zero.
 constexpr double rounding_of_datum = 1e-12;
 
 } // namespace

@@ -18,6 +18,9 @@ constexpr double thinnest_layer = 1e-6;
 /// A Robin side whose beta / alpha is below this part of a cell holds u as a Dirichlet side does.
 constexpr double firm_reach = 0.1;
 
+/// A value goes at most this part of its way to a datum, where D may be singular.
+constexpr double nearest_approach = 0.99;
+
 } // namespace
 
 /// Neumann walls are among those.
@@ -42,10 +45,10 @@ void PatchWorker::set_data(int side, Range range) {
     });
 }
 
-/// A value moved as du/dn leads, but not past the datum, nor below zero from above.
+/// A value moved as du/dn leads, but short of the datum, and not below zero from above.
 double PatchWorker::towards_datum(Index s, Index i, double u, double distance) const {
     const double way = std::copysign(1.0, slope(s, i));
-    const double room = way * (array(datum, s)[i] - u);
+    const double room = nearest_approach * way * (array(datum, s)[i] - u);
     const double value = u + way * std::max(0.0, std::fmin(distance, room));
     return value < 0 && u >= 0 ? 0 : value;
 }
@@ -179,15 +182,15 @@ void PatchWorker::resist_as_film(Index s, const Patches& patches, Range range) {
     }
     Values own = values_of(s);
     Values layer = own;
-    Values data = own;
+    Values near_datum = own;
     for_films([&](const Outlet& outlet, Index i) {
         own[i] = values_[outlet.slot];
         layer[i] = value_in_thin_layer(outlet, patches, range, i, own[i]);
-        data[i] = array(datum, s)[i];
+        near_datum[i] = towards_datum(s, i, own[i], infinity);
     });
     const Values in_cell = conduction(s, own);
     const Values in_layer = conduction(s, layer);
-    const Values at_datum = conduction(s, data);
+    const Values at_datum = conduction(s, near_datum);
     for_films([&](const Outlet& outlet, Index i) {
         const double steady = outlet.diffusion * std::abs(slope(s, i));
         const double has = std::max(0.0, steady + std::max(in_cell[i], in_layer[i]));
@@ -198,9 +201,11 @@ void PatchWorker::resist_as_film(Index s, const Patches& patches, Range range) {
         const double trust = has / needs;
         const double over_half_cell = std::min(1.0, outlet.from.factor * outlet.depth / 2);
         const double distance = std::clamp(outlet.reach, over_half_cell * outlet.film, outlet.film);
-        set_slope(s, i, (data[i] - own[i]) / std::lerp(distance, outlet.reach, trust));
+        set_slope(s, i, slope(s, i) * outlet.reach / std::lerp(distance, outlet.reach, trust));
         batch.u(s)[i] = std::lerp(own[i], batch.u(s)[i], trust);
-        array(above, s)[i] = std::lerp(layer[i], data[i], trust);
+        if (outlet.length > 0) {
+            array(above, s)[i] = std::lerp(layer[i], array(above, s)[i], trust);
+        }
     });
 }
 
