@@ -29,6 +29,11 @@ constexpr Index states_of_transport = 12;
 /// Its differences are inspected at each output, and after this many steps.
 constexpr Index steps_between_doubts = 32;
 
+/// Its walls are after this many, once the second part of the time up to the next output has
+/// passed. A layer that is resolved by then leaves little error.
+constexpr Index steps_between_wall_doubts = 4;
+constexpr double time_to_resolve_layers = 0.1;
+
 } // namespace
 
 Run::Run(const ModelData& model, const SolveOptions& options, const SpaceFactory& make_space)
@@ -150,7 +155,7 @@ void Run::step_towards(double target, double end) {
                        roughly(excess()), " times the tolerance; divide it by that factor"));
     }
     if (space_->transport() != nullptr) {
-        inspect_transport(std::min(reached, bounds.latest), reached == target);
+        inspect_transport(std::min(reached, bounds.latest), target, reached == target);
     }
 
     space_->team().check();
@@ -172,7 +177,7 @@ void Run::step_towards(double target, double end) {
 
 /// Of the step that is about to be committed. Only BDF follows the enthalpy, and it has looked for
 /// layers itself.
-void Run::inspect_transport(double t, bool at_output) {
+void Run::inspect_transport(double t, double target, bool at_output) {
     Transport& transport = *space_->transport();
     if (position_.stepper->method() != Method::bdf) {
         transport.finds_layers(t, next_state_.data());
@@ -187,6 +192,12 @@ void Run::inspect_transport(double t, bool at_output) {
     }
     if (at_output || stats_.steps % steps_between_doubts == 0) {
         for (const auto& [subject, detail] : transport.doubts(t, next_state_.data())) {
+            warn_once(stats_, subject, detail);
+        }
+    }
+    if (at_output || (stats_.steps % steps_between_wall_doubts == 0 &&
+                      t > std::lerp(options_.t_start, target, time_to_resolve_layers))) {
+        for (const auto& [subject, detail] : transport.doubts_about_walls(t, next_state_.data())) {
             warn_once(stats_, subject, detail);
         }
     }

@@ -69,7 +69,7 @@ private:
     };
 
     void add_transport(ModelData model, const SpaceFactory& make_space, MemoryDemand demand);
-    void inspect_transport(double t, bool at_output);
+    void inspect_transport(double t, double target, bool at_output);
     void start();
     [[nodiscard]] double fingerprint(const double* state) const;
     [[nodiscard]] double excess() const;

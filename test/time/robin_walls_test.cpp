@@ -93,6 +93,39 @@ TEST(RobinWalls, AMoistWallWetsOnTimeOnACoarseGrid) {
     }
 }
 
+TEST(RobinWalls, AWallThatWetsWarnsUntilItsLayerIsResolved) {
+    const auto d = [](double, Point, double u) { return 1e-6 * u * u * u; };
+    const Axis depth{0, 0.05, 80};
+    for (const BoundaryCondition& surface :
+         {robin(1.0, 2e-3, 1.0),
+          inflow([=](double t, Point p, double u) { return d(t, p, u) * (1 - u) / 2e-3; })}) {
+        const auto soak = [&](const Grid& cells) {
+            Problem brick(cells);
+            brick.diffusion(d).initial(0.01).boundary(neumann(0.0)).boundary(Side::right, surface);
+            return solve(brick, {.t_end = 1000, .tolerance = 1e-4});
+        };
+        const std::vector<std::string> warnings = soak(Grid(depth)).stats().warnings;
+        ASSERT_EQ(warnings.size(), 1);
+        EXPECT_TRUE(warnings[0].starts_with("the flux through the right side grows with u"))
+            << warnings[0];
+        const Solution fine =
+            soak(Grid(depth).with_nodes(0, graded_nodes(depth, Towards::upper, 1e4)));
+        EXPECT_TRUE(fine.stats().warnings.empty());
+        EXPECT_NEAR(fine.integral(), 0.0174, 2e-4);
+    }
+}
+
+// A flux that falls as the wall heats up corrects itself. The table ends at the furnace's value.
+TEST(RobinWalls, AThinLayerThatDoesNotFeedItselfGivesNoWarning) {
+    Problem lining(Grid(Axis{0, 0.2, 10}));
+    lining.capacity(2e6).diffusion(0.1).initial(300.0).boundary(neumann(0.0));
+    lining.boundary(Side::left, inflow([](double, Point, double kelvin) {
+                        return kelvin < 1501 ? 100 * (1500 - kelvin)
+                                             : throw std::out_of_range("too hot");
+                    }));
+    EXPECT_TRUE(solve(lining, {.t_end = 200, .tolerance = 1e-4}).stats().warnings.empty());
+}
+
 // Whether the wall wets, and when, depends on beta. Each of those here is less than a cell.
 TEST(SlowRobinWalls, ARobinRimWetsAsTheEndOfAFineRadiusDoes) {
     const Axis radius{0, 0.05, 300};

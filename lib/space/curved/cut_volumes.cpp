@@ -86,7 +86,7 @@ private:
             const BoundaryEntry& entry = entry_at(s, site);
             known->second =
                 volumes_.add_datum(entry.condition->g, *entry.where, table_.sites[site].position,
-                                   as_value ? entry.data_scale : 1);
+                                   as_value ? entry.data_scale / entry.alpha : 1);
         }
         return known->second;
     }
@@ -218,7 +218,7 @@ private:
         if (is_face(aperture)) {
             const Node next = moved(aperture.node, axis_of(aperture.side), 1);
             const NodeRun place = volumes_.runs.at(s, wrapped(next));
-            outlet.inner = volumes_.slot(s, wrapped(next));
+            outlet.beyond.fill(volumes_.slot(s, wrapped(next)));
             outlet.to = {place.unknown, place.offset, aperture.area / volume(s, next)};
         } else if (aperture.length > 0 ||
                    !volumes_.add_wall_data(outlet, aperture.side, aperture.position)) {
@@ -226,8 +226,9 @@ private:
             outlet.reach = std::abs(aperture.denominator / aperture.alpha);
             const BoundaryEntry& entry = entry_at(s, aperture.sources[0].site);
             const double film = entry.beta / entry.alpha;
-            if (aperture.length > 0 && film == 0 && aperture.sources[1].site < 0) {
-                outlet.inner = datum(s, aperture.sources[0].site, true);
+            if (const auto [own, mirror] = aperture.sources; aperture.length > 0) {
+                outlet.beyond = {datum(s, own.site, true),
+                                 datum(s, mirror.site >= 0 ? mirror.site : own.site, true)};
             }
             outlet.film = film > 0 && film < thickest_film * outlet.depth ? film : 0;
         }

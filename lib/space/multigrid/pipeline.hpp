@@ -4,9 +4,8 @@
 #include "core/simd.hpp"
 
 #include <numeric>
-#include <span>
-
 #include <optional>
+#include <span>
 
 namespace kryphi::detail {
 

@@ -33,29 +33,60 @@ bool all_at_least(Index count, const double* values, double least) {
     return faults == 0;
 }
 
-/// Returns whether they are all finite. `mean` may be `below`.
-bool set_means(Index count, const double* below, const double* above, double* mean) {
-    bool finite = true;
-    vectorized([&] {
-        assign(count, mean, [=](Index i) { return 0.5 * (below[i] + above[i]); });
-        finite = all_finite(count, mean);
-    });
-    return finite;
+/// Whether they differ by more than a part of the sum of their magnitudes.
+KRYPHI_KERNEL bool differ(double below, double above, double part) {
+    return std::abs(above - below) > part * (std::abs(above) + std::abs(below));
 }
 
-KRYPHI_KERNEL bool may_jump(double below, double above) {
-    return std::abs(above - below) > smallest_jump * (above + below);
-}
-
-/// Returns whether they are all finite, and of values too close for a jump.
-bool set_close_means(Index count, const double* below, const double* above, double* mean) {
+/// Returns whether they are all finite, and of values that do not differ by that part.
+bool set_close_means(Index count, const double* below, const double* above, double part,
+                     double* mean) {
     double doubts = 0;
     vectorized([&] {
         assign(count, mean, [=](Index i) { return 0.5 * (below[i] + above[i]); });
-        doubts = sum_of(
-            count, [=](Index i) { return mean[i] * 0 + (may_jump(below[i], above[i]) ? 1 : 0); });
+        doubts = sum_of(count, [=](Index i) {
+            return mean[i] * 0 + (differ(below[i], above[i], part) ? 1 : 0);
+        });
     });
     return doubts == 0;
+}
+
+/// A component of some vectors, whose arrays are `stride` apart. Along the normals it takes the
+/// place of the first.
+double* component(double* vectors, int axis, const double* normals, int axes, Index count,
+                  Index stride) {
+    if (axis != CallbackBatch::along_normals) {
+        return vectors + axis * stride;
+    }
+    for (Index i = 0; i < count; ++i) {
+        vectors[i] *= normals[i];
+        for (int a = 1; a < axes; ++a) {
+            vectors[i] += vectors[a * stride + i] * normals[a * stride + i];
+        }
+    }
+    return vectors;
+}
+
+/// D of a species along an axis.
+EdgeQuadrature::Function diffusion_along(const FiniteVolumes& volumes, Index s, int axis) {
+    return [&volumes, s, axis](double t, Index count, const double* points, const double* u,
+                               double* out) {
+        volumes.species[s].data().dependent.diffusion[axis].call(
+            t, {count, count, points}, volumes.species_count(), s, u, out);
+    };
+}
+
+/// Likewise F. The normals follow the gradients.
+EdgeQuadrature::Function flux_along(const FiniteVolumes& volumes, Index s, int axis) {
+    return [&volumes, s, axis, all = std::vector<double>()](
+               double t, Index count, const double* points, const double* u, double* out) mutable {
+        const Index m = volumes.species_count();
+        all.resize(max_axes * m * count);
+        volumes.model->flux(t, {count, count, points}, u, all.data());
+        std::copy_n(component(&all[s * max_axes * count], axis, points + max_axes * (m + 1) * count,
+                              volumes.axes(), count, count),
+                    count, out);
+    };
 }
 
 void replace_singular(Index count, const double* substitutes, double* values) {
@@ -67,10 +98,10 @@ void replace_singular(Index count, const double* substitutes, double* values) {
 
 CallbackBatch::CallbackBatch(const FiniteVolumes& volumes, Index stride)
     : ends(volumes.species_count()), volumes_(volumes), species_(volumes.species_count()),
-      stride_(stride), points_(zeroed(max_axes * (species_ + 1) * stride)), u_(species_ * stride),
-      normals_(max_axes * stride), diffusion_(stride), scalar_(stride),
-      velocity_(max_axes * stride), flux_(max_axes * species_ * stride), other_flux_(flux_.size()),
-      kept_(stride), at_ends_(2 * species_ * stride), means_(zeroed(species_ * stride)) {}
+      stride_(stride), points_(zeroed(max_axes * (species_ + 2) * stride)), u_(species_ * stride),
+      scalar_(stride), velocity_(max_axes * stride), flux_(max_axes * species_ * stride),
+      other_flux_(flux_.size()), kept_(stride), at_ends_(2 * species_ * stride),
+      means_(zeroed(species_ * stride)), flux_means_(species_ * stride) {}
 
 void CallbackBatch::refuse(const std::string& subject, double value, Index i,
                            const char* rule) const {
@@ -120,24 +151,26 @@ bool CallbackBatch::is_just_past_zero(const Dependence& diffusion, Index s, Inde
     return false;
 }
 
-const double* CallbackBatch::diffusion(Index s, int axis) {
-    set_diffusion(s, axis, false, diffusion_.data());
-    return diffusion_.data();
+void CallbackBatch::refuse_diffusion(Index s, double value, Index i) const {
+    refuse("the diffusion" + volumes_.species[s].suffix(), value, i, "finite and not negative");
 }
 
-/// At an end it may be infinite.
-void CallbackBatch::set_diffusion(Index s, int axis, bool at_end, double* d) {
-    const Dependence& function = terms(s).diffusion[axis];
+/// It may be infinite.
+void CallbackBatch::set_diffusion(Index s, int axis, double* d) {
     sample_diffusion(s, axis, d);
     for (Index i = 0, doubtful = all_at_least(count, d, 0) ? 0 : count; i < doubtful; ++i) {
-        if (!(d[i] >= 0 && (at_end || is_finite(d[i])))) {
-            if (d[i] == infinity || !is_just_past_zero(function, s, i)) {
-                refuse("the diffusion" + volumes_.species[s].suffix(), d[i], i,
-                       "finite and not negative");
+        if (!(d[i] >= 0)) {
+            if (!is_just_past_zero(terms(s).diffusion[axis], s, i)) {
+                refuse_diffusion(s, d[i], i);
             }
             d[i] = 0;
         }
     }
+}
+
+double CallbackBatch::slope(Index s, Index i) const {
+    return scalar_product(load_components<Point>(gradient(s, 0) + i, stride_),
+                          load_components<Point>(normal(0) + i, stride_));
 }
 
 void CallbackBatch::take_end(int end) {
@@ -162,47 +195,76 @@ void CallbackBatch::diffusion_at_end(int axis, int end, double* out) {
     take_end(end);
     for (Index s = 0; s < species_; ++s) {
         if (terms(s).diffusion[axis]) {
-            set_diffusion(s, axis, true, out + s * stride_);
+            set_diffusion(s, axis, out + s * stride_);
         }
     }
 }
 
-void CallbackBatch::correct_for_jumps(Index s, int axis, const double* below, const double* above,
-                                      double* mean) {
+/// Returns whether they are all finite.
+bool CallbackBatch::set_means(Term term, Index s, int axis, Ends at_ends, double* mean) {
+    const bool is_flux = term == Term::flux;
+    const double least = is_flux ? EdgeQuadrature::gentle_difference : smallest_jump;
+    const auto [below, above] = at_ends;
+    if (set_close_means(count, below, above, least, mean)) {
+        return true;
+    }
     steep_edges_.clear();
     for (Index i = 0; i < count; ++i) {
-        if (is_finite(mean[i]) && may_jump(below[i], above[i])) {
+        if (differ(below[i], above[i], least) || std::isinf(above[i] - below[i])) {
             steep_edges_.push_back(i);
         }
     }
-    if (steep_edges_.empty()) {
+    auto found = quadratures_.find({term, s, axis});
+    if (found == quadratures_.end()) {
+        found = quadratures_
+                    .try_emplace({term, s, axis},
+                                 (is_flux ? flux_along : diffusion_along)(volumes_, s, axis),
+                                 max_axes * (is_flux ? species_ + 2 : 1), species_)
+                    .first;
+    }
+    found->second.improve(t, steep_edges_, points_.data(), stride_, ends, at_ends, mean);
+    return all_finite(count, mean);
+}
+
+// Where u rests at a pole of D, nothing flows.
+template <class IsFlat>
+void CallbackBatch::set_mean_diffusion(Index s, int axis, Ends at_ends, const IsFlat& is_flat) {
+    double* mean = &means_[s * stride_];
+    if (set_means(Term::diffusion, s, axis, at_ends, mean)) {
         return;
     }
-    JumpSearch& search =
-        jump_searches_.try_emplace({s, axis}, terms(s).diffusion[axis], species_, s).first->second;
-    const std::span<const double> corrections =
-        search.corrections(t, steep_edges_, points_.data(), stride_, ends);
-    for (std::size_t k = 0; k < corrections.size(); ++k) {
-        mean[steep_edges_[k]] = std::max(0.0, mean[steep_edges_[k]] + corrections[k]);
+    take_middle();
+    set_diffusion(s, axis, scalar_.data());
+    replace_singular(count, scalar_.data(), mean);
+    for (Index i = 0; i < count; ++i) {
+        if (!is_finite(mean[i])) {
+            if (!is_flat(i)) {
+                refuse_diffusion(s, mean[i], i);
+            }
+            mean[i] = 0;
+        }
     }
 }
 
 Rows CallbackBatch::mean_diffusion(int axis, Rows below, Rows above) {
     for (Index s = 0; s < species_; ++s) {
-        if (!terms(s).diffusion[axis]) {
-            continue;
-        }
-        double* mean = &means_[s * stride_];
-        if (set_close_means(count, below[s], above[s], mean)) {
-            continue;
-        }
-        correct_for_jumps(s, axis, below[s], above[s], mean);
-        if (!all_finite(count, mean)) {
-            take_middle();
-            replace_singular(count, diffusion(s, axis), mean);
+        if (terms(s).diffusion[axis]) {
+            set_mean_diffusion(s, axis, {below[s], above[s]},
+                               [&](Index i) { return ends[s][0][i] == ends[s][1][i]; });
         }
     }
     return {means_.data(), stride_};
+}
+
+const double* CallbackBatch::wall_diffusion(Index s, int axis) {
+    const std::array both{at_ends_.data(), &at_ends_[stride_]};
+    for (const int end : {0, 1}) {
+        take_end(end);
+        set_diffusion(s, axis, both[end]);
+    }
+    set_mean_diffusion(s, axis, {both[0], both[1]}, [&](Index i) { return slope(s, i) == 0; });
+    take_end(1);
+    return &means_[s * stride_];
 }
 
 Rows CallbackBatch::edge_diffusion(int axis) {
@@ -225,24 +287,13 @@ const double* CallbackBatch::capacity(Index s) {
 }
 
 const double* CallbackBatch::inflow(Index s, int side) {
-    const SpeciesGrid& species = volumes_.species[s];
-    species.condition(side)->inflow.call(t, batch(), species_, s, u_.data(), scalar_.data());
-    require_finite(scalar_.data(), "the inflow on ", species.side_name(side));
+    sample_inflow(s, side, scalar_.data());
+    require_finite(scalar_.data(), "the inflow on ", volumes_.species[s].side_name(side));
     return scalar_.data();
 }
 
-/// A component of some vectors. Along the normals it takes the place of the first.
-double* CallbackBatch::project(double* vector, int axis) const {
-    if (axis != along_normals) {
-        return vector + axis * stride_;
-    }
-    for (Index i = 0; i < count; ++i) {
-        vector[i] *= normal(0)[i];
-        for (int a = 1; a < volumes_.axes(); ++a) {
-            vector[i] += vector[a * stride_ + i] * normal(a)[i];
-        }
-    }
-    return vector;
+double* CallbackBatch::project(double* vectors, int axis) const {
+    return component(vectors, axis, normal(0), volumes_.axes(), count, stride_);
 }
 
 const double* CallbackBatch::velocity(Index s, int axis) {
@@ -254,6 +305,10 @@ const double* CallbackBatch::velocity(Index s, int axis) {
 
 void CallbackBatch::sample_diffusion(Index s, int axis, double* out) {
     terms(s).diffusion[axis].call(t, batch(), species_, s, u_.data(), out);
+}
+
+void CallbackBatch::sample_inflow(Index s, int side, double* out) {
+    volumes_.species[s].condition(side)->inflow.call(t, batch(), species_, s, u_.data(), out);
 }
 
 void CallbackBatch::sample_reaction(double* out) {
@@ -307,26 +362,25 @@ Rows CallbackBatch::edge_flux(int axis) {
     if (volumes_.model->flux_advection == Advection::upwind) {
         return upwind_flux(axis);
     }
-    const Index apart = max_axes * stride_;
-    double* first = &flux_[std::max(0, axis) * stride_];
     take_end(0);
     volumes_.model->flux(t, batch(), u_.data(), flux_.data());
     take_end(1);
     volumes_.model->flux(t, batch(), u_.data(), other_flux_.data());
     bool finite = true;
     for (Index s = 0; s < species_; ++s) {
-        double* own = project(&flux_[s * apart], axis);
-        finite = set_means(count, own, project(&other_flux_[s * apart], axis), own) && finite;
+        const Index first = s * max_axes * stride_;
+        const Ends at_ends{project(&flux_[first], axis), project(&other_flux_[first], axis)};
+        finite = set_means(Term::flux, s, axis, at_ends, &flux_means_[s * stride_]) && finite;
     }
     if (!finite) {
         take_middle();
         sample_flux(axis, at_ends_.data());
         for (Index s = 0; s < species_; ++s) {
-            replace_singular(count, &at_ends_[s * stride_], first + s * apart);
-            require_finite(first + s * apart, "the flux", volumes_.species[s].suffix());
+            replace_singular(count, &at_ends_[s * stride_], &flux_means_[s * stride_]);
+            require_finite(&flux_means_[s * stride_], "the flux", volumes_.species[s].suffix());
         }
     }
-    return {first, apart};
+    return {flux_means_.data(), stride_};
 }
 
 } // namespace kryphi::detail

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "core/buffer.hpp"
+#include "space/transport/edge_quadrature.hpp"
 #include "space/transport/finite_volumes.hpp"
-#include "space/transport/jump_search.hpp"
 
 #include <map>
 
@@ -39,7 +39,10 @@ public:
         return &points_[(max_axes * (s + 1) + axis) * stride_];
     }
     [[nodiscard]] double* u(Index s) const { return &u_[s * stride_]; }
-    [[nodiscard]] double* normal(int axis) const { return &normals_[axis * stride_]; }
+    [[nodiscard]] double* normal(int axis) const { return gradient(species_, axis); }
+
+    /// Along the normal.
+    [[nodiscard]] double slope(Index s, Index i) const;
 
     /// These set u of all species: to that at one end of the edges, or in their middle.
     void take_end(int end);
@@ -47,7 +50,6 @@ public:
 
     // Each result lasts until the next call for the same term.
 
-    const double* diffusion(Index s, int axis);
     const double* capacity(Index s);
     const double* inflow(Index s, int side);
 
@@ -55,9 +57,9 @@ public:
     const double* velocity(Index s, int axis);
     Rows flux(int axis);
 
-    // On an edge, D and F are the means of their values for u at its two ends. That for u in the
-    // middle would stall a front where they vary by decades, as in a dry soil. It stands in only
-    // where they are singular at an end.
+    // On an edge, D and F are their means over u, for which their values at the two ends mostly do.
+    // That for u in the middle would stall a front where they vary by decades, as in a dry soil.
+    // It stands in only where they have no mean.
 
     /// Writes D along an axis to an array for each species where it is dependent.
     void diffusion_at_end(int axis, int end, double* out);
@@ -68,37 +70,46 @@ public:
     Rows edge_flux(int axis);
     Rows upwind_flux(int axis);
 
+    /// On the way to walls, which are the upper ends. It leaves u at those.
+    const double* wall_diffusion(Index s, int axis);
+
     // These write what the user's functions give, right or not: F and f to an array for each
     // species.
 
     void sample_diffusion(Index s, int axis, double* out);
+    void sample_inflow(Index s, int side, double* out);
     void sample_flux(int axis, double* out);
     void sample_reaction(double* out);
 
 private:
+    enum class Term { diffusion, flux };
+
     [[nodiscard]] NodeBatch batch() const { return {count, stride_, points_.data()}; }
     [[nodiscard]] const DependentTerms& terms(Index s) const {
         return volumes_.species[s].data().dependent;
     }
-    void set_diffusion(Index s, int axis, bool at_end, double* d);
-    double* project(double* vector, int axis) const;
+    void set_diffusion(Index s, int axis, double* d);
+    template <class IsFlat>
+    void set_mean_diffusion(Index s, int axis, Ends at_ends, const IsFlat& is_flat);
+    double* project(double* vectors, int axis) const;
     void take_upwind(Index s, int axis, double* centred);
     [[nodiscard]] bool is_just_past_zero(const Dependence& diffusion, Index s, Index i);
     [[nodiscard]] double diffusion_at(const Dependence& diffusion, Index s, Index i) const;
-    void correct_for_jumps(Index s, int axis, const double* below, const double* above,
-                           double* mean);
+    bool set_means(Term term, Index s, int axis, Ends at_ends, double* mean);
     void require_finite(const double* values, const char* name, const std::string& whose) const;
+    [[noreturn]] void refuse_diffusion(Index s, double value, Index i) const;
     [[noreturn]] void refuse(const std::string& subject, double value, Index i,
                              const char* rule) const;
 
     const FiniteVolumes& volumes_;
     Index species_;
     Index stride_;
-    Buffer<double> points_, u_, normals_;
-    Buffer<double> diffusion_, scalar_, velocity_, flux_, other_flux_, kept_;
-    Buffer<double> at_ends_, means_;
+    Buffer<double> points_; ///< The positions, the gradients and the normals.
+    Buffer<double> u_;
+    Buffer<double> scalar_, velocity_, flux_, other_flux_, kept_;
+    Buffer<double> at_ends_, means_, flux_means_;
     std::vector<Index> steep_edges_;
-    std::map<std::pair<Index, int>, JumpSearch> jump_searches_; ///< By species and axis.
+    std::map<std::tuple<Term, Index, int>, EdgeQuadrature> quadratures_; ///< By species and axis.
 };
 
 } // namespace kryphi::detail

@@ -71,9 +71,10 @@ struct Outlet {
     /// |beta / alpha| where a rim's condition is continued to a datum within a few cells, or else
     /// 0.
     double film = 0;
-    /// The slot of what ends an edge, be it a node or one datum, or of the next node from a side of
-    /// a box.
-    Index inner = -1;
+    /// An edge ends at twice the value in the first slot less that in the second. They differ only
+    /// for a datum and its mirror.
+    std::array<Index, 2> beyond{slot, slot};
+    Index inner = -1; ///< On a side of a box, the slot of the next node.
 };
 
 struct Patches {

@@ -6,9 +6,8 @@
 namespace kryphi::detail {
 namespace {
 
-/// A datum without a slot is rebuilt from the slope towards it. Below this part of u at the node it
-/// was zero.
-constexpr double rounding_of_datum = 1e-12;
+/// In cells. A node lies about this far from a rim.
+constexpr double thin_film = 0.25;
 
 } // namespace
 
@@ -49,11 +48,6 @@ void PatchWorker::load(const Patches& patches, Range range) {
     }
 }
 
-double PatchWorker::slope(Index s, Index i) const {
-    return scalar_product(load_components<Point>(batch.gradient(s, 0) + i, batch_size),
-                          load_components<Point>(batch.normal(0) + i, batch_size));
-}
-
 void PatchWorker::set_slope(Index s, Index i, double du_dn) {
     const double found = slope(s, i);
     for (int axis = 0; axis < volumes_.axes(); ++axis) {
@@ -84,20 +78,31 @@ void PatchWorker::add_diffusion(Index s, int axis, const double* d) const {
     }
 }
 
-/// Sets u at the ends of the edges.
-void PatchWorker::set_ends(const Patches& patches, Range range) {
+void PatchWorker::set_ends_to_patches() {
     for (Index s = 0; s < volumes_.species_count(); ++s) {
-        std::copy_n(batch.u(s), range.count, array(below, s));
-        std::copy_n(batch.u(s), range.count, array(above, s));
+        std::copy_n(batch.u(s), batch.count, array(below, s));
+        std::copy_n(batch.u(s), batch.count, array(above, s));
     }
-    for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
-        const Index s = outlet.species;
-        const double own = values_[outlet.slot];
-        const double far = own + slope(s, i) * outlet.length;
-        array(below, s)[i] = own;
-        array(above, s)[i] = outlet.inner >= 0 ? values_[outlet.inner]
-                             : std::abs(far) > rounding_of_datum * std::abs(own) ? far
-                                                                                 : 0;
+}
+
+void PatchWorker::set_edge_ends(Range range) {
+    set_ends_to_patches();
+    for_outlets(volumes_.patches[no_side], range, [&](const Outlet& outlet, Index i, Index) {
+        array(below, outlet.species)[i] = values_[outlet.slot];
+        array(above, outlet.species)[i] = 2 * values_[outlet.beyond[0]] - values_[outlet.beyond[1]];
+    });
+}
+
+/// Behind a thin film it is the way from the node to the wall that resists, so it counts as an
+/// edge. Behind a thicker one only its last part does.
+void PatchWorker::set_wall_ends(int side, Range range) {
+    set_ends_to_patches();
+    for_outlets(volumes_.patches[side], range, [&](const Outlet& outlet, Index i, Index) {
+        if (outlet.film > 0) {
+            double& start = array(below, outlet.species)[i];
+            start = std::lerp(start, values_[outlet.slot],
+                              std::min(1.0, thin_film * outlet.depth / outlet.film));
+        }
     });
 }
 
@@ -117,10 +122,9 @@ void PatchWorker::set_coefficients(Index s, int side) {
     const DependentTerms& terms = volumes_.species[s].data().dependent;
     const Condition* given = condition(s, side);
     const Index n = batch.count;
-    std::fill_n(array(diffusion, s), (array_count - diffusion) * batch_size, 0.0);
     for (int axis = 0; axis < volumes_.axes() && given != nullptr && !given->flux; ++axis) {
         if (terms.diffusion[axis] && has_normals_along(axis)) {
-            add_diffusion(s, axis, batch.diffusion(s, axis));
+            add_diffusion(s, axis, batch.wall_diffusion(s, axis));
         }
     }
     if (terms.velocity) {
@@ -167,29 +171,30 @@ std::array<double, 2> PatchWorker::flow(const Outlet& outlet, int side, Index i,
 
 void PatchWorker::set_flows(int side, Range range, std::array<double, 2>* flows) {
     const Patches& patches = volumes_.patches[side];
+    const Index m = volumes_.species_count();
+    std::fill_n(arrays_.data(), arrays_.size(), 0.0);
     load(patches, range);
     set_data(side, range);
     if (side == no_side) {
-        set_ends(patches, range);
+        set_edge_ends(range);
     }
-    for (Index s = 0; s < volumes_.species_count(); ++s) {
+    for (Index s = 0; s < m; ++s) {
         resist_as_film(s, patches, range);
     }
-    for (Index s = 0; s < volumes_.species_count(); ++s) {
+    if (side != no_side) {
+        for (Index s = 0; s < m; ++s) {
+            set_seepage(s, side, range);
+            add_carried_flux(s, side, range);
+        }
+        set_wall_ends(side, range);
+    }
+    for (Index s = 0; s < m; ++s) {
         set_coefficients(s, side);
     }
     if (side == no_side) {
         add_edge_diffusion();
     }
-    for (Index s = 0; s < volumes_.species_count(); ++s) {
-        set_seepage(s, side, range);
-        if (volumes_.model->flux) {
-            add_carried_flux(s, side, range);
-        }
-    }
-    const Rows flux = !volumes_.model->flux ? Rows{}
-                      : side == no_side     ? batch.edge_flux(CallbackBatch::along_normals)
-                                            : batch.flux(CallbackBatch::along_normals);
+    const Rows flux = volumes_.model->flux ? batch.edge_flux(CallbackBatch::along_normals) : Rows{};
     for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index k) {
         flows[k] = flow(outlet, side, i, flux.first != nullptr ? flux[outlet.species][i] : 0);
     });

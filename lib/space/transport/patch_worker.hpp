@@ -1,6 +1,7 @@
 #pragma once
 
 #include "space/transport/callback_batch.hpp"
+#include "space/transport/sighting.hpp"
 
 namespace kryphi::detail {
 
@@ -13,12 +14,18 @@ public:
     static constexpr Index batch_size = 64;
 
     CallbackBatch batch;
+    /// For each species, by how much a cell is wider than a layer that would let more through a
+    /// wall.
+    std::vector<Sighting> thin_layers;
 
     /// Sets the points, u and grad u of the batch.
     void load(const Patches& patches, Range range);
 
     /// For each outlet of some patches on a side, what its two ends gain per area.
     void set_flows(int side, Range range, std::array<double, 2>* flows);
+
+    /// Raises `thin_layers`, where a species has a condition on the side.
+    void inspect_walls(Index s, int side, Range range);
 
 private:
     /// The arrays that are kept for each species.
@@ -44,12 +51,14 @@ private:
     [[nodiscard]] const Condition* condition(Index s, int side) const {
         return side != no_side ? volumes_.species[s].condition(side) : nullptr;
     }
-    [[nodiscard]] double slope(Index s, Index i) const;
+    [[nodiscard]] double slope(Index s, Index i) const { return batch.slope(s, i); }
     void set_slope(Index s, Index i, double du_dn);
     void apply_moving_robin(const Outlet& outlet, int side, Index i);
     [[nodiscard]] bool has_normals_along(int axis) const;
     void add_diffusion(Index s, int axis, const double* d) const;
-    void set_ends(const Patches& patches, Range range);
+    void set_ends_to_patches();
+    void set_edge_ends(Range range);
+    void set_wall_ends(int side, Range range);
     void add_edge_diffusion();
     void set_coefficients(Index s, int side);
     [[nodiscard]] std::array<double, 2> flow(const Outlet& outlet, int side, Index i,
@@ -61,14 +70,22 @@ private:
     [[nodiscard]] double towards_datum(Index s, Index i, double u, double distance) const;
     [[nodiscard]] double value_carried_in(const Outlet& outlet, int side, Index i,
                                           Advection advection) const;
+    [[nodiscard]] double gap_to_neighbours(const Outlet& outlet, const Patches& patches,
+                                           Range range, Index i, double u, double du_dn) const;
     [[nodiscard]] double value_in_thin_layer(const Outlet& outlet, const Patches& patches,
                                              Range range, Index i, double u) const;
     [[nodiscard]] Values values_of(Index s) const;
+    [[nodiscard]] Values values_in_thin_layers(Index s, int side, Range range) const;
     template <class Work> void without_slope(Index s, const Work& work);
     void add_carried_flux(Index s, int side, Range range);
     Values conduction(Index s, Values u);
     void resist_as_film(Index s, const Patches& patches, Range range);
     void set_seepage(Index s, int side, Range range);
+
+    // In wall_findings.cpp
+    void note_layer(Index s, Index i, double cell_over_layer);
+    void inspect_robin_walls(Index s, int side, Range range);
+    void inspect_inflow(Index s, int side, Range range);
 
     const FiniteVolumes& volumes_;
     const double* values_;

@@ -66,21 +66,29 @@ double PatchWorker::value_carried_in(const Outlet& outlet, int side, Index i,
                          looks_beyond ? std::abs(slope(s, i)) * outlet.depth / 2 : 0);
 }
 
+/// By how much u stands out from the values inside, in the direction of du/dn.
+double PatchWorker::gap_to_neighbours(const Outlet& outlet, const Patches& patches, Range range,
+                                      Index i, double u, double du_dn) const {
+    const auto height_over = [&](Index slot) {
+        return std::copysign(1.0, du_dn) * (u - values_[slot]);
+    };
+    double gap = std::max(0.0, height_over(outlet.inner >= 0 ? outlet.inner : outlet.slot));
+    const Index* starts =
+        &patches.term_starts[(range.first + i) * volumes_.species_count() + outlet.species];
+    for (Index k = starts[0]; k < starts[1]; ++k) {
+        const FormTerm& term = patches.terms[k];
+        gap = term.value != 0 && !term.is_g ? std::max(gap, height_over(term.slot)) : gap;
+    }
+    return gap;
+}
+
 // What the half cell holds above its neighbours, gap h / 2, would fill a wedge of the slope s up to
 // sqrt(gap s h). Where the profile is straight, that is the node's own value.
 double PatchWorker::value_in_thin_layer(const Outlet& outlet, const Patches& patches, Range range,
                                         Index i, double u) const {
     const Index s = outlet.species;
     const double du_dn = outlet.film > 0 ? (array(datum, s)[i] - u) / outlet.film : slope(s, i);
-    const auto height_over = [&](Index slot) {
-        return std::copysign(1.0, du_dn) * (u - values_[slot]);
-    };
-    double gap = std::max(0.0, height_over(outlet.inner >= 0 ? outlet.inner : outlet.slot));
-    const Index* starts = &patches.term_starts[(range.first + i) * volumes_.species_count() + s];
-    for (Index k = starts[0]; k < starts[1]; ++k) {
-        const FormTerm& term = patches.terms[k];
-        gap = term.value != 0 && !term.is_g ? std::max(gap, height_over(term.slot)) : gap;
-    }
+    const double gap = gap_to_neighbours(outlet, patches, range, i, u, du_dn);
     const double height = std::max(std::sqrt(gap * std::abs(du_dn) * outlet.depth),
                                    thinnest_layer * volumes_.metric(0).length() * std::abs(du_dn));
     return towards_datum(s, i, u, std::max(0.0, height - gap));
@@ -90,6 +98,17 @@ PatchWorker::Values PatchWorker::values_of(Index s) const {
     Values u{};
     std::copy_n(batch.u(s), batch.count, u.begin());
     return u;
+}
+
+PatchWorker::Values PatchWorker::values_in_thin_layers(Index s, int side, Range range) const {
+    const Patches& patches = volumes_.patches[side];
+    Values layer = values_of(s);
+    for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
+        if (outlet.species == s && is_robin_wall(outlet, side)) {
+            layer[i] = value_in_thin_layer(outlet, patches, range, i, batch.u(s)[i]);
+        }
+    });
+    return layer;
 }
 
 /// Runs `work` while one species has no du/dn.
@@ -106,6 +125,9 @@ template <class Work> void PatchWorker::without_slope(Index s, const Work& work)
 /// For the part of F that does not conduct, Godunov's flux between u on the walls and what a drift
 /// would carry in takes the place of that on the walls.
 void PatchWorker::add_carried_flux(Index s, int side, Range range) {
+    if (!volumes_.model->flux) {
+        return;
+    }
     const Values wall = values_of(s);
     Values carried = wall;
     for_outlets(volumes_.patches[side], range, [&](const Outlet& outlet, Index i, Index) {
@@ -217,26 +239,21 @@ void PatchWorker::set_seepage(Index s, int side, Range range) {
         !conducts_by_state(*volumes_.model, volumes_.species[s].data())) {
         return;
     }
-    const Patches& patches = volumes_.patches[side];
     const Values wall = values_of(s);
-    Values layer = wall;
-    Values steady{};
-    for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
-        if (outlet.species == s && is_robin_wall(outlet, side)) {
-            layer[i] = value_in_thin_layer(outlet, patches, range, i, wall[i]);
-            steady[i] = outlet.diffusion * std::abs(slope(s, i));
-        }
-    });
+    const Values layer = values_in_thin_layers(s, side, range);
     if (layer == wall) {
         return;
     }
     const Values on_wall = conduction(s, wall);
     const Values in_layer = conduction(s, layer);
-    for (Index i = 0; i < batch.count; ++i) {
+    for_outlets(volumes_.patches[side], range, [&](const Outlet& outlet, Index i, Index) {
+        const double steady = outlet.diffusion * std::abs(slope(s, i));
         const double lack =
-            steady[i] + in_layer[i] - std::max(0.0, steady[i] + on_wall[i]) / least_conduction;
-        array(seepage, s)[i] = lack > 0 && is_finite(lack) ? std::copysign(lack, slope(s, i)) : 0;
-    }
+            steady + in_layer[i] - std::max(0.0, steady + on_wall[i]) / least_conduction;
+        if (outlet.species == s && layer[i] != wall[i] && lack > 0 && is_finite(lack)) {
+            array(seepage, s)[i] = std::copysign(lack, slope(s, i));
+        }
+    });
 }
 
 } // namespace kryphi::detail

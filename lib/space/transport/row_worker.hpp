@@ -2,14 +2,9 @@
 
 #include "space/reacting_nodes.hpp"
 #include "space/transport/row_sampler.hpp"
+#include "space/transport/sighting.hpp"
 
 namespace kryphi::detail {
-
-/// The largest of some numbers, and where it was seen.
-struct Sighting {
-    double value = 0;
-    Point place{};
-};
 
 /// What the faces show of one species, among those across which it changes notably.
 struct DriftFindings {

@@ -1,7 +1,6 @@
 #include "space/transport/transport.hpp"
 
 #include "core/bulk.hpp"
-#include "core/fail.hpp"
 #include "core/parallel.hpp"
 
 namespace kryphi::detail {
@@ -30,18 +29,6 @@ std::vector<Box> cut_into_tiles(const Box& nodes, Index row_length) {
         tiles.push_back(tile.within(nodes));
     });
     return tiles;
-}
-
-/// Equal values go by their places, so that neither threads nor ranks change a message.
-bool precedes(const Sighting& a, const Sighting& b) {
-    return std::tie(a.value, a.place.x, a.place.y, a.place.z) <
-           std::tie(b.value, b.place.x, b.place.y, b.place.z);
-}
-
-Sighting largest_over(const Team& team, const Sighting& own) {
-    const double value = team.max(own.value);
-    return {value,
-            agreed_place(team, value == own.value ? std::optional(own.place) : std::nullopt)};
 }
 
 } // namespace
@@ -75,20 +62,6 @@ void Transport::begin(double t, const double* state, std::span<const double> siz
         prepare(worker.batch);
     }
     frame_.fill(t, state);
-}
-
-template <class Visit> void Transport::for_tiles(const Visit& visit) {
-    parallel_for_samples(std::ssize(tiles_), work_per_node * space_.state_size(),
-                         [&](Index k, int thread) { visit(row_workers_[thread], tiles_[k]); });
-}
-
-template <class Visit> void Transport::for_batches(const Patches& patches, const Visit& visit) {
-    constexpr Index size = PatchWorker::batch_size;
-    parallel_for_samples(
-        ceil_divide(patches.size(), size), work_per_node * std::ssize(patches.terms),
-        [&](Index k, int thread) {
-            visit(patch_workers_[thread], Range{k * size, size}.within({0, patches.size()}));
-        });
 }
 
 void Transport::set_capacities(Capacities capacities) {
@@ -195,59 +168,6 @@ bool Transport::finds_layers(double t, const double* state, LayerProbe::Trial tr
                         [term](const LayerProbe& probe) { return probe.found.*term; }));
     }
     return layers() != before;
-}
-
-std::vector<std::array<std::string, 2>> Transport::doubts(double t, const double* state) {
-    const Index m = space_.species_count();
-    if (!model().flux && !model().reaction.takes_gradient &&
-        std::none_of(volumes_.species.begin(), volumes_.species.end(),
-                     std::mem_fn(&SpeciesGrid::has_any_velocity))) {
-        return {};
-    }
-    const std::vector<double> sizes = space_.sizes(state);
-    const Buffer<double> rates(space_.state_size());
-    begin(t, state, sizes);
-    for (RowWorker& worker : row_workers_) {
-        worker.findings.resize(m);
-    }
-    for_tiles([&](RowWorker& worker, const Box& tile) { worker.set_rates(tile, rates.data()); });
-    const auto largest = [&](Index s, Sighting DriftFindings::*which) {
-        Sighting most;
-        for (const RowWorker& worker : row_workers_) {
-            const Sighting& seen = worker.findings[s].*which;
-            most = precedes(most, seen) ? seen : most;
-        }
-        return largest_over(space_.team(), most);
-    };
-    std::vector<std::array<std::string, 2>> found;
-    for (Index s = 0; s < m; ++s) {
-        const SpeciesGrid& species = volumes_.species[s];
-        const auto upwards = [&](const Sighting& seen) {
-            return std::array{"the flux" + species.suffix() + " runs up its own gradient",
-                              join(" at t = ", t, " and ", seen.place,
-                                   ", which together with D is a diffusion of ", -seen.value,
-                                   "; check the sign: F = -K grad u diffuses")};
-        };
-        if (const Sighting ill_posed = largest(s, &DriftFindings::ill_posed); ill_posed.value > 0) {
-            fail(upwards(ill_posed)[0], upwards(ill_posed)[1]);
-        }
-        if (const Sighting backward = largest(s, &DriftFindings::backward); backward.value > 0) {
-            found.push_back(upwards(backward));
-        } else if (const Sighting peclet = largest(s, &DriftFindings::peclet);
-                   const std::optional<std::string> warning = species.peclet_warning(
-                       peclet.value, join(" at t = ", t, " and ", peclet.place))) {
-            const std::size_t subject = warning->find(" reaches ");
-            found.push_back({warning->substr(0, subject), warning->substr(subject)});
-        } else if (const Sighting needed = largest(s, &DriftFindings::reaction); needed.value > 0) {
-            found.push_back({"the gradient in the reaction" + species.suffix() +
-                                 " acts as a drift with a cell Peclet number above 2",
-                             join(" at t = ", t, " and ", needed.place,
-                                  "; its centred differences oscillate, and go wrong at a kink, so "
-                                  "refine the grid or raise the diffusion, to at least ",
-                                  needed.value)});
-        }
-    }
-    return found;
 }
 
 } // namespace kryphi::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/bulk.hpp"
 #include "space/space.hpp"
 #include "space/transport/frame_values.hpp"
 #include "space/transport/layer_probe.hpp"
@@ -9,6 +10,12 @@
 #include <deque>
 
 namespace kryphi::detail {
+
+/// A warning, of which a run gives one for each subject.
+struct Doubt {
+    std::string subject;
+    std::string detail;
+};
 
 /// T(t, U) in U' = T + f / c, for a model with terms that depend on t or u: all of the equation but
 /// the reaction, in conservation form. A0 and C of its space then belong to a linear model nearby.
@@ -36,9 +43,12 @@ public:
     bool finds_layers(double t, const double* state) { return finds_layers(t, state, {}); }
     [[nodiscard]] Layers& layers() { return tables_.layers; }
 
-    /// Reasons to doubt the differences at a state, each as a subject and its details. Throws if
+    /// Reasons to doubt the differences at a state. Throws if
     /// a flux is negative diffusion and takes no gradient of another species.
-    std::vector<std::array<std::string, 2>> doubts(double t, const double* state);
+    std::vector<Doubt> doubts(double t, const double* state);
+
+    /// Likewise where a side lets in more as u rises there, and its layer is not resolved.
+    std::vector<Doubt> doubts_about_walls(double t, const double* state);
 
     [[nodiscard]] const FiniteVolumes& volumes() const { return volumes_; }
     [[nodiscard]] FrameValues& frame() { return frame_; }
@@ -71,5 +81,19 @@ private:
     std::deque<LayerProbe> probes_;
     std::vector<std::array<double, 2>> flows_;
 };
+
+template <class Visit> void Transport::for_tiles(const Visit& visit) {
+    parallel_for_samples(std::ssize(tiles_), work_per_node * space_.state_size(),
+                         [&](Index k, int thread) { visit(row_workers_[thread], tiles_[k]); });
+}
+
+template <class Visit> void Transport::for_batches(const Patches& patches, const Visit& visit) {
+    constexpr Index size = PatchWorker::batch_size;
+    parallel_for_samples(
+        ceil_divide(patches.size(), size), work_per_node * std::ssize(patches.terms),
+        [&](Index k, int thread) {
+            visit(patch_workers_[thread], Range{k * size, size}.within({0, patches.size()}));
+        });
+}
 
 } // namespace kryphi::detail

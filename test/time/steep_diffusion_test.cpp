@@ -1,0 +1,106 @@
+// A D or F that is far from straight between the values of two nodes.
+
+#include <kryphi/kryphi.hpp>
+
+#include <gtest/gtest.h>
+
+#include <numbers>
+
+namespace kryphi::test {
+namespace {
+
+/// The same law as a diffusion and as a flux.
+template <class Law> std::array<Problem, 2> conducting(Problem problem, Law d) {
+    return {Problem(problem).diffusion([=](double, Point, double u) { return d(u); }),
+            problem.diffusion(0.0).flux([=](double, Point, double u, Point grad) {
+                return Point{-d(u) * grad.x, -d(u) * grad.y};
+            })};
+}
+
+// In the steady state the integral of D over u is linear in x.
+TEST(SteepDiffusion, FrozenGroundConductsBetter) {
+    Problem ground(Grid(Axis{0, 1, 100}));
+    ground.diffusion([](double, Point, double u) { return u < 273.15 ? 2.2 : 0.6; }).capacity(2e6);
+    ground.boundary(dirichlet(283.15)).boundary(Side::left, dirichlet(263.15)).initial(283.15);
+    EXPECT_NEAR(solve(ground, {.t_end = 1e8, .tolerance = 1e-6}).at({0.5}), 263.15 + 14 / 2.2,
+                1e-3);
+}
+
+TEST(SteepDiffusion, ADiffusionMayBeInfiniteOnADirichletSide) {
+    Problem plasma(Grid(Axis{0, 1, 100}));
+    plasma.diffusion([](double, Point, double u) { return 0.5 / std::sqrt(u); }).initial(1.0);
+    plasma.boundary(dirichlet(1.0)).boundary(Side::left, dirichlet(0.0));
+    EXPECT_NEAR(solve(plasma, {.t_end = 10, .tolerance = 1e-5}).at({0.5}), 0.25, 5e-3);
+}
+
+// Likewise 2 sqrt(u) is, however near the side's value is to the pole.
+TEST(SteepDiffusion, ASideNearAPoleDoesNotDrainItsNeighbours) {
+    for (const double least : {1e-3, 1e-6, 1e-12, 1e-200}) {
+        Problem plasma(Grid(Axis{0, 1, 20}));
+        plasma.initial(1.0).boundary(dirichlet(1.0)).boundary(Side::left, dirichlet(least));
+        for (const Problem& problem :
+             conducting(plasma, [](double u) { return 1 / std::sqrt(u); })) {
+            EXPECT_NEAR(std::sqrt(solve(problem, {.t_end = 10, .tolerance = 1e-5}).at({0.5})),
+                        (1 + std::sqrt(least)) / 2, 0.02)
+                << "u = " << least;
+        }
+    }
+}
+
+// The amount is that of finite volumes in Kirchhoff's variable on 2,000 cells.
+TEST(SteepDiffusion, UMayStartAtAPole) {
+    Problem plasma(Grid(Axis{0, 20, 200}));
+    plasma.diffusion([](double, Point, double u) { return 1 / std::sqrt(u); }).initial(0.0);
+    plasma.boundary(inflow(0.0)).boundary(Side::left, dirichlet(1.0));
+    EXPECT_NEAR(solve(plasma, {.t_end = 1, .tolerance = 1e-4}).integral(), 1.343, 0.005);
+}
+
+// Its neighbours come so near to the side's value that their halves are soon lost in rounding.
+TEST(SteepDiffusion, APoleMayBeCapped) {
+    const auto uptake = [](double least) {
+        Problem gel(Grid(Axis{0, 1, 100}));
+        gel.diffusion(
+            [=](double, Point, double u) { return 1 / std::sqrt(std::max(0.7 - u, least)); });
+        gel.initial(0.0).boundary(inflow(0.0)).boundary(Side::left, dirichlet(0.7));
+        return solve(gel, {.t_end = 0.25, .tolerance = 1e-6}).integral();
+    };
+    EXPECT_NEAR(uptake(1e-300), uptake(0), 1e-5);
+}
+
+TEST(SlowSteepDiffusion, TheDatumOfARimMayBeAPole) {
+    const Axis side{-0.0535, 0.055, 25};
+    const Grid disc =
+        Grid(side, side).with_domain([](Point p) { return std::hypot(p.x, p.y) - 0.05; });
+    const auto swelling = [](double u) { return 1e-7 / std::sqrt(std::abs(0.7 - u)); };
+    // The mean of u, by finite volumes in Kirchhoff's variable on 2,000 rings.
+    for (const auto& [beta, mean] : {std::pair{0.0, 0.4695}, {1e-4, 0.4661}, {1e-3, 0.4357}}) {
+        for (const Grid& shape :
+             {disc, Grid(Axis{0, 0.05, 12}).with_symmetry(Symmetry::cylindrical)}) {
+            Problem gel(shape);
+            gel.initial(0.0).boundary(robin(1.0, beta, 0.7));
+            for (const Problem& problem : conducting(gel, swelling)) {
+                EXPECT_NEAR(solve(problem, {.t_end = 1000, .tolerance = 1e-3}).integral() /
+                                (std::numbers::pi * 0.05 * 0.05),
+                            mean, 0.03)
+                    << "beta = " << beta << " in " << shape.dimension() << "D";
+            }
+        }
+    }
+}
+
+// Gardner's K falls by a factor of 20 from node to node. D and F must take the same mean of it.
+TEST(SteepDiffusion, ASoilAtRestStaysSoOnCoarseCells) {
+    const auto conductivity = [](double, Point, double head) { return 1e-4 * std::exp(15 * head); };
+    Problem soil(Grid(Axis{0, 1, 5}));
+    soil.capacity(conductivity).diffusion(conductivity).initial([](Point p) { return -p.x; });
+    soil.flux(
+        [=](double t, Point p, double head, Point) { return Point{-conductivity(t, p, head)}; });
+    soil.boundary(inflow(0.0)).boundary(Side::left, dirichlet(0.0));
+    EXPECT_LT(solve(soil, {.t_end = 100, .tolerance = 1e-6}).max_error([](double, Point p) {
+        return -p.x;
+    }),
+              1e-10);
+}
+
+} // namespace
+} // namespace kryphi::test
