@@ -63,8 +63,10 @@ public:
     /// `share` is that of the step in the run.
     SampleTimes(std::minstd_rand& random, Index samples, double share)
         : spread_(random, stride_in_time) {
-        const auto times = static_cast<Index>(std::ceil(share * times_in_bulk));
-        sharing_ = in_bulk() ? std::max<Index>(1, samples / std::max<Index>(1, times)) : 1;
+        if (in_bulk()) {
+            const auto times = static_cast<Index>(std::ceil(share * times_in_bulk));
+            sharing_ = std::max<Index>(1, samples / std::max<Index>(1, times));
+        }
     }
 
     double next() { return part_ = taken_++ % sharing_ == 0 ? spread_.next() : part_; }

@@ -44,60 +44,34 @@ template <class Real>
 [[gnu::flatten]] NeighbourTerms<Real>
 LevelSweeps<Real>::terms(Index s, const Node& row, Index odd, Index first, Neighbours which) const {
     return shape_.axes == 2 && row[1] > 1 && row[1] + 1 < shape_.count[1]
-               ? terms_within_plane(s, row[1], odd, first, which)
-               : terms_anywhere(s, row, odd, first, which);
+               ? terms_of<true>(s, row, odd, first, which)
+               : terms_of<false>(s, row, odd, first, which);
 }
 
-// Away from the ends of y, the colours go: even nodes of even rows, odd ones of odd rows, even ones
-// of odd rows, and odd ones of even rows.
+// Within a plane, away from the ends of y, nothing wraps around and the colour decides the turn.
+// The colours go: even nodes of even rows, odd ones of odd rows, even ones of odd rows, and odd
+// ones of even rows.
 template <class Real>
-NeighbourTerms<Real> LevelSweeps<Real>::terms_within_plane(Index s, Index j, Index odd, Index first,
-                                                           Neighbours which) const {
+template <bool WithinPlane>
+NeighbourTerms<Real> LevelSweeps<Real>::terms_of(Index s, const Node& row, Index odd, Index first,
+                                                 Neighbours which) const {
     const LevelOperator& a = level_.species[s];
     const Real* zeros = state_.x.row(0, 0) + 1;
-    const auto colour = [](Index row, Index half) { return 2 * ((row ^ half) & 1) + half; };
-    bool any = false;
-    const auto half_row = [&, own = colour(j, odd)](Index r, Index half) {
-        const bool counts =
-            which == Neighbours::all || (which == Neighbours::earlier) == (colour(r, half) < own);
-        any = any || counts;
-        return counts ? state_.x.row(s, r) + half * half_ + first : zeros;
+    const int axes = WithinPlane ? 2 : shape_.axes;
+    const auto number = [this](const Node& of) { return WithinPlane ? of[1] : shape_.row(of); };
+    const auto turn = [this](const Node& of, Index half) {
+        return WithinPlane ? 2 * ((of[1] ^ half) & 1) + half : turn_of(of, half);
     };
+    const Index own = which == Neighbours::all ? 0 : turn(row, odd);
     NeighbourTerms<Real> found;
     found.count = a.neighbours;
-    found.couplings = a.couplings[j] + odd * half_ + first;
-    found.stride = width_;
-    found.shift = static_cast<Real>(shifts_[s]);
-    const auto beside = [&](Index n, Index r) {
-        found.values[n + 1] = half_row(r, 1 - odd) + odd;
-        found.values[n] = found.values[n + 1] - 1;
-    };
-    beside(0, j);
-    found.values[2] = half_row(j - 1, odd);
-    found.values[3] = half_row(j + 1, odd);
-    if (a.neighbours > 4) {
-        beside(4, j - 1);
-        beside(6, j + 1);
-    }
-    found.any = any;
-    return found;
-}
-
-template <class Real>
-NeighbourTerms<Real> LevelSweeps<Real>::terms_anywhere(Index s, const Node& row, Index odd,
-                                                       Index first, Neighbours which) const {
-    const LevelOperator& a = level_.species[s];
-    const Real* zeros = state_.x.row(0, 0) + 1;
-    const Index own = which == Neighbours::all ? 0 : turn_of(row, odd);
-    NeighbourTerms<Real> found;
-    found.count = a.neighbours;
-    found.couplings = a.couplings[shape_.row(row)] + odd * half_ + first;
+    found.couplings = a.couplings[number(row)] + odd * half_ + first;
     found.stride = width_;
     found.shift = static_cast<Real>(shifts_[s]);
     const auto half_row = [&](const Node& other, Index half) {
-        const Index r = shape_.row(other);
-        const bool counts = which == Neighbours::all || (r > 0 && (which == Neighbours::earlier) ==
-                                                                      (turn_of(other, half) < own));
+        const Index r = number(other);
+        const bool counts = which == Neighbours::all ||
+                            (r > 0 && (which == Neighbours::earlier) == (turn(other, half) < own));
         found.any = found.any || counts;
         return counts ? state_.x.row(s, r) + half * half_ + first : zeros;
     };
@@ -112,8 +86,10 @@ NeighbourTerms<Real> LevelSweeps<Real>::terms_anywhere(Index s, const Node& row,
     };
     const Index j = row[1];
     const Index k = row[2];
-    const std::array along_y{shape_.wrapped(1, j - 1), shape_.wrapped(1, j + 1)};
-    const Index sides = 2 * Index{shape_.axes};
+    const std::array along_y = WithinPlane
+                                   ? std::array{j - 1, j + 1}
+                                   : std::array{shape_.wrapped(1, j - 1), shape_.wrapped(1, j + 1)};
+    const Index sides = 2 * Index{axes};
     beside(0, j, k);
     in_line(2, along_y[0], k);
     in_line(3, along_y[1], k);
@@ -121,7 +97,7 @@ NeighbourTerms<Real> LevelSweeps<Real>::terms_anywhere(Index s, const Node& row,
         beside(sides, along_y[0], k);
         beside(sides + 2, along_y[1], k);
     }
-    for (Index way = 0; way < 2 && shape_.axes == 3; ++way) {
+    for (Index way = 0; way < 2 && axes == 3; ++way) {
         const Index along_z = shape_.wrapped(2, k + 2 * way - 1);
         in_line(4 + way, j, along_z);
         if (a.neighbours > sides) {

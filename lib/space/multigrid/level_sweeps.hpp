@@ -49,10 +49,9 @@ private:
     [[nodiscard]] Index turn_of(const Node& row, Index odd) const;
     [[nodiscard]] NeighbourTerms<Real> terms(Index s, const Node& row, Index odd, Index first,
                                              Neighbours which) const;
-    [[nodiscard]] NeighbourTerms<Real> terms_within_plane(Index s, Index j, Index odd, Index first,
-                                                          Neighbours which) const;
-    [[nodiscard]] NeighbourTerms<Real> terms_anywhere(Index s, const Node& row, Index odd,
-                                                      Index first, Neighbours which) const;
+    template <bool WithinPlane>
+    [[nodiscard]] NeighbourTerms<Real> terms_of(Index s, const Node& row, Index odd, Index first,
+                                                Neighbours which) const;
     [[nodiscard]] NodeTerms<Real> own_terms(Index s, Index r, Index slot) const;
     void relax_together(const Node& row, Index odd, Neighbours which,
                         SweepScratch<Real>& scratch) const;
