@@ -26,13 +26,14 @@ constexpr double notable_excess = 50;
 /// About the vectors of a Transport and of its linearisation.
 constexpr Index states_of_transport = 12;
 
-/// Its differences are inspected at each output, and after this many steps.
+/// Its faces and its walls are inspected at each output, and after so many steps.
 constexpr Index steps_between_doubts = 32;
-
-/// Its walls are after this many, once the second part of the time up to the next output has
-/// passed. A layer that is resolved by then leaves little error.
 constexpr Index steps_between_wall_doubts = 4;
-constexpr double time_to_resolve_layers = 0.1;
+
+/// A start that does not match the sides has layers that no grid resolves. They leave little error
+/// if they are gone after these parts of the time up to an output.
+constexpr double time_to_resolve_faces = 0.01;
+constexpr double time_to_resolve_walls = 0.1;
 
 } // namespace
 
@@ -190,16 +191,23 @@ void Run::inspect_transport(double t, double target, bool at_output) {
             " passes over a peak of the capacity, and would lose its latent heat; use Method::bdf, "
             "or leave the method to Method::automatic");
     }
-    if (at_output || stats_.steps % steps_between_doubts == 0) {
-        for (const auto& [subject, detail] : transport.doubts(t, next_state_.data())) {
+    const auto is_past = [&](double part) {
+        return at_output || t > std::lerp(options_.t_start, target, part);
+    };
+    const auto warn = [&](const std::vector<Doubt>& doubts) {
+        for (const auto& [subject, detail] : doubts) {
             warn_once(stats_, subject, detail);
+        }
+    };
+    if (at_output || stats_.steps % steps_between_doubts == 0) {
+        const std::vector<Doubt> doubts = transport.doubts(t, next_state_.data()); // It may throw.
+        if (is_past(time_to_resolve_faces)) {
+            warn(doubts);
         }
     }
-    if (at_output || (stats_.steps % steps_between_wall_doubts == 0 &&
-                      t > std::lerp(options_.t_start, target, time_to_resolve_layers))) {
-        for (const auto& [subject, detail] : transport.doubts_about_walls(t, next_state_.data())) {
-            warn_once(stats_, subject, detail);
-        }
+    if ((at_output || stats_.steps % steps_between_wall_doubts == 0) &&
+        is_past(time_to_resolve_walls)) {
+        warn(transport.doubts_about_walls(t, next_state_.data()));
     }
 }
 

@@ -58,7 +58,7 @@ double Equations::transport_radius(const StepBounds& bounds, const double* state
     Linearization about(space, rates, state, room.data(), increments, room.data() + size);
     double most = 0;
     for (Index s = 0; s < space.species_count(); ++s) {
-        about.checkered({s, 1}, room.data() + 2 * size);
+        about.checkered({s, 1}, 0, room.data() + 2 * size);
         most = std::max(most, space.largest(s, room.data() + 2 * size));
     }
     return radius_over_response * most;

@@ -88,6 +88,44 @@ TEST(SlowSteepDiffusion, TheDatumOfARimMayBeAPole) {
     }
 }
 
+// The surface creeps up to the jump, and the steps close in on it. The amount is that of finite
+// volumes in Kirchhoff's variable.
+TEST(SlowSteepDiffusion, ARobinSidePassesAJumpOfD) {
+    for (const auto& [cells, tolerance] : {std::pair{400, 1e-4}, {200, 1e-6}}) {
+        const Axis depth{0, 1e-3, cells};
+        Problem film(Grid(depth).with_nodes(0, graded_nodes(depth, Towards::upper, 30)));
+        film.diffusion([](double, Point, double u) { return 1e-12 + (u > 0.5 ? 1e-10 : 0); });
+        film.initial(0.0).boundary(neumann(0.0)).boundary(Side::right, robin(1.0, 1e-4, 1.0));
+        EXPECT_NEAR(solve(film, {.t_end = 8000, .tolerance = tolerance}).integral(), 3.448e-4,
+                    3e-7);
+    }
+}
+
+// Two pure metals meet. Between its fronts the similarity solution is u = 1/2 - x / (2 sqrt t).
+TEST(SteepDiffusion, AStepSpreadsThoughDVanishesOnBothSides) {
+    Problem couple(Grid(Axis{0, 1, 101}));
+    couple.boundary(inflow(0.0)).initial([](Point p) { return p.x < 0.5 ? 1.0 : 0.0; });
+    for (const Problem& problem : conducting(couple, [](double u) { return u * (1 - u); })) {
+        EXPECT_NEAR(solve(problem, {.t_end = 0.04, .tolerance = 1e-4}).at({0.6}), 0.25, 2e-3);
+    }
+}
+
+TEST(SteepDiffusion, APeakThatLiesBetweenTwoNodesGivesAWarning) {
+    Problem film(Grid(Axis{0, 1e-3, 50}));
+    film.initial(0.0).boundary(neumann(0.0)).boundary(Side::right, dirichlet(1.0));
+    for (const double width : {0.005, 0.3}) {
+        const auto d = [=](double u) {
+            return 1e-13 + 1e-11 * std::exp(-std::pow((u - 0.9) / width, 2)) / width;
+        };
+        for (const Problem& problem : conducting(film, d)) {
+            const std::vector<std::string> warnings =
+                solve(problem, {.t_end = 1000, .tolerance = 1e-4}).stats().warnings;
+            ASSERT_EQ(warnings.size(), width < 0.01 ? 1 : 0);
+            EXPECT_TRUE(warnings.empty() || warnings[0].starts_with("the diffusion has a peak"));
+        }
+    }
+}
+
 // Gardner's K falls by a factor of 20 from node to node. D and F must take the same mean of it.
 TEST(SteepDiffusion, ASoilAtRestStaysSoOnCoarseCells) {
     const auto conductivity = [](double, Point, double head) { return 1e-4 * std::exp(15 * head); };

@@ -3,6 +3,7 @@
 #include "core/buffer.hpp"
 #include "space/transport/edge_quadrature.hpp"
 #include "space/transport/finite_volumes.hpp"
+#include "space/transport/sighting.hpp"
 
 #include <map>
 
@@ -32,6 +33,9 @@ public:
     std::span<const double> sizes; ///< About the largest |u| of each species.
     Index count = 0;
     std::vector<Ends> ends; ///< For each species.
+    /// If there is one for each species, they are raised to the factor by which an edge conducts
+    /// better than its ends and its middle show.
+    std::vector<Sighting> peaks;
 
     [[nodiscard]] Index stride() const { return stride_; }
     [[nodiscard]] double* position(int axis) const { return &points_[axis * stride_]; }
@@ -40,6 +44,11 @@ public:
     }
     [[nodiscard]] double* u(Index s) const { return &u_[s * stride_]; }
     [[nodiscard]] double* normal(int axis) const { return gradient(species_, axis); }
+
+    /// A component of some vectors, whose arrays are `stride` apart. Along the normals it takes the
+    /// place of the first.
+    static double* project(double* vectors, int axis, const double* normals, int axes, Index count,
+                           Index stride);
 
     /// Along the normal.
     [[nodiscard]] double slope(Index s, Index i) const;
@@ -82,24 +91,29 @@ public:
     void sample_reaction(double* out);
 
 private:
-    enum class Term { diffusion, flux };
+    enum class Term { diffusion, flux, conduction };
 
     [[nodiscard]] NodeBatch batch() const { return {count, stride_, points_.data()}; }
     [[nodiscard]] const DependentTerms& terms(Index s) const {
         return volumes_.species[s].data().dependent;
     }
     void set_diffusion(Index s, int axis, double* d);
-    template <class IsFlat>
-    void set_mean_diffusion(Index s, int axis, Ends at_ends, const IsFlat& is_flat);
     double* project(double* vectors, int axis) const;
     void take_upwind(Index s, int axis, double* centred);
     [[nodiscard]] bool is_just_past_zero(const Dependence& diffusion, Index s, Index i);
     [[nodiscard]] double diffusion_at(const Dependence& diffusion, Index s, Index i) const;
-    bool set_means(Term term, Index s, int axis, Ends at_ends, double* mean);
     void require_finite(const double* values, const char* name, const std::string& whose) const;
     [[noreturn]] void refuse_diffusion(Index s, double value, Index i) const;
     [[noreturn]] void refuse(const std::string& subject, double value, Index i,
                              const char* rule) const;
+
+    // In edge_means.cpp
+    EdgeQuadrature& quadrature(Term term, Index s, int axis);
+    template <class Condition> EdgeQuadrature::Edges edges_where(Index s, const Condition& holds);
+    void seek_peaks(Term term, Index s, int axis);
+    template <class IsFlat>
+    void set_mean_diffusion(Index s, int axis, Ends at_ends, const IsFlat& is_flat);
+    bool set_means(Term term, Index s, int axis, Ends at_ends, double* mean);
 
     const FiniteVolumes& volumes_;
     Index species_;
@@ -108,7 +122,7 @@ private:
     Buffer<double> u_;
     Buffer<double> scalar_, velocity_, flux_, other_flux_, kept_;
     Buffer<double> at_ends_, means_, flux_means_;
-    std::vector<Index> steep_edges_;
+    std::vector<Index> chosen_edges_;
     std::map<std::tuple<Term, Index, int>, EdgeQuadrature> quadratures_; ///< By species and axis.
 };
 

@@ -6,6 +6,9 @@
 namespace kryphi::detail {
 namespace {
 
+/// A peak counts if an edge conducts this many times as well with it.
+constexpr double notable_peak = 2;
+
 Sighting largest_over(const Team& team, const Sighting& own) {
     const double value = team.max(own.value);
     return {value,
@@ -24,20 +27,50 @@ bool may_feed_itself(const ModelData& model, const SpeciesGrid& species, int sid
 
 } // namespace
 
+/// From what the batches have seen.
+std::vector<Doubt> Transport::doubts_about_peaks() const {
+    std::vector<Doubt> found;
+    for (Index s = 0; s < space_.species_count(); ++s) {
+        Sighting most;
+        for (const RowWorker& worker : row_workers_) {
+            most = std::max(most, worker.batch.peaks[s]);
+        }
+        for (const PatchWorker& worker : patch_workers_) {
+            most = std::max(most, worker.batch.peaks[s]);
+        }
+        if (most = largest_over(space_.team(), most); most.value > notable_peak) {
+            found.push_back(
+                {"the diffusion" + volumes_.species[s].suffix() +
+                     " has a peak in u between the values of two nodes",
+                 join(" at t = ", row_workers_[0].batch.t, " and ", most.place,
+                      ", so far too little passes there; refine the grid or widen the peak")});
+        }
+    }
+    return found;
+}
+
 std::vector<Doubt> Transport::doubts(double t, const double* state) {
     const Index m = space_.species_count();
-    if (!model().flux && !model().reaction.takes_gradient &&
-        std::none_of(volumes_.species.begin(), volumes_.species.end(),
-                     std::mem_fn(&SpeciesGrid::has_any_velocity))) {
+    const bool drifts = model().flux || model().reaction.takes_gradient ||
+                        std::any_of(volumes_.species.begin(), volumes_.species.end(),
+                                    std::mem_fn(&SpeciesGrid::has_any_velocity));
+    if (!drifts && std::none_of(volumes_.species.begin(), volumes_.species.end(),
+                                [this](const SpeciesGrid& each) {
+                                    return conducts_by_state(model(), each.data());
+                                })) {
         return {};
     }
     const std::vector<double> sizes = space_.sizes(state);
     const Buffer<double> rates(space_.state_size());
     begin(t, state, sizes);
     for (RowWorker& worker : row_workers_) {
-        worker.findings.resize(m);
+        worker.findings.resize(drifts ? m : 0);
+        worker.batch.peaks.resize(m);
     }
-    for_tiles([&](RowWorker& worker, const Box& tile) { worker.set_rates(tile, rates.data()); });
+    for (PatchWorker& worker : patch_workers_) {
+        worker.batch.peaks.resize(m);
+    }
+    set_rates(rates.data());
     const auto largest = [&](Index s, Sighting DriftFindings::*which) {
         Sighting most;
         for (const RowWorker& worker : row_workers_) {
@@ -45,8 +78,8 @@ std::vector<Doubt> Transport::doubts(double t, const double* state) {
         }
         return largest_over(space_.team(), most);
     };
-    std::vector<Doubt> found;
-    for (Index s = 0; s < m; ++s) {
+    std::vector<Doubt> found = doubts_about_peaks();
+    for (Index s = 0; s < m && drifts; ++s) {
         const SpeciesGrid& species = volumes_.species[s];
         const auto upwards = [&](const Sighting& seen) {
             return Doubt{"the flux" + species.suffix() + " runs up its own gradient",
@@ -104,7 +137,7 @@ std::vector<Doubt> Transport::doubts_about_walls(double t, const double* state) 
                      join(" at t = ", t, " and ", most.place,
                           ", so its onset and its amount can be far off; make the cells there at "
                           "least ",
-                          std::max(2.0, std::ceil(most.value)), " times as fine",
+                          std::ceil(2 * most.value), " times as fine",
                           side != rim_side ? ", as with graded_nodes" : "")});
             }
         }

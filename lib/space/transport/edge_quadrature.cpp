@@ -5,6 +5,8 @@
 
 #include "core/scalar.hpp"
 
+#include <numeric>
+
 namespace kryphi::detail {
 namespace {
 
@@ -15,6 +17,9 @@ constexpr std::array uneven_shares{0.55, 0.95};
 /// Likewise for the difference, as a part of the sum of the magnitudes.
 constexpr std::array steep_differences{EdgeQuadrature::gentle_difference, 0.5};
 
+/// Likewise a hump, by the way in u over the species' size.
+constexpr std::array long_ways{EdgeQuadrature::short_way, 0.5};
+
 /// What outlasts so many is a jump or a pole, and its last panel is left out. That keeps a pole
 /// harmless where the user has capped it at a vast value.
 constexpr int most_halvings = 44;
@@ -22,8 +27,12 @@ constexpr int most_halvings = 44;
 /// From 0 to 1 as part / whole passes a range, with two derivatives. It is 1 if both are infinite.
 double ramp(double part, double whole, std::array<double, 2> range) {
     const double place = (part / whole - range[0]) / (range[1] - range[0]);
-    const double x = place < 1 ? std::max(0.0, place) : 1;
+    const double x = part == 0 ? 0 : place < 1 ? std::max(0.0, place) : 1;
     return x * x * x * (10 + x * (6 * x - 15));
+}
+
+double way_of(const EdgeQuadrature::Edges& edges, Index i) {
+    return std::abs(edges.ends[edges.own][1][i] - edges.ends[edges.own][0][i]);
 }
 
 /// An infinite end does not count.
@@ -45,11 +54,12 @@ double EdgeQuadrature::Bracket::estimate() const {
     return outside + (shares[1] - shares[0]) * mean_of(inner);
 }
 
-// The sample is kept between the ends, so that a pole inside the edge does no harm.
+// The sample is kept between the ends, since it may have come upon a pole inside the edge.
 void EdgeQuadrature::Bracket::halve(double at_middle) {
     const double before = estimate();
     const double value =
         std::clamp(at_middle, std::min(inner[0], inner[1]), std::max(inner[0], inner[1]));
+    hump = shares[1] - shares[0] == 1 ? 2 * (at_middle - value) / 3 : hump; // By Simpson's rule.
     const int moved = std::abs(value - inner[0]) < std::abs(value - inner[1]) ? 0 : 1;
     outside += (shares[1] - shares[0]) * (inner[moved] + value) / 4;
     inner[moved] = value;
@@ -73,30 +83,64 @@ EdgeQuadrature::EdgeQuadrature(Function function, Index point_arrays, Index spec
       species_(species), bisection_{[this](double t, Index count, BulkFunction::Inputs edges,
                                            double* out, Index) { bisect(t, count, edges, out); }} {}
 
-void EdgeQuadrature::improve(double t, std::span<const Index> edges, const double* points,
-                             Index stride, Ends ends, std::array<const double*, 2> at_ends,
-                             double* means) {
-    gathered_.resize((point_arrays_ + 2 * species_ + 2) * edges.size());
+/// Sets the inputs to the points, the ends and further arrays.
+void EdgeQuadrature::gather(const Edges& edges, std::span<const double* const> further) {
+    const std::span<const Index> numbers = edges.numbers;
+    gathered_.resize((point_arrays_ + 2 * species_ + further.size()) * numbers.size());
     inputs_.clear();
-    const auto gather = [&](const double* all) {
-        double* room = &gathered_[inputs_.size() * edges.size()];
-        std::transform(edges.begin(), edges.end(), room, [all](Index i) { return all[i]; });
+    const auto add = [&](const double* all) {
+        double* room = &gathered_[inputs_.size() * numbers.size()];
+        std::transform(numbers.begin(), numbers.end(), room, [all](Index i) { return all[i]; });
         inputs_.push_back(room);
     };
     for (Index k = 0; k < point_arrays_; ++k) {
-        gather(points + k * stride);
+        add(edges.points + k * edges.stride);
     }
-    for (const auto& [below, above] : ends) {
-        gather(below);
-        gather(above);
+    for (const auto& [below, above] : edges.ends) {
+        add(below);
+        add(above);
     }
-    gather(at_ends[0]);
-    gather(at_ends[1]);
-    means_.resize(edges.size());
-    bisection_(t, std::ssize(edges), inputs_, means_.data(), std::ssize(edges));
-    for (std::size_t k = 0; k < edges.size(); ++k) {
-        means[edges[k]] = means_[k];
+    std::for_each(further.begin(), further.end(), add);
+}
+
+void EdgeQuadrature::improve(double t, const Edges& edges, std::array<const double*, 2> at_ends,
+                             double* means) {
+    const Index count = std::ssize(edges.numbers);
+    gather(edges, at_ends);
+    results_.resize(2 * count);
+    std::transform(edges.numbers.begin(), edges.numbers.end(), &results_[count],
+                   [&](Index i) { return ramp(way_of(edges, i), edges.size, long_ways); });
+    inputs_.push_back(&results_[count]);
+    bisection_(t, count, inputs_, results_.data(), count);
+    for (Index k = 0; k < count; ++k) {
+        means[edges.numbers[k]] = results_[k];
     }
+}
+
+std::span<const double> EdgeQuadrature::peaks(double t, const Edges& edges) {
+    const auto half_of_panels = [&](Index i) {
+        const double way = std::min(way_of(edges, i) / edges.size, 2.0);
+        return 1 + static_cast<Index>(way / (2 * way_between_samples));
+    };
+    gather(edges, {});
+    brackets_.clear();
+    for (Index k = 0; k < std::ssize(edges.numbers); ++k) {
+        for (Index j = 0, panels = 2 * half_of_panels(edges.numbers[k]); j <= panels; ++j) {
+            const double share = static_cast<double>(j) / static_cast<double>(panels);
+            brackets_.push_back({.edge = k, .shares = {share, share}});
+        }
+    }
+    const double* values = sample_middles(t, inputs_);
+    results_.clear();
+    for (const Index i : edges.numbers) {
+        const Index half = half_of_panels(i);
+        const double seen =
+            std::max({std::abs(values[0]), std::abs(values[half]), std::abs(values[2 * half])});
+        results_.push_back(std::abs(std::accumulate(values + 1, values + 2 * half, 0.0)) /
+                           (2 * static_cast<double>(half) * seen));
+        values += 2 * half + 1;
+    }
+    return results_;
 }
 
 const double* EdgeQuadrature::sample_middles(double t, BulkFunction::Inputs edges) {
@@ -122,7 +166,8 @@ const double* EdgeQuadrature::sample_middles(double t, BulkFunction::Inputs edge
 
 // All edges are halved together, and those where the function is straight drop out at once.
 void EdgeQuadrature::bisect(double t, Index count, BulkFunction::Inputs edges, double* out) {
-    const BulkFunction::Inputs at_ends = edges.last(2);
+    const BulkFunction::Inputs at_ends = edges.last(3);
+    const double* share_of_hump = edges.back();
     brackets_.resize(count);
     for (Index i = 0; i < count; ++i) {
         brackets_[i] = {i, {at_ends[0][i], at_ends[1][i]}};
@@ -136,9 +181,9 @@ void EdgeQuadrature::bisect(double t, Index count, BulkFunction::Inputs edges, d
                 bracket.halve(at_middle);
             }
             if (!is_finite(at_middle) || bracket.weight == 0) {
-                out[bracket.edge] = bracket.mean();
+                out[bracket.edge] = bracket.mean() + share_of_hump[bracket.edge] * bracket.hump;
             } else if (halvings == most_halvings) {
-                out[bracket.edge] = bracket.outside;
+                out[bracket.edge] = bracket.outside + share_of_hump[bracket.edge] * bracket.hump;
             } else {
                 *kept++ = bracket;
             }

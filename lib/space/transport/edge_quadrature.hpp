@@ -21,15 +21,32 @@ public:
     /// mean.
     static constexpr double gentle_difference = 0.2;
 
+    /// Of a species' size. Over a longer way in u, a function may have a hump between equal ends.
+    static constexpr double short_way = 0.1;
+
+    /// Likewise the distance of the samples that look for a narrow peak.
+    static constexpr double way_between_samples = 1.0 / 256;
+
     /// `points` holds `point_arrays` arrays, which stay the same along an edge.
     EdgeQuadrature(Function function, Index point_arrays, Index species);
     EdgeQuadrature(const EdgeQuadrature&) = delete;
     EdgeQuadrature& operator=(const EdgeQuadrature&) = delete;
 
-    /// Replaces the means on some edges, given the function at their ends, where it may be
-    /// infinite. The arrays in `points` are `stride` apart.
-    void improve(double t, std::span<const Index> edges, const double* points, Index stride,
-                 Ends ends, std::array<const double*, 2> at_ends, double* means);
+    /// Some of a batch's edges.
+    struct Edges {
+        std::span<const Index> numbers;
+        const double* points;
+        Index stride; ///< Of those.
+        Ends ends;
+        Index own;   ///< The species whose function it is.
+        double size; ///< About its largest |u|.
+    };
+
+    /// Replaces their means, given the function at their ends, where it may be infinite.
+    void improve(double t, const Edges& edges, std::array<const double*, 2> at_ends, double* means);
+
+    /// For each of them, the mean of dense samples over the largest at the ends and in the middle.
+    std::span<const double> peaks(double t, const Edges& edges);
 
 private:
     /// A part of an edge that holds most of the difference between its ends.
@@ -40,6 +57,7 @@ private:
         std::array<double, 2> shares{0, 1};
         double outside = 0; ///< The integral over the rest of the edge.
         double weight = 1;  ///< Of this estimate and those to come.
+        double hump = 0;    ///< What the middle of the edge adds by lying beyond both ends.
         double earlier = 0; ///< The weighted sum of the other estimates.
 
         [[nodiscard]] double estimate() const;
@@ -47,15 +65,17 @@ private:
         [[nodiscard]] double mean() const;
     };
 
+    void gather(const Edges& edges, std::span<const double* const> further);
     void bisect(double t, Index count, BulkFunction::Inputs edges, double* out);
     const double* sample_middles(double t, BulkFunction::Inputs edges);
 
     Function function_;
     Index point_arrays_;
     Index species_;
-    /// Of the points, then of both ends for each species, and last of the function at those.
+    /// Of the points, then of both ends for each species, of the function at those, and last of the
+    /// share of a hump that counts.
     BulkFunction bisection_;
-    std::vector<double> gathered_, means_, samples_;
+    std::vector<double> gathered_, results_, samples_;
     std::vector<const double*> inputs_;
     std::vector<Bracket> brackets_;
 };

@@ -127,13 +127,14 @@ void Linearization::respond(Index species, const PerAxis<int>& numbers, double* 
         out);
 }
 
-void Linearization::checkered(Range species, double* out) {
+void Linearization::checkered(Range species, Index colour, double* out) {
     const Box& frame = volumes_.frame;
     std::vector<double> stripes(frame.row_length() + 1);
     for (std::size_t i = 0; i < stripes.size(); i += 2) {
         stripes[i] = 1;
     }
-    const Index corner = frame.along[0].first + frame.along[1].first + frame.along[2].first;
+    const Index corner =
+        colour + frame.along[0].first + frame.along[1].first + frame.along[2].first;
     respond(
         species,
         [&](const Node& node) {

@@ -38,8 +38,8 @@ public:
     static std::vector<double> increments_for(std::span<const double> sizes);
 
     /// The response to raising every other node of some species. That is the diagonal at those
-    /// nodes, and the sum of the couplings at the others.
-    void checkered(Range species, double* out);
+    /// nodes, and the sum of the couplings at the others. `colour` is 0 or 1.
+    void checkered(Range species, Index colour, double* out);
 
     /// Sets the column too, unless that is null.
     [[nodiscard]] AxialRows axial(Index species, LocalColumn* column);

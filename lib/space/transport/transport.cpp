@@ -53,6 +53,7 @@ void Transport::begin(double t, const double* state, std::span<const double> siz
     const auto prepare = [&](CallbackBatch& batch) {
         batch.t = t;
         batch.sizes = sizes;
+        batch.peaks.clear();
     };
     for (RowWorker& worker : row_workers_) {
         prepare(worker.batch);
@@ -117,6 +118,10 @@ void Transport::evaluate(double t, const double* state, std::span<const double> 
     begin(t, state, sizes);
     set_capacities(capacities);
     set_gradients();
+    set_rates(out);
+}
+
+void Transport::set_rates(double* out) {
     for_tiles([out](RowWorker& worker, const Box& tile) { worker.set_rates(tile, out); });
     for (int side = 0; side <= no_side; ++side) {
         add_patches(side, out);

@@ -67,6 +67,8 @@ private:
     void set_capacities(Capacities capacities);
     void set_gradients();
     void add_patches(int side, double* out);
+    void set_rates(double* out);
+    [[nodiscard]] std::vector<Doubt> doubts_about_peaks() const;
 
     const Space& space_;
     FiniteVolumes volumes_;

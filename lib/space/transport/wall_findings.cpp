@@ -8,12 +8,14 @@
 namespace kryphi::detail {
 namespace {
 
-/// A layer counts if it would pass this many times what the node does.
-constexpr double notable_gain = 1.25;
+/// A layer counts if it would pass this many times what the node does, and the cell is the second
+/// times as wide.
+constexpr double notable_gain = 1.1;
+constexpr double notable_width = 1.05;
 
 /// The height of a layer is raised by a factor within these, so that no callback sees a value far
 /// beyond the wall's.
-constexpr double least_rise = 1.05;
+constexpr double least_rise = 1.02;
 constexpr double largest_rise = 4;
 constexpr int most_rises = 20;
 
@@ -21,7 +23,7 @@ constexpr int most_rises = 20;
 
 void PatchWorker::note_layer(Index s, Index i, double cell_over_layer) {
     const Sighting seen{cell_over_layer, load_components<Point>(batch.position(0) + i, batch_size)};
-    if (!has_stand_ins() && thin_layers[s] < seen) {
+    if (!has_stand_ins() && seen.value > notable_width && thin_layers[s] < seen) {
         thin_layers[s] = seen;
     }
 }

@@ -36,6 +36,10 @@ constexpr double least_reach_of_trial = 1.5;
 /// Of the usual increments. That leaves the entries four digits.
 constexpr double fine_part = 0x1p-12;
 
+/// In increments. Where the Jacobian's differences straddle a jump, its vast entries would pass any
+/// guess for a solution. The checkerboards then straddle it too, and so show when it is gone.
+constexpr double reach_of_checkerboard = 16;
+
 constexpr double highest_level = 64;
 constexpr Index nodes_per_transform = 256;
 
@@ -116,10 +120,11 @@ void FrozenSystem::take_fine_differences() {
     }
 }
 
-std::vector<double> FrozenSystem::increments_for(std::span<const double> sizes) const {
+std::vector<double> FrozenSystem::increments_for(std::span<const double> sizes,
+                                                 double factor) const {
     std::vector<double> increments = Linearization::increments_for(sizes);
     for (double& increment : increments) {
-        increment *= fine_ ? fine_part : 1;
+        increment *= fine_ ? factor * fine_part : factor;
     }
     return increments;
 }
@@ -138,17 +143,21 @@ Linearization FrozenSystem::about(const double* state, const double* base,
 
 /// Calls visit(species) while `probed_` holds its response to a checkerboard of its own.
 template <class Visit>
-void FrozenSystem::for_responses(Linearization& linearization, const Visit& visit) {
+void FrozenSystem::for_responses(const double* state, const double* base,
+                                 std::span<const double> sizes, Index colour, const Visit& visit) {
+    const std::vector<double> increments = increments_for(sizes, reach_of_checkerboard);
+    Linearization linearization = about(state, base, increments);
     const Index m = std::ssize(sizes_);
     for (Index s = 0; s < m; ++s) {
         if (coupled_ || s == 0) {
-            linearization.checkered({s, coupled_ ? 1 : m}, probed_.ensure(size_));
+            linearization.checkered({s, coupled_ ? 1 : m}, colour, probed_.ensure(size_));
         }
         visit(s);
     }
 }
 
-/// The largest of any entry of the step's matrix, as the checkerboard shows it.
+/// The largest of any entry of the step's matrix, as a checkerboard shows it. That sees only the
+/// columns of the nodes that it raises, so its colours take turns.
 double FrozenSystem::change_since(const Iterate& at, std::span<const double> sizes) {
     const Space& space = context_.space;
     const double* base = at.transport;
@@ -157,14 +166,14 @@ double FrozenSystem::change_since(const Iterate& at, std::span<const double> siz
         base = base_.data();
     }
     std::vector<double> changes(thread_count());
-    const std::vector<double> increments = increments_for(sizes);
-    Linearization linearization = about(at.u, base, increments);
-    for_responses(linearization, [&](Index s) {
+    const Index colour = colours_seen_ % 2;
+    colours_seen_ = colour + 1;
+    for_responses(at.u, base, sizes, colour, [&](Index s) {
         const Segments segments(space.unknowns(s).count);
         parallel_for(segments.count(), space.unknowns(s).count, [&](Index k, int thread) {
             const Index first = space.unknowns(s).first + segments.begin(k);
             vectorized([&, &most = changes[thread]] {
-                const auto change = [now = &probed_[first], then = &response_[first],
+                const auto change = [now = &probed_[first], then = &responses_[colour][first],
                                      mass = 1 / at.shift](Index i) {
                     return std::abs(now[i] - then[i]) / (mass + std::abs(then[i]));
                 };
@@ -187,9 +196,10 @@ bool FrozenSystem::has_changed(const Iterate& at, std::span<const double> sizes)
         --unwatched_;
         return false;
     }
+    const bool is_first = colours_seen_ == 0;
     const double before = std::exchange(change_, change_since(at, sizes));
     const double ahead = change_ + most_unwatched * std::abs(change_ - before);
-    unwatched_ = ahead < largest_change ? most_unwatched : 0;
+    unwatched_ = !is_first && ahead < largest_change ? most_unwatched : 0;
     return change_ > largest_change;
 }
 
@@ -211,7 +221,7 @@ void FrozenSystem::build_multigrid(Linearization& linearization) {
 
 void FrozenSystem::build() {
     const Space& space = context_.space;
-    const std::vector<double> increments = increments_for(sizes_);
+    const std::vector<double> increments = increments_for(sizes_, 1);
     mixing_.reset();
     equations_.set_time(time_);
     equations_.transport()->set_parameters(time_, state_.data());
@@ -223,11 +233,13 @@ void FrozenSystem::build() {
     const Buffer<double> base(size_);
     equations_.coupled_rates(state_.data(), state_.data(), sizes_, base.data());
     Linearization linearization = about(state_.data(), base.data(), increments);
-    for_responses(linearization, [&](Index s) {
-        const Range range = space.unknowns(s);
-        std::copy_n(probed_.data() + range.first, range.count,
-                    response_.ensure(size_) + range.first);
-    });
+    for (const Index colour : {0, 1}) {
+        for_responses(state_.data(), base.data(), sizes_, colour, [&](Index s) {
+            const Range range = space.unknowns(s);
+            std::copy_n(probed_.data() + range.first, range.count,
+                        responses_[colour].ensure(size_) + range.first);
+        });
+    }
     if (assembled_) {
         const Index first_row = space.team().sum_before(size_);
         const std::vector<CompressedRows<double>> rows = linearization.rows(first_row);
@@ -251,7 +263,7 @@ void FrozenSystem::freeze(const Iterate& at, std::span<const double> sizes) {
     time_ = equations_.time();
     std::copy(sizes.begin(), sizes.end(), sizes_.begin());
     wasted_ = change_ = 0;
-    unwatched_ = 0;
+    colours_seen_ = unwatched_ = 0;
     if (std::has_single_bit(static_cast<std::size_t>(++freezes_)) ||
         at.shift > trial_.longest_shift) {
         trial_ = {.longest_shift = reach_of_trial * at.shift,
@@ -319,7 +331,10 @@ void FrozenSystem::archive(Archive& archive) {
     for (double* number : {&wasted_, &change_, &last_time_, &last_shift_, &trial_.longest_shift}) {
         archive.number(*number);
     }
-    archive.count(unwatched_, most_unwatched);
+    Index watch = unwatched_ + (most_unwatched + 1) * colours_seen_;
+    archive.count(watch, most_unwatched + (most_unwatched + 1) * 2);
+    unwatched_ = watch % (most_unwatched + 1);
+    colours_seen_ = watch / (most_unwatched + 1);
     archive.count(fine_, 1);
     archive.count(assembled_, 1);
     assembled_ = assembled_ || !suits_multigrid_;

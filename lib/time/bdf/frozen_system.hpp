@@ -52,8 +52,11 @@ public:
 private:
     [[nodiscard]] Linearization about(const double* state, const double* base,
                                       std::span<const double> increments);
-    [[nodiscard]] std::vector<double> increments_for(std::span<const double> sizes) const;
-    template <class Visit> void for_responses(Linearization& linearization, const Visit& visit);
+    [[nodiscard]] std::vector<double> increments_for(std::span<const double> sizes,
+                                                     double factor) const;
+    template <class Visit>
+    void for_responses(const double* state, const double* base, std::span<const double> sizes,
+                       Index colour, const Visit& visit);
     [[nodiscard]] double change_since(const Iterate& at, std::span<const double> sizes);
     [[nodiscard]] bool has_changed(const Iterate& at, std::span<const double> sizes);
     void build_multigrid(Linearization& linearization);
@@ -76,17 +79,18 @@ private:
     double time_ = 0;
     Buffer<double> state_;
     std::vector<double> sizes_;
-    double wasted_ = 0;   ///< The iterations beyond the usual since then.
-    double change_ = 0;   ///< At the last comparison.
-    Index unwatched_ = 0; ///< The matrices that may go without one.
+    double wasted_ = 0;      ///< The iterations beyond the usual since then.
+    double change_ = 0;      ///< At the last comparison.
+    Index colours_seen_ = 0; ///< In this round of comparisons. It is 0 only before the first.
+    Index unwatched_ = 0;    ///< The matrices that may go without one.
     double last_time_ = 0;
     double last_shift_ = 0;
     bool assembled_;
     bool fine_ = false;
     CycleTrial trial_;
 
-    std::unique_ptr<ImplicitSystem> inner_; ///< Null if it is to be built.
-    Buffer<double> response_;               ///< To the checkerboard.
+    std::unique_ptr<ImplicitSystem> inner_;   ///< Null if it is to be built.
+    std::array<Buffer<double>, 2> responses_; ///< To each colour of a checkerboard.
     std::optional<SpeciesMixing> mixing_;
     std::vector<Buffer<double>> jacobians_; ///< For each thread.
     Buffer<double> capacities_;             ///< The parameters that hold them.
