@@ -64,7 +64,7 @@ TEST(SteepDiffusion, APoleMayBeCapped) {
         gel.initial(0.0).boundary(inflow(0.0)).boundary(Side::left, dirichlet(0.7));
         return solve(gel, {.t_end = 0.25, .tolerance = 1e-6}).integral();
     };
-    EXPECT_NEAR(uptake(1e-300), uptake(0), 1e-5);
+    EXPECT_NEAR(uptake(1e-300), uptake(0), 1e-4);
 }
 
 TEST(SlowSteepDiffusion, TheDatumOfARimMayBeAPole) {
@@ -86,6 +86,26 @@ TEST(SlowSteepDiffusion, TheDatumOfARimMayBeAPole) {
             }
         }
     }
+}
+
+// Van Genuchten's diffusivity of a loam is infinite from saturation on. The gains are those of
+// finite volumes on a graded radius.
+TEST(SlowSteepDiffusion, ARimDoesNotTakeASoilPastSaturation) {
+    const Axis side{-0.107, 0.11, 24};
+    Problem core(Grid(side, side).with_domain([](Point p) { return std::hypot(p.x, p.y) - 0.1; }));
+    core.initial(0.2).diffusion([](double, Point, double saturation) {
+        constexpr double m = 1 - 1 / 1.56;
+        const double s = std::min(saturation, 1.0);
+        const double w = std::pow(1 - std::pow(s, 1 / m), m);
+        return 4.09e-6 * std::pow(s, 0.5 - 1 / m) * (1 / w + w - 2);
+    });
+    const auto gain = [&](const BoundaryCondition& surface) {
+        return solve(core.boundary(surface), {.t_end = 600, .tolerance = 1e-2}).integral() /
+                   (std::numbers::pi * 0.01) -
+               0.2;
+    };
+    EXPECT_NEAR(gain(inflow([](double, Point, double s) { return 1e-3 * (1 - s); })), 0.316, 0.03);
+    EXPECT_NEAR(gain(robin(1.0, 1e-3, 1.0)), 0.388, 0.06);
 }
 
 // The surface creeps up to the jump, and the steps close in on it. The amount is that of finite

@@ -209,6 +209,13 @@ private:
         form.set_slope(aperture.normal, slope);
     }
 
+    /// Whether a node lies beyond a rim that has no datum to hold it at.
+    [[nodiscard]] bool may_pass_any_value(Index s, const Node& node) const {
+        const Condition* rim = volumes_.species[s].condition(rim_side);
+        return rim != nullptr && (rim->flux || rim->moving || rim->alpha.constant() == 0.0) &&
+               !domain_.inside(domain_.nodes().index(wrapped(node)));
+    }
+
     Outlet make_outlet(Index s, const Aperture& aperture) {
         Outlet outlet =
             volumes_.outlet(s, wrapped(aperture.node), aperture.position, aperture.normal,
@@ -219,6 +226,8 @@ private:
             const Node next = moved(aperture.node, axis_of(aperture.side), 1);
             const NodeRun place = volumes_.runs.at(s, wrapped(next));
             outlet.beyond.fill(volumes_.slot(s, wrapped(next)));
+            outlet.from_outside =
+                may_pass_any_value(s, aperture.node) || may_pass_any_value(s, next);
             outlet.to = {place.unknown, place.offset, aperture.area / volume(s, next)};
         } else if (aperture.length > 0 ||
                    !volumes_.add_wall_data(outlet, aperture.side, aperture.position)) {

@@ -33,11 +33,12 @@ bool all_at_least(Index count, const double* values, double least) {
 } // namespace
 
 CallbackBatch::CallbackBatch(const FiniteVolumes& volumes, Index stride)
-    : ends(volumes.species_count()), volumes_(volumes), species_(volumes.species_count()),
-      stride_(stride), points_(zeroed(max_axes * (species_ + 2) * stride)), u_(species_ * stride),
-      scalar_(stride), velocity_(max_axes * stride), flux_(max_axes * species_ * stride),
-      other_flux_(flux_.size()), kept_(stride), at_ends_(2 * species_ * stride),
-      means_(zeroed(species_ * stride)), flux_means_(species_ * stride) {}
+    : ends(volumes.species_count()), trust(stride, 1.0), volumes_(volumes),
+      species_(volumes.species_count()), stride_(stride),
+      points_(zeroed(max_axes * (species_ + 2) * stride)), u_(species_ * stride), scalar_(stride),
+      velocity_(max_axes * stride), flux_(max_axes * species_ * stride), other_flux_(flux_.size()),
+      kept_(stride), at_ends_(2 * species_ * stride), means_(zeroed(species_ * stride)),
+      flux_means_(species_ * stride) {}
 
 void CallbackBatch::refuse(const std::string& subject, double value, Index i,
                            const char* rule) const {

@@ -36,6 +36,9 @@ public:
     /// If there is one for each species, they are raised to the factor by which an edge conducts
     /// better than its ends and its middle show.
     std::vector<Sighting> peaks;
+    /// 1, or 0 where an edge begins beyond a rim without a datum. A node there continues u, and
+    /// only with the mean of the ends can it carry any flux without passing a pole of D.
+    std::vector<double> trust;
 
     [[nodiscard]] Index stride() const { return stride_; }
     [[nodiscard]] double* position(int axis) const { return &points_[axis * stride_]; }

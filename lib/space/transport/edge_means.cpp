@@ -103,7 +103,7 @@ EdgeQuadrature::Edges CallbackBatch::edges_where(Index s, const Condition& holds
             chosen_edges_.push_back(i);
         }
     }
-    return {chosen_edges_, points_.data(), stride_, ends, s, sizes[s]};
+    return {chosen_edges_, points_.data(), stride_, ends, s, trust.data(), sizes[s]};
 }
 
 void CallbackBatch::seek_peaks(Term term, Index s, int axis) {

@@ -24,6 +24,9 @@ constexpr std::array long_ways{EdgeQuadrature::short_way, 0.5};
 /// harmless where the user has capped it at a vast value.
 constexpr int most_halvings = 44;
 
+/// An infinite end needs no finding, and so many leave less than 1% of a square root.
+constexpr int halvings_to_pole = 12;
+
 /// From 0 to 1 as part / whole passes a range, with two derivatives. It is 1 if both are infinite.
 double ramp(double part, double whole, std::array<double, 2> range) {
     const double place = (part / whole - range[0]) / (range[1] - range[0]);
@@ -71,11 +74,12 @@ void EdgeQuadrature::Bracket::halve(double at_middle) {
 }
 
 /// A bracket that still has weight has met a pole, which counts in full.
-double EdgeQuadrature::Bracket::mean() const {
+double EdgeQuadrature::Bracket::mean(double trust) const {
     return weight > 0 ? estimate()
                       : std::lerp(mean_of(outer), earlier,
-                                  ramp(std::abs(outer[1] - outer[0]),
-                                       std::abs(outer[0]) + std::abs(outer[1]), steep_differences));
+                                  trust * ramp(std::abs(outer[1] - outer[0]),
+                                               std::abs(outer[0]) + std::abs(outer[1]),
+                                               steep_differences));
 }
 
 EdgeQuadrature::EdgeQuadrature(Function function, Index point_arrays, Index species)
@@ -106,7 +110,7 @@ void EdgeQuadrature::gather(const Edges& edges, std::span<const double* const> f
 void EdgeQuadrature::improve(double t, const Edges& edges, std::array<const double*, 2> at_ends,
                              double* means) {
     const Index count = std::ssize(edges.numbers);
-    gather(edges, at_ends);
+    gather(edges, std::array{at_ends[0], at_ends[1], edges.trust});
     results_.resize(2 * count);
     std::transform(edges.numbers.begin(), edges.numbers.end(), &results_[count],
                    [&](Index i) { return ramp(way_of(edges, i), edges.size, long_ways); });
@@ -166,11 +170,12 @@ const double* EdgeQuadrature::sample_middles(double t, BulkFunction::Inputs edge
 
 // All edges are halved together, and those where the function is straight drop out at once.
 void EdgeQuadrature::bisect(double t, Index count, BulkFunction::Inputs edges, double* out) {
-    const BulkFunction::Inputs at_ends = edges.last(3);
-    const double* share_of_hump = edges.back();
+    const BulkFunction::Inputs further = edges.last(4);
+    const double* trust = further[2];
+    const double* share_of_hump = further[3];
     brackets_.resize(count);
     for (Index i = 0; i < count; ++i) {
-        brackets_[i] = {i, {at_ends[0][i], at_ends[1][i]}};
+        brackets_[i] = {i, {further[0][i], further[1][i]}};
     }
     for (int halvings = 1; !brackets_.empty(); ++halvings) {
         const double* middles = sample_middles(t, edges);
@@ -180,10 +185,12 @@ void EdgeQuadrature::bisect(double t, Index count, BulkFunction::Inputs edges, d
             if (is_finite(at_middle)) {
                 bracket.halve(at_middle);
             }
-            if (!is_finite(at_middle) || bracket.weight == 0) {
-                out[bracket.edge] = bracket.mean() + share_of_hump[bracket.edge] * bracket.hump;
+            const Index i = bracket.edge;
+            if (!is_finite(at_middle) || bracket.weight == 0 ||
+                (halvings == halvings_to_pole && std::isinf(bracket.inner[1] - bracket.inner[0]))) {
+                out[i] = bracket.mean(trust[i]) + share_of_hump[i] * bracket.hump;
             } else if (halvings == most_halvings) {
-                out[bracket.edge] = bracket.outside + share_of_hump[bracket.edge] * bracket.hump;
+                out[i] = bracket.outside + share_of_hump[i] * bracket.hump;
             } else {
                 *kept++ = bracket;
             }

@@ -38,8 +38,9 @@ public:
         const double* points;
         Index stride; ///< Of those.
         Ends ends;
-        Index own;   ///< The species whose function it is.
-        double size; ///< About its largest |u|.
+        Index own;           ///< The species whose function it is.
+        const double* trust; ///< For each edge, 1, or 0 if only a jump is to change its mean.
+        double size;         ///< About its largest |u|.
     };
 
     /// Replaces their means, given the function at their ends, where it may be infinite.
@@ -62,7 +63,7 @@ private:
 
         [[nodiscard]] double estimate() const;
         void halve(double at_middle);
-        [[nodiscard]] double mean() const;
+        [[nodiscard]] double mean(double trust) const;
     };
 
     void gather(const Edges& edges, std::span<const double* const> further);
@@ -72,8 +73,8 @@ private:
     Function function_;
     Index point_arrays_;
     Index species_;
-    /// Of the points, then of both ends for each species, of the function at those, and last of the
-    /// share of a hump that counts.
+    /// Of the points, then of both ends for each species, of the function at those, of the trust,
+    /// and last of the share of a hump that counts.
     BulkFunction bisection_;
     std::vector<double> gathered_, results_, samples_;
     std::vector<const double*> inputs_;

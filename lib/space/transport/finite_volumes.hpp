@@ -59,11 +59,12 @@ struct Outlet {
     Index species = 0;
     Index slot = 0; ///< Of the cell's node.
     End from{};
-    End to{};             ///< If another cell lies beyond.
-    double length = 0;    ///< Of the edge that the patch halves. 0 on a wall.
-    double diffusion = 0; ///< The part of n . D n that depends on the place alone.
-    double speed = 0;     ///< Likewise v . n.
-    bool conducts = true; ///< If not, only F passes.
+    End to{};                  ///< If another cell lies beyond.
+    double length = 0;         ///< Of the edge that the patch halves. 0 on a wall.
+    double diffusion = 0;      ///< The part of n . D n that depends on the place alone.
+    double speed = 0;          ///< Likewise v . n.
+    bool from_outside = false; ///< Whether a node of a face lies beyond a rim without a datum.
+    bool conducts = true;      ///< If not, only F passes.
     /// On a wall, the slot of an inflow, or the first of three for a MovingRobin.
     Index data = -1;
     double depth = 0;        ///< On a wall, the size of its cell along the normal.

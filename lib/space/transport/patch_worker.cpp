@@ -9,6 +9,9 @@ namespace {
 /// In cells. A node lies about this far from a rim.
 constexpr double thin_film = 0.25;
 
+/// The way to a datum begins this part of the way from a node's value to the mean of those around.
+constexpr double part_of_neighbours = 0.01;
+
 } // namespace
 
 PatchWorker::PatchWorker(const FiniteVolumes& volumes, const double* values)
@@ -67,6 +70,15 @@ void PatchWorker::apply_moving_robin(const Outlet& outlet, int side, Index i) {
     set_slope(s, i, robin_slope({data[0], data[1]}, data[2], batch.u(s)[i], outlet.depth));
 }
 
+/// An inflow stands for F too.
+bool PatchWorker::takes_flux(int side) const {
+    bool any = false;
+    for (Index s = 0; s < volumes_.species_count() && volumes_.model->flux; ++s) {
+        any = any || condition(s, side) == nullptr || !condition(s, side)->flux;
+    }
+    return any;
+}
+
 bool PatchWorker::has_normals_along(int axis) const {
     return std::any_of(batch.normal(axis), batch.normal(axis) + batch.count,
                        [](double part) { return part != 0; });
@@ -78,7 +90,21 @@ void PatchWorker::add_diffusion(Index s, int axis, const double* d) const {
     }
 }
 
+// A node may lie all but on a rim. Were the datum a pole of D, the flux would have an infinite
+// slope in that node's value.
+double PatchWorker::start_towards_datum(const Outlet& outlet, const Patches& patches,
+                                        Index patch) const {
+    const Index* starts = &patches.term_starts[patch * volumes_.species_count() + outlet.species];
+    const double own = values_[outlet.slot];
+    double sum = 0;
+    for (Index k = starts[0]; k < starts[1]; ++k) {
+        sum += patches.terms[k].is_g ? 0 : values_[patches.terms[k].slot] - own;
+    }
+    return own + part_of_neighbours * sum / static_cast<double>(starts[1] - starts[0]);
+}
+
 void PatchWorker::set_ends_to_patches() {
+    std::fill_n(batch.trust.begin(), batch.count, 1.0);
     for (Index s = 0; s < volumes_.species_count(); ++s) {
         std::copy_n(batch.u(s), batch.count, array(below, s));
         std::copy_n(batch.u(s), batch.count, array(above, s));
@@ -88,7 +114,11 @@ void PatchWorker::set_ends_to_patches() {
 void PatchWorker::set_edge_ends(Range range) {
     set_ends_to_patches();
     for_outlets(volumes_.patches[no_side], range, [&](const Outlet& outlet, Index i, Index) {
-        array(below, outlet.species)[i] = values_[outlet.slot];
+        batch.trust[i] = outlet.from_outside ? 0 : 1;
+        array(below, outlet.species)[i] =
+            outlet.to.unknown < 0 && outlet.conducts
+                ? start_towards_datum(outlet, volumes_.patches[no_side], range.first + i)
+                : values_[outlet.slot];
         array(above, outlet.species)[i] = 2 * values_[outlet.beyond[0]] - values_[outlet.beyond[1]];
     });
 }
@@ -100,7 +130,8 @@ void PatchWorker::set_wall_ends(int side, Range range) {
     for_outlets(volumes_.patches[side], range, [&](const Outlet& outlet, Index i, Index) {
         if (outlet.film > 0) {
             double& start = array(below, outlet.species)[i];
-            start = std::lerp(start, values_[outlet.slot],
+            start = std::lerp(start,
+                              start_towards_datum(outlet, volumes_.patches[side], range.first + i),
                               std::min(1.0, thin_film * outlet.depth / outlet.film));
         }
     });
@@ -175,9 +206,7 @@ void PatchWorker::set_flows(int side, Range range, std::array<double, 2>* flows)
     std::fill_n(arrays_.data(), arrays_.size(), 0.0);
     load(patches, range);
     set_data(side, range);
-    if (side == no_side) {
-        set_edge_ends(range);
-    }
+    side == no_side ? set_edge_ends(range) : stay_short_of_data(side, range);
     for (Index s = 0; s < m; ++s) {
         resist_as_film(s, patches, range);
     }
@@ -194,7 +223,7 @@ void PatchWorker::set_flows(int side, Range range, std::array<double, 2>* flows)
     if (side == no_side) {
         add_edge_diffusion();
     }
-    const Rows flux = volumes_.model->flux ? batch.edge_flux(CallbackBatch::along_normals) : Rows{};
+    const Rows flux = takes_flux(side) ? batch.edge_flux(CallbackBatch::along_normals) : Rows{};
     for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index k) {
         flows[k] = flow(outlet, side, i, flux.first != nullptr ? flux[outlet.species][i] : 0);
     });

@@ -54,8 +54,11 @@ private:
     [[nodiscard]] double slope(Index s, Index i) const { return batch.slope(s, i); }
     void set_slope(Index s, Index i, double du_dn);
     void apply_moving_robin(const Outlet& outlet, int side, Index i);
+    [[nodiscard]] bool takes_flux(int side) const;
     [[nodiscard]] bool has_normals_along(int axis) const;
     void add_diffusion(Index s, int axis, const double* d) const;
+    [[nodiscard]] double start_towards_datum(const Outlet& outlet, const Patches& patches,
+                                             Index patch) const;
     void set_ends_to_patches();
     void set_edge_ends(Range range);
     void set_wall_ends(int side, Range range);
@@ -67,7 +70,8 @@ private:
     // In robin_walls.cpp
     [[nodiscard]] bool is_robin_wall(const Outlet& outlet, int side) const;
     void set_data(int side, Range range);
-    [[nodiscard]] double towards_datum(Index s, Index i, double u, double distance) const;
+    [[nodiscard]] double towards_datum(Index s, Index i, double u, double distance,
+                                       double approach) const;
     [[nodiscard]] double value_carried_in(const Outlet& outlet, int side, Index i,
                                           Advection advection) const;
     [[nodiscard]] double gap_to_neighbours(const Outlet& outlet, const Patches& patches,
@@ -79,6 +83,7 @@ private:
     template <class Work> void without_slope(Index s, const Work& work);
     void add_carried_flux(Index s, int side, Range range);
     Values conduction(Index s, Values u);
+    void stay_short_of_data(int side, Range range);
     void resist_as_film(Index s, const Patches& patches, Range range);
     void set_seepage(Index s, int side, Range range);
 

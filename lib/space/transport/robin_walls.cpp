@@ -18,8 +18,10 @@ constexpr double thinnest_layer = 1e-6;
 /// A Robin side whose beta / alpha is below this part of a cell holds u as a Dirichlet side does.
 constexpr double firm_reach = 0.1;
 
-/// A value goes at most this part of its way to a datum, where D may be singular.
+/// A value goes at most this part of its way to a datum, where D may be singular. That of a layer
+/// goes the second, where a pole like 1 / sqrt(u) has not yet doubled D and so passes for none.
 constexpr double nearest_approach = 0.99;
+constexpr double approach_of_layer = 0.7;
 
 } // namespace
 
@@ -46,9 +48,10 @@ void PatchWorker::set_data(int side, Range range) {
 }
 
 /// A value moved as du/dn leads, but short of the datum, and not below zero from above.
-double PatchWorker::towards_datum(Index s, Index i, double u, double distance) const {
+double PatchWorker::towards_datum(Index s, Index i, double u, double distance,
+                                  double approach) const {
     const double way = std::copysign(1.0, slope(s, i));
-    const double room = nearest_approach * way * (array(datum, s)[i] - u);
+    const double room = approach * way * (array(datum, s)[i] - u);
     const double value = u + way * std::max(0.0, std::fmin(distance, room));
     return value < 0 && u >= 0 ? 0 : value;
 }
@@ -63,7 +66,8 @@ double PatchWorker::value_carried_in(const Outlet& outlet, int side, Index i,
     const bool looks_beyond = advection == Advection::upwind || reach < firm_reach * outlet.depth;
     const Index s = outlet.species;
     return towards_datum(s, i, batch.u(s)[i],
-                         looks_beyond ? std::abs(slope(s, i)) * outlet.depth / 2 : 0);
+                         looks_beyond ? std::abs(slope(s, i)) * outlet.depth / 2 : 0,
+                         nearest_approach);
 }
 
 /// By how much u stands out from the values inside, in the direction of du/dn.
@@ -91,7 +95,7 @@ double PatchWorker::value_in_thin_layer(const Outlet& outlet, const Patches& pat
     const double gap = gap_to_neighbours(outlet, patches, range, i, u, du_dn);
     const double height = std::max(std::sqrt(gap * std::abs(du_dn) * outlet.depth),
                                    thinnest_layer * volumes_.metric(0).length() * std::abs(du_dn));
-    return towards_datum(s, i, u, std::max(0.0, height - gap));
+    return towards_datum(s, i, u, std::max(0.0, height - gap), approach_of_layer);
 }
 
 PatchWorker::Values PatchWorker::values_of(Index s) const {
@@ -185,6 +189,24 @@ PatchWorker::Values PatchWorker::conduction(Index s, Values u) {
     return out;
 }
 
+/// The plane that gives u on a rim may not pass both the datum of a film and the values that it
+/// fits, since a callback may end there.
+void PatchWorker::stay_short_of_data(int side, Range range) {
+    const Patches& patches = volumes_.patches[side];
+    for_outlets(patches, range, [&](const Outlet& outlet, Index i, Index) {
+        const Index s = outlet.species;
+        if (outlet.film > 0) {
+            const double own = values_[outlet.slot];
+            const double way = std::copysign(1.0, slope(s, i));
+            const double room = nearest_approach *
+                                std::max(way * (array(datum, s)[i] - own),
+                                         gap_to_neighbours(outlet, patches, range, i, own, -way));
+            double& fitted = batch.u(s)[i];
+            fitted = way * (fitted - own) > room ? own + way * room : fitted;
+        }
+    });
+}
+
 // A rim continues u as a straight line to the datum, beta / alpha beyond it, and nodes there take
 // that line's values. This needs the cell to conduct about as well as the datum does. As it falls
 // short of that, u on the wall returns to the cell's own, and the datum to its true distance, so
@@ -208,7 +230,7 @@ void PatchWorker::resist_as_film(Index s, const Patches& patches, Range range) {
     for_films([&](const Outlet& outlet, Index i) {
         own[i] = values_[outlet.slot];
         layer[i] = value_in_thin_layer(outlet, patches, range, i, own[i]);
-        near_datum[i] = towards_datum(s, i, own[i], infinity);
+        near_datum[i] = towards_datum(s, i, own[i], infinity, approach_of_layer);
     });
     const Values in_cell = conduction(s, own);
     const Values in_layer = conduction(s, layer);
