@@ -3,9 +3,15 @@
 namespace kryphi::detail {
 namespace {
 
+constexpr Index few_species = 3;
+
+/// A level with more comes from memory.
+constexpr Index cached_unknowns = 100'000;
+constexpr Index bytes_per_line = 64;
+
 /// Nodes whose blocks are solved at once. Their entries should stay in the first-level cache.
 Index nodes_per_solve(Index species) {
-    return species <= 3 ? 288 : 32;
+    return species <= few_species ? 288 : 32;
 }
 
 /// The rows and the slabs of scratch that a transfer needs.
@@ -119,11 +125,34 @@ NodeTerms<Real> LevelSweeps<Real>::own_terms(Index s, Index r, Index slot) const
             state_.b.row(s, r) + slot};
 }
 
+// The half rows of a system are too many and too short for the processor to foresee.
+template <class Real> void LevelSweeps<Real>::prefetch(Index s, Index r, Range slots) const {
+    const auto fetch = [slots](const auto* row) {
+        for (Index i = slots.first; i < slots.end(); i += bytes_per_line / Index{sizeof(*row)}) {
+            __builtin_prefetch(row + i, 0, 2);
+        }
+    };
+    asm volatile(""); // GCC would drop the call of a function that has no other effect.
+    const LevelOperator& a = level_.species[s];
+    for (Index n = 0; n < a.neighbours && a.couplings[r] != a.couplings[r - 2]; ++n) {
+        fetch(a.couplings[r] + n * width_);
+    }
+    for (Index n = 0; n < 2 && a.local[r] != a.local[r - 2]; ++n) {
+        fetch(a.local[r] + n * width_);
+    }
+    fetch(state_.b.row(s, r));
+    for (Index other = 0; other < species_; ++other) {
+        fetch(state_.jacobian.row(s * species_ + other, r));
+    }
+}
+
 template <class Real>
 void LevelSweeps<Real>::relax_together(const Node& row, Index odd, Neighbours which,
                                        SweepScratch<Real>& scratch) const {
     const Index m = species_;
     const Index j = shape_.row(row);
+    const bool looks_ahead = shape_.axes == 2 && m <= few_species && j + 2 <= shape_.count[1] &&
+                             m * shape_.nodes() > cached_unknowns;
     for (Index first = 0; first < half_; first += nodes_per_solve(m)) {
         const Index n = std::min(half_ - first, nodes_per_solve(m));
         const Index slot = odd * half_ + first;
@@ -132,6 +161,9 @@ void LevelSweeps<Real>::relax_together(const Node& row, Index odd, Neighbours wh
         for (Index s = 0; s < m; ++s) {
             Kernels::prepare(n, terms(s, row, odd, first, which), own_terms(s, j, slot),
                              diagonals + s * n, rhs + s * n);
+            if (looks_ahead) {
+                prefetch(s, j + 2, {slot, n});
+            }
             for (Index r = 0; r < m; ++r) {
                 scratch.entries[s * m + r] =
                     r == s ? diagonals + s * n : state_.jacobian.row(s * m + r, j) + slot;

@@ -53,6 +53,7 @@ private:
     [[nodiscard]] NeighbourTerms<Real> terms_of(Index s, const Node& row, Index odd, Index first,
                                                 Neighbours which) const;
     [[nodiscard]] NodeTerms<Real> own_terms(Index s, Index r, Index slot) const;
+    void prefetch(Index s, Index r, Range slots) const;
     void relax_together(const Node& row, Index odd, Neighbours which,
                         SweepScratch<Real>& scratch) const;
     void relax_row(const Node& row, Index odd, bool from_zero, SweepScratch<Real>& scratch) const;
