@@ -3,7 +3,7 @@
 namespace kryphi::detail {
 namespace {
 
-constexpr Index few_species = 3;
+constexpr Index species_in_registers = 3;
 
 /// A level with more comes from memory.
 constexpr Index cached_unknowns = 100'000;
@@ -11,7 +11,7 @@ constexpr Index bytes_per_line = 64;
 
 /// Nodes whose blocks are solved at once. Their entries should stay in the first-level cache.
 Index nodes_per_solve(Index species) {
-    return species <= few_species ? 288 : 32;
+    return species <= species_in_registers ? 288 : 32;
 }
 
 /// The rows and the slabs of scratch that a transfer needs.
@@ -151,8 +151,8 @@ void LevelSweeps<Real>::relax_together(const Node& row, Index odd, Neighbours wh
                                        SweepScratch<Real>& scratch) const {
     const Index m = species_;
     const Index j = shape_.row(row);
-    const bool looks_ahead = shape_.axes == 2 && m <= few_species && j + 2 <= shape_.count[1] &&
-                             m * shape_.nodes() > cached_unknowns;
+    const bool looks_ahead = shape_.axes == 2 && m <= species_in_registers &&
+                             j + 2 <= shape_.count[1] && m * shape_.nodes() > cached_unknowns;
     for (Index first = 0; first < half_; first += nodes_per_solve(m)) {
         const Index n = std::min(half_ - first, nodes_per_solve(m));
         const Index slot = odd * half_ + first;

@@ -43,7 +43,7 @@ std::vector<Doubt> Transport::doubts_about_peaks() const {
                 {"the diffusion" + volumes_.species[s].suffix() +
                      " has a peak in u between the values of two nodes",
                  join(" at t = ", row_workers_[0].batch.t, " and ", most.place,
-                      ", so far too little passes there; refine the grid or widen the peak")});
+                      ", so too little may pass there; refine the grid or widen the peak")});
         }
     }
     return found;

@@ -38,12 +38,14 @@ bool set_gentle_means(Index count, const Steepness& steepness, double* mean) {
     return doubts == 0;
 }
 
-/// D of a species along an axis.
+/// D of a species along an axis. A negative one is refused once a node gets there.
 EdgeQuadrature::Function diffusion_along(const FiniteVolumes& volumes, Index s, int axis) {
     return [&volumes, s, axis](double t, Index count, const double* points, const double* u,
                                double* out) {
         volumes.species[s].data().dependent.diffusion[axis].call(
             t, {count, count, points}, volumes.species_count(), s, u, out);
+        std::replace_if(
+            out, out + count, [](double d) { return d < 0; }, 0.0);
     };
 }
 

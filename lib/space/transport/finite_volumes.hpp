@@ -110,6 +110,10 @@ struct FiniteVolumes {
         return s * frame.size() + frame.index(node);
     }
 
+    [[nodiscard]] bool is_of_node(Index slot) const {
+        return slot < species_count() * frame.size();
+    }
+
     /// From a slot to that of the next node along an axis.
     [[nodiscard]] Index stride(int axis) const {
         return frame.index(moved({}, axis, 1)) - frame.index({});

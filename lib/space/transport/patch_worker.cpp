@@ -98,7 +98,8 @@ double PatchWorker::start_towards_datum(const Outlet& outlet, const Patches& pat
     const double own = values_[outlet.slot];
     double sum = 0;
     for (Index k = starts[0]; k < starts[1]; ++k) {
-        sum += patches.terms[k].is_g ? 0 : values_[patches.terms[k].slot] - own;
+        const Index slot = patches.terms[k].slot;
+        sum += volumes_.is_of_node(slot) ? values_[slot] - own : 0;
     }
     return own + part_of_neighbours * sum / static_cast<double>(starts[1] - starts[0]);
 }
