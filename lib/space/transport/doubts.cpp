@@ -21,8 +21,9 @@ bool may_feed_itself(const ModelData& model, const SpeciesGrid& species, int sid
     if (given == nullptr || given->flux) {
         return given != nullptr && given->inflow;
     }
-    return conducts_by_state(model, species.data()) && !species.dirichlet(side) &&
-           (given->moving || given->g.constant() != 0.0 || given->alpha.constant() != 0.0);
+    const bool has_slope = given->beta.constant() != 0.0 &&
+                           (given->g.constant() != 0.0 || given->alpha.constant() != 0.0);
+    return conducts_by_state(model, species.data()) && (given->moving || has_slope);
 }
 
 } // namespace
