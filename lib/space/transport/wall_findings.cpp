@@ -71,37 +71,49 @@ void PatchWorker::inspect_inflow(Index s, int side, Range range) {
     Values height = gap;
     Values layer = wall;
     Values in_layer = on_wall;
-    for (int rises = 0; rises < most_rises && !has_stand_ins(); ++rises) {
-        const Values conducted = conduction(s, layer);
-        const Values before = layer;
-        for_own([&](const Outlet& outlet, Index i) {
-            const double passed = outlet.diffusion * std::abs(slope(s, i)) + conducted[i];
-            const double wedge = gap[i] * std::sqrt(std::abs(in_layer[i]) / passed);
-            if (in_layer[i] / on_wall[i] > notable_gain) {
-                note_layer(s, i, height[i] / gap[i]);
-            } else if (in_layer[i] / on_wall[i] >= 1 && wedge > least_rise * height[i]) {
-                height[i] = std::min(wedge, largest_rise * height[i]);
-                layer[i] = wall[i] + std::copysign(height[i] - gap[i], on_wall[i]);
-            }
-        });
-        if (layer == before) {
-            break;
+    Values conducted = conduction(s, wall);
+    std::array<bool, batch_size> rising{};
+    rising.fill(true);
+    const auto any_rises = [&] {
+        bool any = false;
+        for_own([&](const Outlet&, Index i) { any = any || rising[i]; });
+        return any && !has_stand_ins();
+    };
+    const auto raise = [&](const Outlet& outlet, Index i) {
+        const double passed = outlet.diffusion * std::abs(slope(s, i)) + conducted[i];
+        const double wedge = gap[i] * std::sqrt(std::abs(in_layer[i]) / passed);
+        rising[i] = rising[i] && wedge > least_rise * height[i];
+        height[i] = rising[i] ? std::min(wedge, largest_rise * height[i]) : gap[i];
+        layer[i] = wall[i] + std::copysign(height[i] - gap[i], on_wall[i]);
+    };
+    const auto judge = [&](const Outlet& outlet, Index i) {
+        in_layer[i] += values_[outlet.data];
+        const double gain = in_layer[i] / on_wall[i];
+        if (rising[i] && gain > notable_gain) {
+            note_layer(s, i, height[i] / gap[i]);
         }
-        std::copy_n(layer.begin(), batch.count, batch.u(s));
-        batch.sample_inflow(s, side, in_layer.data());
-        for_own([&](const Outlet& outlet, Index i) { in_layer[i] += values_[outlet.data]; });
+        rising[i] = rising[i] && gain >= 1 && gain <= notable_gain;
+    };
+    for_own(raise);
+    try {
+        for (int rises = 0; rises < most_rises && any_rises(); ++rises) {
+            std::copy_n(layer.begin(), batch.count, batch.u(s));
+            batch.sample_inflow(s, side, in_layer.data());
+            for_own(judge);
+            if (any_rises()) {
+                conducted = conduction(s, layer);
+                for_own(raise);
+            }
+        }
+    } catch (const std::exception&) {
+        return; // A callback may end short of a layer's value, which the run itself does not take.
     }
 }
 
 void PatchWorker::inspect_walls(Index s, int side, Range range) {
     load(volumes_.patches[side], range);
     set_data(side, range);
-    try {
-        condition(s, side)->flux ? inspect_inflow(s, side, range)
-                                 : inspect_robin_walls(s, side, range);
-    } catch (const std::exception&) {
-        return; // A callback may end short of a layer's value, which the run itself does not take.
-    }
+    condition(s, side)->flux ? inspect_inflow(s, side, range) : inspect_robin_walls(s, side, range);
 }
 
 } // namespace kryphi::detail
