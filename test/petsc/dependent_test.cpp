@@ -82,11 +82,13 @@ TEST(DependentRanks, ABadValueOnOneReachesAll) {
     EXPECT_TRUE(same_everywhere(run.time()));
 }
 
+// The search for layers takes a throw for a material that ends, so the next call throws too.
 TEST(DependentRanks, AThrowAnywhereReachesAllAndTheRunGoesOn) {
     long calls_left = 0;
+    bool armed = false;
     System<2> model = coupled_ring();
-    model.species(1).diffusion([&calls_left, last = is_last_rank()](double, Point) {
-        return --calls_left == 0 && last ? throw std::out_of_range("off the table") : 0.5;
+    model.species(1).diffusion([&calls_left, &armed, last = is_last_rank()](double, Point) {
+        return --calls_left <= 0 && armed && last ? throw std::out_of_range("off the table") : 0.5;
     });
     const SolveOptions options{.t_end = 0.002, .tolerance = 1e-3};
     petsc::Integrator counted(PETSC_COMM_WORLD, model, options);
@@ -96,7 +98,9 @@ TEST(DependentRanks, AThrowAnywhereReachesAllAndTheRunGoesOn) {
     for (long part = 0; part <= 12; ++part) {
         petsc::Integrator run(PETSC_COMM_WORLD, model, options);
         calls_left = std::max(1L, part * calls / 12);
+        armed = true;
         EXPECT_TRUE(throws([&] { run.advance_to(options.t_end); }, "off the table")) << part;
+        armed = false;
         run.advance_to(options.t_end);
         EXPECT_LT(distance_inside(run.solution().gather(), counted.solution().gather()), 1e-3);
     }
